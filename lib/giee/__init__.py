@@ -1,0 +1,29 @@
+"""Matrix-free operators and solvers, and SCons rules for reproducible research."""
+
+from typing import TYPE_CHECKING
+
+from giee import _lazy
+
+if TYPE_CHECKING:
+    from giee import plot, rules
+    from giee.helix.filter import HelixFilter
+    from giee.helix.operators import HelixConvolution, HelixDivision
+    from giee.helix.pef import estimate_pef
+    from giee.imaging.fill import fill
+    from giee.imaging.unwrap import unwrap
+    from giee.io.files import read, write
+    from giee.io.grid import Axis, Grid, Mesh
+    from giee.operators.base import Operator
+    from giee.operators.derivatives import Difference, Gradient, Laplacian
+    from giee.operators.diagonal import Diagonal, Identity
+    from giee.operators.dottest import dot_test
+    from giee.operators.foreign import as_operator
+    from giee.operators.integration import CausalIntegration, LowCut
+    from giee.operators.moveout import MoveoutSpray
+    from giee.operators.sampling import Binning
+    from giee.operators.smoothing import BoxSmoothing
+    from giee.operators.stacks import hstack, vstack
+    from giee.solvers.fit import Fit
+    from giee.solvers.solve import iterate, solve
+else:
+    __getattr__, __dir__, __all__ = _lazy.exports(__name__)
