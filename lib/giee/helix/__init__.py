@@ -1,0 +1,1 @@
+"""Filters of any dimension, wound onto one axis."""

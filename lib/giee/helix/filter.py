@@ -1,0 +1,77 @@
+"""The helix filter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, ShapeLike, as_finite, as_mask, as_shape
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class HelixFilter:
+    """A causal filter of any dimension: a leading 1, and ``coefficients`` at integer ``offsets`` from it.
+
+    ``offsets`` has a row for each coefficient, whose first non-zero entry is positive. Both are kept
+    in helix order. The filter fits any grid that is wide enough, so the book's ``regrid`` is not needed.
+
+    >>> HelixFilter([(1, 0), (0, 1)], [-0.25, -0.5]).lags((4, 10))
+    array([ 1, 10])
+    """
+
+    offsets: Array
+    coefficients: Array
+
+    def __init__(self, offsets: ArrayLike, coefficients: ArrayLike) -> None:
+        places, values = as_finite(offsets, "offsets"), as_finite(coefficients, "coefficients")
+        if places.ndim == 1:
+            places = places[:, None]
+        if places.ndim != 2 or not places.shape[1] or values.shape != places.shape[:1]:
+            raise ValueError(
+                f"offsets must have shape (n, ndim) and coefficients (n,), not {places.shape} and {values.shape}"
+            )
+        if places.dtype.kind == "c" or (places != np.round(places)).any() or (np.abs(places) > 2**31).any():
+            raise ValueError("offsets must be integers")
+        rows = [tuple(row) for row in places.astype(np.int64).tolist()]
+        for row in rows:
+            if row <= (0,) * len(row):
+                raise ValueError(
+                    f"offset {row} is not causal: its first non-zero entry must be positive (the leading 1 is implied)"
+                )
+        if len(set(rows)) < len(rows):
+            raise ValueError(f"offset {max(rows, key=rows.count)} is given twice")
+        order = np.lexsort(places.T[::-1])
+        for name, array in ("offsets", places[order].astype(np.int64)), ("coefficients", values[order]):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+
+    def lags(self, shape: ShapeLike) -> Array:
+        """The offsets as distances along the flattened grid: (j, i) on n2 × n1 is j n1 + i."""
+        sizes = as_shape(shape)
+        if len(sizes) != self.offsets.shape[1]:
+            raise ValueError(f"a {self.offsets.shape[1]}-D filter does not fit a grid of shape {sizes}")
+        lags = self.offsets @ [math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+        if (lags <= 0).any():
+            offset = tuple(self.offsets[lags.argmin()].tolist())
+            raise ValueError(f"shape {sizes} is too small for the filter: offset {offset} winds back past the 1")
+        return lags
+
+    def outputs(self, known: ArrayLike) -> Array:
+        """The mask of the outputs whose inputs are all on the grid and ``known``, itself a mask.
+
+        The book's ``bound`` and ``misinput``, section 7.6.1.
+        """
+        mask = as_mask(known, np.shape(known), "known")
+        if mask.ndim != self.offsets.shape[1]:
+            raise ValueError(f"a {self.offsets.shape[1]}-D filter does not fit a grid of shape {mask.shape}")
+        first = self.offsets.max(axis=0, initial=0)
+        stop = mask.shape + self.offsets.min(axis=0, initial=0)
+        result = np.zeros_like(mask)
+        if (first < stop).all():
+            inside = tuple(map(slice, first, stop))
+            result[inside] = mask[inside]
+            if not mask.all():
+                for offset in self.offsets:
+                    result[inside] &= mask[tuple(map(slice, first - offset, stop - offset))]
+        return result

@@ -1,0 +1,99 @@
+"""Convolution and division by a helix filter."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee import kernels
+from giee._checks import Array, ShapeLike, as_finite, as_mask
+from giee.helix.filter import HelixFilter
+from giee.operators.base import BuiltIn
+
+# From the first half of a grid to the whole, up to four integrations grow less than this.
+STABLE_GROWTH = 16
+
+
+class _OnHelix(BuiltIn):
+    def __init__(self, filter: HelixFilter, shape: ShapeLike) -> None:
+        if not isinstance(filter, HelixFilter):
+            raise ValueError(f"{type(self).__name__} needs a HelixFilter, not a {type(filter).__name__}")
+        super().__init__(shape)
+        lags = filter.lags(self.model_shape)
+        order = np.argsort(lags, kind="stable")  # they interleave on a grid narrower than the filter
+        self._lags, self._coefficients = lags[order], filter.coefficients[order]
+        self._is_complex = self._coefficients.dtype.kind == "c"
+
+    def _taps(self, like: Array) -> Array:
+        return self._coefficients.astype(like.dtype)
+
+
+class HelixConvolution(_OnHelix):
+    """y[i] = x[i] + Σ a[k] x[i − lag[k]] along the flattened grid. The book's ``helicon``.
+
+    Rows wrap, and terms before the start are dropped. Given a mask of ``outputs``, such as
+    ``filter.outputs(known)``, the other outputs are zero.
+
+    >>> HelixConvolution(HelixFilter([(1, 0)], [-1.0]), (2, 2)) @ np.array([[1.0, 2.0], [4.0, 8.0]])
+    array([[1., 2.],
+           [3., 6.]])
+    """
+
+    def __init__(self, filter: HelixFilter, shape: ShapeLike, outputs: ArrayLike | None = None) -> None:
+        super().__init__(filter, shape)
+        self._unused = None if outputs is None else ~as_mask(outputs, self.data_shape, "outputs")
+
+    def _forward(self, model: Array, out: Array) -> None:
+        kernels.helix.convolve(model.ravel(), -self._lags, self._taps(out), out.ravel())
+        if self._unused is not None:
+            np.copyto(out, 0, where=self._unused)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        if self._unused is not None:
+            data = np.where(self._unused, 0, data)
+        kernels.helix.convolve(data.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+
+
+class HelixDivision(_OnHelix):
+    """y[i] = x[i] − Σ a[k] y[i − lag[k]]: the inverse of ``HelixConvolution``. The book's ``polydiv``.
+
+    The adjoint runs the recursion backward. If the filter's impulse response grows exponentially
+    on this grid, applying the operator raises a ValueError.
+
+    >>> HelixDivision(HelixFilter([1], [-0.5]), (3,)) @ np.array([1.0, 0.0, 0.0])
+    array([1.  , 0.5 , 0.25])
+    """
+
+    def _forward(self, model: Array, out: Array) -> None:
+        self._divide(model, self._taps(out), 1, out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        self._divide(data, self._taps(out).conj(), -1, out)
+
+    def _divide(self, x: Array, taps: Array, direction: int, out: Array) -> None:
+        if not self._is_stable:
+            raise ValueError(
+                f"the recursion is unstable on shape {self.model_shape}: the filter is not minimum phase, "
+                "and its inverse grows without bound"
+            )
+        kernels.helix.divide(x.ravel(), self._lags, taps, direction, out.ravel())
+        # The nearest taps run even when they are zero, so one bad sample spoils all that follow it.
+        if not np.isfinite(out.ravel()[-1 if direction > 0 else 0]):
+            as_finite(x, "the input of HelixDivision")
+            raise ValueError(f"the recursion overflows {out.dtype}: it is unstable, or its input is too large")
+
+    @cached_property
+    def _is_stable(self) -> bool:
+        if np.abs(self._coefficients).sum() <= 1:
+            return True
+        size = math.prod(self.model_shape)
+        # The faint background keeps a decaying response clear of denormal numbers, which are slow.
+        impulse = np.full(size, 1e-100, np.result_type(self._coefficients, np.float64))
+        impulse[0] = 1
+        response = np.empty_like(impulse)
+        kernels.helix.divide(impulse, self._lags, self._taps(impulse), 1, response)
+        if not np.isfinite(response[-1]):
+            return False
+        height = np.abs(response)
+        return bool(height.max() / STABLE_GROWTH <= height[: size // 2 + 1].max())

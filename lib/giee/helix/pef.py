@@ -1,0 +1,70 @@
+"""Prediction-error filters."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee import kernels
+from giee._checks import Array, Shape, ShapeLike, as_gappy, as_shape
+from giee.helix.filter import HelixFilter
+
+BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
+
+
+def estimate_pef(
+    data: ArrayLike, box: ShapeLike, known: ArrayLike | None = None, *, center: ShapeLike | None = None
+) -> HelixFilter:
+    """The filter in ``box`` whose output on ``data`` has the least energy. The book's ``find_pef``.
+
+    Only the outputs whose inputs are all on the grid and known count; without a ``known`` mask, NaN
+    is missing. The 1 stands at index 0 of the box's first axis and in the middle of the others,
+    unless ``center`` says otherwise. Where several filters fit equally, this is the smallest.
+
+    >>> estimate_pef(0.5 ** np.arange(8), (2,)).coefficients
+    array([-0.5])
+    """
+    values, mask = as_gappy(data, known, "data")
+    sizes = as_shape(box, "box")
+    if len(sizes) != values.ndim:
+        raise ValueError(f"box {sizes} needs one size for each axis of the data's shape {values.shape}")
+    blank = blank_pef(sizes, center)
+    outputs = np.flatnonzero(blank.outputs(mask))
+    if len(outputs) < len(blank.offsets):
+        cause = f"shape {values.shape} is too small" if mask.all() else "too much of the data is missing"
+        raise ValueError(
+            f"too few equations for a PEF in box {sizes}: {len(outputs)} for {len(blank.offsets)} "
+            f"coefficients, because {cause}. Use a smaller box."
+        )
+    gram = _gram(values.ravel(), outputs, np.append(0, blank.lags(values.shape)))
+    coefficients = np.linalg.lstsq(gram[1:, 1:], -gram[1:, 0], rcond=_noise_floor(values))[0]
+    return HelixFilter(blank.offsets, coefficients.astype(values.dtype))
+
+
+def blank_pef(box: Shape, center: ShapeLike | None = None) -> HelixFilter:
+    """A filter with a zero at each place in the box that follows the 1. The book's ``createhelix``."""
+    one = np.atleast_1d(np.asarray((0, *(size // 2 for size in box[1:])) if center is None else center))
+    if one.shape != (len(box),) or one.dtype.kind not in "iu" or (one < 0).any() or (one >= box).any():
+        raise ValueError(f"center {center!r} is not an index into box {box}")
+    offsets = np.argwhere(np.ones(box, bool))[np.ravel_multi_index(tuple(one), box) + 1 :] - one
+    if not len(offsets):
+        raise ValueError(f"box {box} leaves no room for a coefficient after the leading 1")
+    return HelixFilter(offsets, np.zeros(len(offsets)))
+
+
+def _gram(x: Array, outputs: Array, lags: Array) -> Array:
+    """D*D in double precision, where D[j, k] = x[outputs[j] − lags[k]]."""
+    x = x.astype(np.result_type(x, np.float64))
+    x /= np.abs(x).max() or 1
+    gram = np.zeros((len(lags), len(lags)), x.dtype)
+    rows = max(BLOCK // len(lags), 256)
+    buffer = np.empty((len(lags), rows), x.dtype)
+    for start in range(0, len(outputs), rows):
+        block = outputs[start : start + rows]
+        kernels.helix.gather(x, block, lags, buffer)
+        columns = buffer[:, : len(block)]
+        gram += (columns.conj() if x.dtype.kind == "c" else columns) @ columns.T
+    return gram
+
+
+def _noise_floor(values: Array) -> float:
+    """Eigenvalues of the Gram matrix below this part of the largest are roundoff, its own or the data's."""
+    return max(float(np.finfo(values.dtype).eps) ** 2, 16 * float(np.finfo(np.float64).eps))

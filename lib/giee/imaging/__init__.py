@@ -1,0 +1,1 @@
+"""Whole jobs, which choose their own operators and run to convergence."""

@@ -1,0 +1,1 @@
+"""Grids, and the files that hold them."""

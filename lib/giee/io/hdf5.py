@@ -1,0 +1,119 @@
+"""HDF5 files, which give back exactly the value that was saved. docs/formats.md describes the layout."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from giee._atomic import replacing
+from giee.helix.filter import HelixFilter
+from giee.io.grid import Axis, Grid
+
+if TYPE_CHECKING:
+    import h5py
+
+FORMAT = 1
+PYTHON_SCALARS = (bool, int, float, complex, str)
+
+
+def save(path: Path, value: Any) -> None:
+    import h5py
+
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
+    with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
+        file.attrs["giee_format"] = FORMAT
+        if isinstance(value, Grid | HelixFilter | dict | list | tuple):
+            _fill_group(file, value, "the value")
+        else:
+            _put(file, "values", value, "the value")
+
+
+def load(path: Path) -> Any:
+    import h5py
+
+    path.stat()  # a missing file is no bad format
+    try:
+        with h5py.File(path, "r") as file:
+            if file.attrs.get("giee_format", FORMAT) > FORMAT:
+                raise ValueError(f"{path} has format {file.attrs['giee_format']}, from a newer giee: upgrade")
+            if "giee_type" in file.attrs or len(file) != 1:
+                return _get(file)
+            return _get(next(iter(file.values())))
+    except (OSError, KeyError) as error:
+        raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
+
+
+def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
+    if isinstance(value, Grid | HelixFilter | dict | list | tuple):
+        _fill_group(group.create_group(name, track_order=True), value, what)
+    elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
+        dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
+        if isinstance(value, np.generic):
+            dataset.attrs["giee_type"] = "scalar"
+    elif isinstance(value, PYTHON_SCALARS):
+        data = str(value) if isinstance(value, str) else value
+        group.create_dataset(name, data=data).attrs["giee_type"] = "python"
+    else:
+        kind = f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
+        raise ValueError(
+            f"{what} is {'None' if value is None else kind}, which cannot be stored: "
+            "use arrays, Grids, filters, numbers or strings, or a dict or list of them"
+        )
+
+
+def _fill_group(group: h5py.Group, value: Grid | HelixFilter | dict | list | tuple, what: str) -> None:
+    if isinstance(value, Grid):
+        group.attrs["giee_type"] = "grid"
+        _fill_grid(group, value)
+    elif isinstance(value, HelixFilter):
+        group.attrs["giee_type"] = "filter"
+        group["offsets"], group["coefficients"] = value.offsets, value.coefficients
+    elif isinstance(value, dict):
+        group.attrs["giee_type"] = "dict"
+        for key, item in value.items():
+            if not isinstance(key, str) or not key:
+                raise ValueError(f"{what} has the key {key!r}, but only strings can be stored as keys")
+            name = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
+            _put(group, name, item, f"{what}[{key!r}]")
+    else:
+        group.attrs["giee_type"] = "list" if isinstance(value, list) else "tuple"
+        for index, item in enumerate(value):
+            _put(group, str(index), item, f"{what}[{index}]")
+
+
+def _fill_grid(group: h5py.Group, grid: Grid) -> None:
+    values = group.create_dataset("values", data=grid.values)
+    values.attrs.update(long_name=grid.label, units=grid.unit)
+    for index, axis in enumerate(grid.axes):
+        name = axis.label if axis.label.isidentifier() else f"axis{index}"
+        while name in group:
+            name += "_"
+        scale = group.create_dataset(name, data=grid.coordinates(index))
+        scale.attrs.update(origin=axis.origin, step=axis.step, long_name=axis.label, units=axis.unit)
+        scale.make_scale(name)
+        values.dims[index].attach_scale(scale)
+
+
+def _get(node: Any) -> Any:
+    kind = node.attrs.get("giee_type")
+    if kind == "grid":
+        values = node["values"]
+        scales = [dimension[0].attrs for dimension in values.dims]
+        axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
+        return Grid(values[...], axes, values.attrs["long_name"], values.attrs["units"])
+    if kind == "filter":
+        return HelixFilter(node["offsets"][...], node["coefficients"][...])
+    if kind in ("list", "tuple"):
+        items = [_get(node[str(index)]) for index in range(len(node))]
+        return items if kind == "list" else tuple(items)
+    if kind == "scalar":
+        return node[()]
+    if kind == "python":
+        return node.asstr()[()] if node.dtype.kind == "O" else node[()].item()
+    if hasattr(node, "items"):
+        return {unquote(name): _get(child) for name, child in node.items()}
+    return node[...]

@@ -1,0 +1,56 @@
+"""Running sums along the middle axis of arrays viewed as (before, length, after), kept in double precision."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def leaky_sum(x: NDArray, rho: float, backward: bool, y: NDArray) -> None:
+    """y[t] = rho y[t − 1] + x[t], from either end."""
+    before, length, after = x.shape
+    zero = x.dtype.type(0) * np.float64(0)
+    totals = np.full(after, zero)
+    for i in range(before):
+        if after == 1:  # one trace at a time, with its sum in a register
+            total = zero
+            for step in range(length):
+                t = length - 1 - step if backward else step
+                total = rho * total + x[i, t, 0]
+                y[i, t, 0] = total
+        else:  # many traces side by side, as one vector
+            totals[:] = zero
+            for step in range(length):
+                t = length - 1 - step if backward else step
+                for j in range(after):
+                    totals[j] = rho * totals[j] + x[i, t, j]
+                    y[i, t, j] = totals[j]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _reflect(t: int, length: int) -> int:
+    if 0 <= t < length:
+        return t
+    t %= 2 * length
+    return t if t < length else 2 * length - 1 - t
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def box_mean(x: NDArray, half: int, y: NDArray) -> None:
+    """y[t] is the mean of x[t − half] to x[t + half], with x mirrored about its ends."""
+    before, length, after = x.shape
+    zero = x.dtype.type(0) * np.float64(0)
+    totals = np.full(after, zero)
+    scale = 1 / (2 * half + 1)
+    for i in range(before):
+        totals[:] = zero
+        for t in range(-half, half):
+            entering = _reflect(t, length)
+            for j in range(after):
+                totals[j] += x[i, entering, j]
+        for t in range(length):
+            entering, leaving = _reflect(t + half, length), _reflect(t - half, length)
+            for j in range(after):
+                total = totals[j] + x[i, entering, j]
+                y[i, t, j] = total * scale
+                totals[j] = total - x[i, leaving, j]

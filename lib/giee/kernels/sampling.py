@@ -1,0 +1,21 @@
+"""Picking samples by a table of indices, in which −1 means none, and adding them back."""
+
+import numpy as np
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True)
+def pick(model: NDArray, index: NDArray, data: NDArray) -> None:
+    for i in range(index.size):
+        data[i] = model[uint64(index[i])] if index[i] >= 0 else model.dtype.type(0)
+
+
+@njit(cache=True, nogil=True)
+def add_back(data: NDArray, index: NDArray, model: NDArray) -> None:
+    totals = np.full(model.size, data.dtype.type(0) * np.float64(0))
+    for i in range(index.size):
+        if index[i] >= 0:
+            totals[uint64(index[i])] += data[i]
+    for j in range(model.size):
+        model[j] = totals[j]

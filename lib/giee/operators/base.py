@@ -1,0 +1,226 @@
+"""The operator, and its adjoint, product, sum and multiple."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import numbers
+from collections.abc import Callable
+from typing import TYPE_CHECKING, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from giee._checks import Array, Shape, ShapeLike, as_floats, as_shape, require_shape
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class Operator:
+    """A linear map from models to data, d = A m, with its adjoint A* d.
+
+    ``A @ m`` applies it and ``A.H @ d`` its adjoint; ``A @ B``, ``A + B`` and ``2 * A`` are operators.
+    The output has the precision of the input. Make your own from two functions, and ``dot_test`` it:
+
+    >>> repeat = Operator(lambda m: np.repeat(m, 2), lambda d: d[::2] + d[1::2], (2,), (4,))
+    >>> repeat.H @ (repeat @ np.array([1.0, 3.0]))
+    array([2., 6.])
+    """
+
+    model_shape: Shape
+    data_shape: Shape
+    _parts: tuple[Operator, ...] = ()  # of a compound operator
+    __array_ufunc__ = None  # so that NumPy leaves ``np.float32(2) * A`` to us
+
+    def __init__(
+        self,
+        forward: Callable[[Array], ArrayLike],
+        adjoint: Callable[[Array], ArrayLike],
+        model_shape: ShapeLike,
+        data_shape: ShapeLike,
+        *,
+        name: str | None = None,
+    ) -> None:
+        if not callable(forward) or not callable(adjoint):
+            raise ValueError("an Operator is made from two functions, forward and adjoint, and two shapes")
+        self._functions = forward, adjoint
+        self._name = name or getattr(forward, "__name__", type(forward).__name__)
+        self.model_shape = as_shape(model_shape, "model_shape")
+        self.data_shape = as_shape(data_shape, "data_shape")
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        """Apply to a contiguous float array of the right shape, which is not checked.
+
+        The result never shares memory with ``x``. It is written into ``out`` if that has the right
+        dtype, so a caller that iterates can hand back the last result.
+        """
+        what = f"the output of {self!r}'s {'adjoint' if adjoint else 'forward'} function"
+        y = as_floats(self._functions[adjoint](x.copy()), what)  # a copy, in case it works in place
+        require_shape(y, self.model_shape if adjoint else self.data_shape, what)
+        out = self._room(x, adjoint, out, is_complex=y.dtype.kind == "c")
+        out[...] = y
+        return out
+
+    def _room(self, x: Array, adjoint: bool, out: Array | None, *, is_complex: bool) -> Array:
+        """``out`` if it can hold the result for ``x``, or else a new array."""
+        dtype = np.result_type(x.real.dtype, np.complex64) if is_complex else x.real.dtype
+        if out is not None and out.dtype == dtype:
+            return out
+        return np.empty(self.model_shape if adjoint else self.data_shape, dtype)
+
+    @property
+    def H(self) -> Operator:
+        """The adjoint."""
+        return Adjoint(self)
+
+    @overload
+    def __matmul__(self, other: Operator) -> Operator: ...
+    @overload
+    def __matmul__(self, other: ArrayLike) -> Array: ...
+    def __matmul__(self, other: Operator | ArrayLike) -> Operator | Array:
+        if isinstance(other, Operator):
+            return Product(self, other)
+        x = as_floats(other, f"the input of {self!r}")
+        require_shape(x, self.model_shape, f"the input of {self!r}")
+        return self._apply(x, False)
+
+    def __add__(self, other: Operator) -> Operator:
+        return Sum(self, other) if isinstance(other, Operator) else NotImplemented
+
+    def __sub__(self, other: Operator) -> Operator:
+        return Sum(self, -other) if isinstance(other, Operator) else NotImplemented
+
+    def __mul__(self, factor: complex) -> Operator:
+        return Multiple(factor, self) if isinstance(factor, numbers.Complex) else NotImplemented
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> Operator:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Operator:
+        return self * -1
+
+    def to_scipy(self, dtype: DTypeLike | None = None) -> LinearOperator:
+        """A SciPy ``LinearOperator`` on flat vectors: float64 by default, or complex128 if this is complex."""
+        from scipy.sparse.linalg import LinearOperator
+
+        return LinearOperator(
+            (math.prod(self.data_shape), math.prod(self.model_shape)),
+            matvec=lambda m: (self @ np.reshape(m, self.model_shape)).ravel(),
+            rmatvec=lambda d: (self.H @ np.reshape(d, self.data_shape)).ravel(),
+            dtype=(self @ np.zeros(self.model_shape)).dtype if dtype is None else dtype,
+        )
+
+    def _expression(self) -> str:
+        return getattr(self, "_name", type(self).__name__)
+
+    def __repr__(self) -> str:
+        return f"<{self._expression()}: {self.model_shape} to {self.data_shape}>"
+
+
+class BuiltIn(Operator):
+    """An operator of the library. ``_forward`` and ``_adjoint`` overwrite ``out``, of their input's dtype."""
+
+    _is_complex = False
+
+    def __init__(self, model_shape: ShapeLike, data_shape: ShapeLike | None = None) -> None:
+        self.model_shape = as_shape(model_shape)
+        self.data_shape = self.model_shape if data_shape is None else as_shape(data_shape)
+
+    def _forward(self, model: Array, out: Array) -> None:
+        raise NotImplementedError
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        raise NotImplementedError
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        out = self._room(x, adjoint, out, is_complex=self._is_complex or x.dtype.kind == "c")
+        (self._adjoint if adjoint else self._forward)(x.astype(out.dtype, copy=False), out)
+        return out
+
+
+class SelfAdjoint(BuiltIn):
+    def _adjoint(self, data: Array, out: Array) -> None:
+        self._forward(data, out)
+
+
+class Adjoint(Operator):
+    def __init__(self, operator: Operator) -> None:
+        self._parts = (operator,)
+        self.model_shape, self.data_shape = operator.data_shape, operator.model_shape
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        return self._parts[0]._apply(x, not adjoint, out)
+
+    @property
+    def H(self) -> Operator:
+        return self._parts[0]
+
+    def _expression(self) -> str:
+        return f"{self._parts[0]._expression()}.H"
+
+
+class Product(Operator):
+    """(A B) m = A (B m), and (A B)* d = B* (A* d). The book's ``chain2``."""
+
+    def __init__(self, left: Operator, right: Operator) -> None:
+        if left.model_shape != right.data_shape:
+            raise ValueError(
+                f"cannot chain {left!r} after {right!r}: "
+                f"it takes shape {left.model_shape}, and would get shape {right.data_shape}"
+            )
+        self._parts = left, right
+        self.model_shape, self.data_shape = right.model_shape, left.data_shape
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        first, second = self._parts if adjoint else reversed(self._parts)
+        return second._apply(first._apply(x, adjoint), adjoint, out)
+
+    def _expression(self) -> str:
+        if type(self) is not Product:
+            return type(self).__name__
+        return f"({' @ '.join(part._expression() for part in self._parts)})"
+
+
+class Sum(Operator):
+    def __init__(self, left: Operator, right: Operator) -> None:
+        if (left.model_shape, left.data_shape) != (right.model_shape, right.data_shape):
+            raise ValueError(f"cannot add {left!r} and {right!r}: their shapes differ")
+        self._parts = left, right
+        self.model_shape, self.data_shape = left.model_shape, left.data_shape
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        left, right = self._parts
+        return add_into(left._apply(x, adjoint, out), right._apply(x, adjoint))
+
+    def _expression(self) -> str:
+        return f"({' + '.join(part._expression() for part in self._parts)})"
+
+
+class Multiple(Operator):
+    def __init__(self, factor: complex, operator: Operator) -> None:
+        if not cmath.isfinite(factor):
+            raise ValueError(f"cannot multiply {operator!r} by {factor}: the factor must be finite")
+        # A Python number, unlike a NumPy one, leaves the precision to the array.
+        self._factor = complex(factor) if factor.imag else float(factor.real)
+        self._parts = (operator,)
+        self.model_shape, self.data_shape = operator.model_shape, operator.data_shape
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        operator = self._parts[0]
+        if isinstance(self._factor, float):
+            y = operator._apply(x, adjoint, out)
+            return np.multiply(y, self._factor, out=y)
+        if adjoint:
+            return operator._apply(x * self._factor.conjugate(), True, out)
+        return operator._apply(x, False) * self._factor
+
+    def _expression(self) -> str:
+        return f"({self._factor:g} * {self._parts[0]._expression()})"
+
+
+def add_into(total: Array, term: Array) -> Array:
+    """total + term, in place unless the term makes a real total complex."""
+    return np.add(total, term, out=total if np.can_cast(term.dtype, total.dtype) else None)

@@ -1,0 +1,82 @@
+"""Finite differences between neighbouring samples."""
+
+import math
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array, ShapeLike, as_axis, as_shape
+from giee.operators.base import BuiltIn, SelfAdjoint
+
+
+class Difference(BuiltIn):
+    """d[i] = m[i + 1] − m[i] along one axis, and zero at the last sample. The book's ``igrad1``.
+
+    >>> Difference((3,)) @ np.array([1.0, 4.0, 9.0])
+    array([3., 5., 0.])
+    """
+
+    def __init__(self, shape: ShapeLike, axis: int = -1) -> None:
+        super().__init__(shape)
+        self._axis = as_axis(axis, self.model_shape)
+
+    def _forward(self, model: Array, out: Array) -> None:
+        _difference(model, self._axis, out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        out[...] = 0
+        _add_adjoint(data, self._axis, out)
+
+
+class Gradient(BuiltIn):
+    """d[k] is the ``Difference`` along axis k; the adjoint is minus the divergence.
+
+    The book's ``igrad2``, in any dimension and with every neighbouring pair: the book's leaves out
+    the last row and column.
+
+    >>> Gradient((2, 2)) @ np.array([[0.0, 1.0], [10.0, 12.0]])
+    array([[[10., 11.],
+            [ 0.,  0.]],
+    <BLANKLINE>
+           [[ 1.,  0.],
+            [ 2.,  0.]]])
+    """
+
+    def __init__(self, shape: ShapeLike) -> None:
+        shape = as_shape(shape)
+        super().__init__(shape, (len(shape), *shape))
+
+    def _forward(self, model: Array, out: Array) -> None:
+        for axis, component in enumerate(out):
+            _difference(model, axis, component)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        out[...] = 0
+        for axis, component in enumerate(data):
+            _add_adjoint(component, axis, out)
+
+
+class Laplacian(SelfAdjoint):
+    """d = −∇*∇ m: the sum of (neighbour − sample) over the neighbours on the grid. The book's ``laplac2``.
+
+    >>> Laplacian((4,)) @ np.array([0.0, 1.0, 0.0, 0.0])
+    array([ 1., -2.,  1.,  0.])
+    """
+
+    def _forward(self, model: Array, out: Array) -> None:
+        out[...] = 0
+        slope = np.empty_like(model)
+        for axis in range(model.ndim):
+            _difference(model, axis, slope)
+            _add_adjoint(slope, axis, out)
+        np.subtract(0, out, out=out)
+
+
+def _difference(x: Array, axis: int, out: Array) -> None:
+    rows, stride = math.prod(x.shape[:axis]), math.prod(x.shape[axis + 1 :])
+    kernels.differences.difference(x.reshape(rows, -1), stride, out.reshape(rows, -1))
+
+
+def _add_adjoint(y: Array, axis: int, out: Array) -> None:
+    rows, stride = math.prod(y.shape[:axis]), math.prod(y.shape[axis + 1 :])
+    kernels.differences.add_difference_adjoint(y.reshape(rows, -1), stride, out.reshape(rows, -1))

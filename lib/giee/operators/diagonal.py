@@ -1,0 +1,38 @@
+"""Operators that treat each sample alone."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_finite
+from giee.operators.base import BuiltIn, SelfAdjoint
+
+
+class Identity(SelfAdjoint):
+    """d = m. As a regularizer it damps the model. The book's ``copy``.
+
+    >>> Identity((2,)) @ np.array([1.0, 2.0])
+    array([1., 2.])
+    """
+
+    def _forward(self, model: Array, out: Array) -> None:
+        out[...] = model
+
+
+class Diagonal(BuiltIn):
+    """d[i] = w[i] m[i]; boolean weights make a mask. The book's ``weight`` and ``mask1``.
+
+    >>> Diagonal([2.0, 0.0]) @ np.array([3.0, 4.0])
+    array([6., 0.])
+    """
+
+    def __init__(self, weights: ArrayLike) -> None:
+        self._weights = as_finite(weights, "weights").copy()
+        self._is_complex = self._weights.dtype.kind == "c"
+        self._conjugates = self._weights.conj() if self._is_complex else self._weights
+        super().__init__(self._weights.shape)
+
+    def _forward(self, model: Array, out: Array) -> None:
+        np.multiply(model, self._weights, out=out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        np.multiply(data, self._conjugates, out=out)

@@ -1,0 +1,62 @@
+"""Matrices and other packages' operators, as ours."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from giee._checks import Array, as_finite
+from giee.operators.base import Operator
+
+
+def as_operator(x: Any) -> Operator:
+    """An operator for a 2-D array, a sparse matrix, or a SciPy or PyLops operator. Ours pass through.
+
+    A PyLops operator keeps its shapes. For an array this is the book's ``matmult``.
+
+    >>> as_operator(np.array([[1.0, 2.0]])).H @ np.array([10.0])
+    array([10., 20.])
+    """
+    if isinstance(x, Operator):
+        return x
+    if hasattr(x, "matvec") and hasattr(x, "rmatvec"):
+        return _from_linear_operator(x)
+    if hasattr(x, "tocsr"):
+        matrix = x.tocsr(copy=True)
+        matrix.data = as_finite(matrix.data, "a sparse matrix")
+    elif isinstance(x, np.ndarray | list | tuple):
+        matrix = as_finite(x, "a matrix").copy()
+    else:
+        raise ValueError(
+            f"a {type(x).__name__} is not an operator: give an Operator, a matrix, or a SciPy or PyLops operator"
+        )
+    if matrix.ndim != 2:
+        raise ValueError(f"a matrix must have two axes, not shape {matrix.shape}")
+    rows, columns = matrix.shape
+    transpose = matrix.T
+    return Operator(lambda m: matrix @ m, lambda d: (transpose @ d.conj()).conj(), columns, rows, name="Matrix")
+
+
+def _from_linear_operator(other: Any) -> Operator:
+    rows, columns = other.shape
+    model_shape = _own_shape(getattr(other, "dims", ()), columns)
+    data_shape = _own_shape(getattr(other, "dimsd", ()), rows)
+    is_real = np.dtype(other.dtype).kind != "c"
+
+    def by_parts(function: Any, x: Array) -> Array:
+        # A real operator may write into a real array, and so drop an imaginary part.
+        if is_real and x.dtype.kind == "c":
+            return function(x.real.ravel()) + 1j * function(x.imag.ravel())
+        return function(x.ravel() if is_real else x.ravel() + 0j)
+
+    return Operator(
+        lambda m: np.reshape(by_parts(other.matvec, m), data_shape),
+        lambda d: np.reshape(by_parts(other.rmatvec, d), model_shape),
+        model_shape,
+        data_shape,
+        name=type(other).__name__,
+    )
+
+
+def _own_shape(shape: tuple[int, ...], size: int) -> tuple[int, ...]:
+    return tuple(shape) if len(shape) and math.prod(shape) == size else (size,)

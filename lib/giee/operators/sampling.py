@@ -1,0 +1,51 @@
+"""Sampling a mesh at scattered points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee import kernels
+from giee._checks import Array, Shape, as_floats, require_shape
+from giee.io.grid import Grid, Mesh
+from giee.operators.base import BuiltIn
+
+
+class Picking(BuiltIn):
+    """d[i] = m[index[i]] with m flattened, or zero where the index is −1."""
+
+    def __init__(self, model_shape: Shape, index: Array) -> None:
+        super().__init__(model_shape, index.shape)
+        self._index = index.astype(np.int64).ravel()
+
+    def _forward(self, model: Array, out: Array) -> None:
+        kernels.sampling.pick(model.ravel(), self._index, out.ravel())
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        kernels.sampling.add_back(data.ravel(), self._index, out.ravel())
+
+
+class Binning(Picking):
+    """Each point reads the nearest node of the mesh, and the adjoint sums the points in each bin.
+
+    ``points`` has a row (x, y, …) for each point, and x runs along the mesh's last axis. A point
+    outside every bin reads zero and adds nothing. The book's ``bin2``, section 1.1.7.
+
+    >>> Binning(Mesh((3,)), [0.1, -0.2, 1.9]).mean([1.0, 3.0, 5.0]).values
+    array([ 2., nan,  5.])
+    """
+
+    def __init__(self, mesh: Mesh, points: ArrayLike) -> None:
+        nodes = np.floor(mesh.locate(points) + 0.5)
+        inside = ((nodes >= 0) & (nodes < mesh.shape)).all(axis=1)
+        index = np.full(len(nodes), -1)
+        index[inside] = np.ravel_multi_index(tuple(nodes[inside].astype(np.int64).T), mesh.shape)
+        super().__init__(mesh.shape, index)
+        self._mesh = mesh
+
+    def mean(self, data: ArrayLike) -> Grid:
+        """The mean in each bin, B* d / B* 1 (equation 1.15). NaN data are left out; empty bins are NaN."""
+        values = as_floats(data, "data")
+        require_shape(values, self.data_shape, "data")
+        present = ~np.isnan(values)
+        total = self.H @ np.where(present, values, 0)
+        count = self.H @ present.astype(values.real.dtype)
+        return self._mesh.holding(np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0))

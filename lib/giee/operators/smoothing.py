@@ -1,0 +1,40 @@
+"""Smoothing by running sums, at a cost that does not depend on the window."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array, Shape, ShapeLike, as_shape
+from giee.operators.axes import along
+from giee.operators.base import SelfAdjoint
+
+
+class BoxSmoothing(SelfAdjoint):
+    """The mean over a centred box of odd ``window``: one size for every axis, or one for each.
+
+    What falls off an end is folded back, so a constant stays constant and the operator is its own
+    adjoint. The book's ``boxconv``, section 1.1.13.
+
+    >>> BoxSmoothing((5,), 3) @ np.array([3.0, 0.0, 0.0, 6.0, 0.0])
+    array([2., 1., 2., 2., 2.])
+    """
+
+    def __init__(self, shape: ShapeLike, window: ShapeLike) -> None:
+        super().__init__(shape)
+        self._window = _per_axis(window, self.model_shape, "window")
+        if not all(size % 2 for size in self._window):
+            raise ValueError(f"window must be odd, so that the box has a centre, not {window!r}")
+
+    def _forward(self, model: Array, out: Array) -> None:
+        for axis, size in enumerate(self._window):
+            smooth = out if axis == model.ndim - 1 else np.empty_like(out)
+            kernels.recursions.box_mean(along(model, axis), size // 2, along(smooth, axis))
+            model = smooth
+
+
+def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:
+    result = as_shape(sizes, what) * (1 if isinstance(sizes, Iterable) else len(shape))
+    if len(result) != len(shape):
+        raise ValueError(f"{what} {result} needs one size for each axis of shape {shape}")
+    return result

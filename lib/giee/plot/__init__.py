@@ -1,0 +1,13 @@
+"""Panels on matplotlib Axes, in one style. Importing this does not load matplotlib."""
+
+from typing import TYPE_CHECKING
+
+from giee import _lazy
+
+if TYPE_CHECKING:
+    from giee.plot.images import colorbar, image, limits
+    from giee.plot.layout import panels
+    from giee.plot.style import styled
+    from giee.plot.traces import wiggle
+else:
+    __getattr__, __dir__, __all__ = _lazy.exports(__name__)

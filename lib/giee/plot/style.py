@@ -1,0 +1,36 @@
+"""The one style of all figures."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+INK = "#1d1f21"
+MISSING = "#dfe7ee"  # a pale blue that no grey or data colour can be taken for
+
+SETTINGS: dict[Any, Any] = {
+    "figure.figsize": (7, 4.5),
+    "figure.dpi": 150,
+    "figure.constrained_layout.use": True,
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.linewidth": 0.6,
+    "axes.formatter.useoffset": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "lines.linewidth": 1.2,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+}
+COLORS = ["#1f4e79", "#c0504d", "#4f8f4f", "#d98c1f", "#7a5195", "#5f666d"]
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Draw in giee's style, whatever the user's matplotlibrc says. The build draws every figure so."""
+    import matplotlib
+    from matplotlib.rcsetup import cycler
+
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update({**SETTINGS, "axes.prop_cycle": cycler(color=COLORS)})
+        yield

@@ -1,0 +1,52 @@
+"""Signals as lines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee.io.grid import Grid
+from giee.plot.layout import with_unit
+from giee.plot.style import INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def wiggle(
+    axes: Axes,
+    traces: Grid | ArrayLike,
+    title: str = "",
+    *,
+    peak: float | None = None,
+    labels: Sequence[str] | None = None,
+    color: str = INK,
+) -> None:
+    """Draw (traces, samples) side by side with time running down and positive lobes filled.
+
+    Args:
+        peak: the amplitude that reaches 0.9 of the way to the next trace; by default the largest.
+        labels: a name for each trace, in place of its coordinate.
+    """
+    grid = traces if isinstance(traces, Grid) else Grid(traces)
+    if grid.values.ndim != 2:
+        raise ValueError(f"wiggle needs (traces, samples), not shape {grid.shape}")
+    (across, along), places, times = grid.axes, grid.coordinates(0), grid.coordinates(1)
+    gain = 0.9 * abs(across.step) / (peak or float(np.nanmax(np.abs(grid.values))) or 1)
+    for place, trace in zip(places, gain * grid.values, strict=True):
+        axes.fill_betweenx(
+            times, place, place + trace, where=trace > 0, interpolate=True, color=color, alpha=0.75, lw=0
+        )
+        axes.plot(place + trace, times, color=color, lw=0.6)
+    axes.set(
+        title=title,
+        xlim=(places[0] - across.step, places[-1] + across.step),
+        ylim=(times[-1], times[0]),
+        xlabel=with_unit(across.label, across.unit),
+        ylabel=with_unit(along.label, along.unit),
+    )
+    if labels is not None:
+        axes.set_xticks(places, labels)

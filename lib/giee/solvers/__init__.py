@@ -1,0 +1,1 @@
+"""Iterative solvers. They know operators, and no geophysics."""

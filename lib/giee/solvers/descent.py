@@ -1,0 +1,111 @@
+"""Steepest descent and conjugate directions, a step at a time (sections 2.3.3 to 2.3.7)."""
+
+import math
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array
+from giee.operators.base import Operator
+from giee.solvers.goals import norm
+
+COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
+PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
+
+
+class Descent:
+    """Lessens ‖A x + r‖ from x = 0, along the gradient and, if ``conjugate``, the previous step.
+
+    The book's ``sdstep`` and ``cgstep``. The residual and the gradient are rescaled by powers of
+    two, which costs no accuracy and keeps single precision from overflowing in any units.
+    """
+
+    def __init__(self, operator: Operator, residual: Array, *, conjugate: bool) -> None:
+        self._operator, self._conjugate = operator, conjugate
+        self._unit = _power_of_two(norm(residual))
+        self._r = _scaled(residual.copy(), 1 / self._unit)
+        self._g = operator._apply(self._r, True)
+        if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
+            self._r = self._r.astype(self._g.dtype)
+        self._x, self._s = np.zeros_like(self._g), np.zeros_like(self._g)
+        self._G, self._S = np.zeros_like(self._r), np.zeros_like(self._r)
+        self._r_norm = self._first_r_norm = _norm(self._r)
+        self._g_norm = _norm(self._g)
+        self._operator_norm = 0.0  # the largest gain seen so far
+        self._roundoff = float(np.finfo(self._r.dtype).eps)
+
+    @property
+    def x(self) -> Array:
+        return _scaled(self._x.copy(), self._unit)
+
+    @property
+    def residual(self) -> Array:
+        return _scaled(self._r.copy(), self._unit)
+
+    @property
+    def residual_norm(self) -> float:
+        return self._r_norm * self._unit
+
+    @property
+    def gradient_norm(self) -> float:
+        return self._g_norm * self._unit
+
+    def step(self) -> bool:
+        """Take a step, or return False if the gradient is roundoff: following that would do harm."""
+        noise = self._roundoff * self._operator_norm * self._r_norm
+        if self._g_norm <= noise or self._r_norm <= self._roundoff * self._first_r_norm / 4:
+            return False
+        g_unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else _power_of_two(self._g_norm)
+        g, g_norm = _scaled(self._g, 1 / g_unit), self._g_norm / g_unit
+        self._G = self._image(g)
+        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(_flat(self._G), _flat(self._S), _flat(self._r))
+        _require_finite(GG)
+        # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
+        if GG == 0 or (self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1):
+            return False
+        self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
+
+        alpha, beta = -Gr / GG, 0.0
+        if self._conjugate and SS and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
+            alpha = (GS / GG * Sr / SS - Gr / GG) / sin2  # equation 2.78
+            beta = (GS / SS * Gr / GG - Sr / SS) / sin2
+        kernels.vectors.advance(_flat(self._x), _flat(self._s), _flat(g), alpha, beta)
+        self._r_norm = math.sqrt(kernels.vectors.advance(_flat(self._r), _flat(self._S), _flat(self._G), alpha, beta))
+
+        self._g = self._operator._apply(self._r, True, self._g)
+        self._g_norm = _norm(self._g)
+        return True
+
+    def _image(self, g: Array) -> Array:
+        G = self._operator._apply(g, False, self._G)
+        if G.dtype != self._r.dtype:  # real and complex meet only if the operator is linear over the reals alone
+            dtype = np.result_type(G, self._r)
+            G, self._r, self._S = G.astype(dtype), self._r.astype(dtype), self._S.astype(dtype)
+        return G
+
+
+def _flat(x: Array) -> Array:
+    """Complex numbers as pairs of reals. Real step lengths suffice, as A*A is Hermitian."""
+    return x.ravel().view(x.real.dtype)
+
+
+def _norm(x: Array) -> float:
+    squared = kernels.vectors.dot(_flat(x), _flat(x))
+    _require_finite(squared)
+    return math.sqrt(squared)
+
+
+def _require_finite(value: float) -> None:
+    if not math.isfinite(value):
+        raise ValueError("the operator gave NaN or infinity for finite input")
+
+
+def _power_of_two(value: float) -> float:
+    return math.ldexp(1.0, math.frexp(value)[1])
+
+
+def _scaled(x: Array, factor: float) -> Array:
+    """x times a power of two, in place. The factor itself may be beyond the range of x's precision."""
+    if factor != 1:
+        np.ldexp(_flat(x), math.frexp(factor)[1] - 1, out=_flat(x))
+    return x

@@ -1,0 +1,38 @@
+"""What a solver gives back."""
+
+from dataclasses import dataclass
+
+from giee._checks import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A model, and how well it was found.
+
+    Attributes:
+        model: m, in the operator's model shape.
+        residual: the data's residual W (F m − d).
+        fitting_success: 1 − ‖residual‖ / ‖W d‖, how well the model fits (section 2.3.9).
+        solver_success: 1 − ‖gradient‖ / ‖first gradient‖, how far the solver got.
+        history: the norm of the whole residual, regularization included, after each iteration.
+        gradient_history: the norm of the gradient after each iteration.
+        stop_reason: "niter", "tolerance", "converged" (to roundoff) or "callback"; "running" until then.
+    """
+
+    model: Array
+    residual: Array
+    fitting_success: float
+    solver_success: float
+    history: Array
+    gradient_history: Array
+    stop_reason: str
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit of shape {self.model.shape} after {self.iterations} iterations ({self.stop_reason}): "
+            f"fitting success {self.fitting_success:.4f}, solver success {self.solver_success:.6f}>"
+        )

@@ -1,0 +1,104 @@
+"""Fitting goals, checked and reduced to the one form that a stepper sees."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_finite, as_floats, as_mask, as_number, require_shape
+from giee.operators.base import Operator
+from giee.operators.diagonal import Diagonal, Identity
+from giee.operators.foreign import as_operator
+from giee.operators.stacks import Column
+
+
+class Goals:
+    """0 ≈ W (F m − d) and 0 ≈ ε A m, as 0 ≈ operator x + residual, for a change x that starts at zero.
+
+    The model is m = start + J S x, where S is the preconditioner and J keeps what is known. The
+    residual is flat: the data's share, then the model's.
+    """
+
+    def __init__(
+        self,
+        operator: Any,
+        data: ArrayLike,
+        *,
+        weight: Any = None,
+        regularizer: Any = None,
+        preconditioner: Any = None,
+        eps: float | None = None,
+        known: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+    ) -> None:
+        F = as_operator(operator)
+        d = as_floats(data, "data")
+        require_shape(d, F.data_shape, f"the data for {F!r}")
+        if weight is not None:
+            W, d = _weighting(weight, d)
+            F, d = W @ F, W @ as_finite(d, "data")
+        d = as_finite(d, "data")
+        self.data_shape, self.data_size = d.shape, d.size
+        self.data_norm = norm(d)
+
+        self.start, self.change = _start_and_change(F, d, start, known, preconditioner)
+        blocks = [F if self.change is None else F @ self.change]
+        residuals = [-d if start is None else F @ self.start - d]
+
+        if regularizer is not None and preconditioner is not None:
+            raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
+        if regularizer is not None and eps is None:
+            raise ValueError("a regularizer needs eps, its weight against the data")
+        eps = as_number(0 if eps is None else eps, "eps", least=0)
+        A = Identity(F.model_shape) if regularizer is None else as_operator(regularizer)
+        if A.model_shape != F.model_shape:
+            raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+        if eps and preconditioner is not None:
+            blocks.append(eps * Identity(blocks[0].model_shape))
+            residuals.append(np.zeros(blocks[0].model_shape, d.dtype))
+        elif eps:
+            blocks.append(eps * (A if self.change is None else A @ self.change))
+            residuals.append(eps * (A @ self.start))
+
+        self.operator = Column(blocks)
+        self.residual = as_finite(np.concatenate([r.ravel() for r in residuals]), "the starting residual")
+
+    def model(self, x: Array) -> Array:
+        return self.start + (x if self.change is None else self.change @ x)
+
+
+def norm(x: Array) -> float:
+    """The 2-norm, whatever the units."""
+    peak = float(np.abs(x).max())
+    return peak and peak * math.sqrt(np.sum(np.abs(x / peak) ** 2, dtype=np.float64))
+
+
+def _weighting(weight: Any, data: Array) -> tuple[Operator, Array]:
+    """The weight as an operator, and the data with zero where a weight of zero excuses a NaN."""
+    is_array = isinstance(weight, np.ndarray | list | tuple) or hasattr(weight, "axes")
+    if is_array and np.shape(weight) == data.shape:
+        weight = Diagonal(weight)
+    elif is_array and np.ndim(weight) != 2:
+        require_shape(np.asarray(weight), data.shape, "weight")
+    W = as_operator(weight)
+    if W.model_shape != data.shape:
+        raise ValueError(f"the weight {W!r} must take the data's shape {data.shape}")
+    return W, np.where(W._weights == 0, 0, data) if isinstance(W, Diagonal) else data
+
+
+def _start_and_change(
+    F: Operator, d: Array, start: ArrayLike | None, known: ArrayLike | None, preconditioner: Any
+) -> tuple[Array, Operator | None]:
+    """The first model, in the precision of the data, and the operator J S if there is one."""
+    model = np.zeros(F.model_shape, d.real.dtype) if start is None else as_floats(start, "start")
+    require_shape(model, F.model_shape, "start")
+    change = None if preconditioner is None else as_operator(preconditioner)
+    if change is not None and change.data_shape != F.model_shape:
+        raise ValueError(f"the preconditioner {change!r} must give the model's shape {F.model_shape}")
+    if known is not None:
+        free = ~as_mask(known, F.model_shape, "known")
+        model = np.where(free & np.isnan(model), 0, model)
+        change = Diagonal(free) if change is None else Diagonal(free) @ change
+    dtype = np.result_type(d.real.dtype, np.complex64) if model.dtype.kind == "c" else d.real.dtype
+    return as_finite(model, "start").astype(dtype), change

@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ["GIEE_OFFLINE"] = "1"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def test_files():
+    """The folder of public files that we may not ship. Once it is named, a missing file is a failure."""
+    if not os.environ.get("GIEE_TEST_FILES"):
+        pytest.skip("GIEE_TEST_FILES does not name a folder with data/ and formats/")
+    return Path(os.environ["GIEE_TEST_FILES"])
