@@ -1,0 +1,219 @@
+"""The SCons environment: Fetch, Flow and Result declare a project, and End carries out the command."""
+
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import SCons.Defaults
+import SCons.Errors
+import SCons.Node.FS
+import SCons.Script
+import SCons.Script.Main
+from SCons.Script.SConscript import SConsEnvironment, call_stack
+
+from giee.rules import command, declare
+from giee.rules.errors import BuildError, suggestion
+from giee.rules.graph import Chapter, DataSet, Figure, Node, Project, Step
+from giee.rules.locks import TOLERANCE
+from giee.rules.registry import REGISTRY, read_registry
+from giee.rules.session import Session
+from giee.rules.snapshot import Snapshot
+from giee.rules.supply import MODES, Supply
+
+
+class Environment(SConsEnvironment):
+    """A SCons Environment with giee's rules. It puts the project's root on ``sys.path``.
+
+    It loads none of SCons's tools unless asked, as in ``Environment(tools=["pdflatex"])``.
+    """
+
+    def __init__(self, **settings: Any) -> None:
+        SCons.Defaults.DefaultEnvironment(tools=[])  # the search for compilers is slow
+        super().__init__(**{"tools": [], **settings})
+        self._project = Project(Path(self.Dir("#").abspath))
+        self._registry: dict[str, DataSet] = {}
+        sys.path.insert(0, str(self._project.root))
+        Snapshot({}, {}, with_library=False).install()
+        SCons.Script.SetOption("num_jobs", _cores())
+
+    def Fetch(self, name: str) -> DataSet:
+        """A data set of ``data/registry.toml``, as an input for steps and figures."""
+        with self._declaring():
+            if not self._registry:
+                self._registry.update(read_registry(self._project.root))
+            if name not in self._registry:
+                raise BuildError(f"{REGISTRY} has no data set {name!r}.{suggestion(str(name), self._registry)}")
+            return self._project.data_sets.setdefault(name, self._registry[name])
+
+    def Flow(self, name: str, function: Callable[..., Any], /, *inputs: Any, **parameters: Any) -> Step:
+        """A step that stores ``function(*inputs, **parameters)``.
+
+        An input is a data set, a step, or the name of a local file, which the function gets as a Path.
+        """
+        with self._declaring(f"step {name}: ") as chapter:
+            step = Step(
+                name=name,
+                chapter=chapter,
+                function=function,
+                inputs=tuple(map(self._input, inputs)),
+                parameters=parameters,
+            )
+            declare.add_step(self._project, step)
+            return step
+
+    def Result(
+        self,
+        name: str,
+        draw: Callable[..., Any] | str,
+        /,
+        *inputs: Any,
+        number: str = "",
+        claim: Callable[..., Any] | None = None,
+        caption: str | None = None,
+        class_: str = "ER",
+        reason: str = "",
+        tolerance: float = TOLERANCE,
+        **parameters: Any,
+    ) -> list[SCons.Node.FS.File]:
+        """A figure, drawn by ``draw(figure, *inputs, **parameters)``. Returns its files, the PNG first.
+
+        Args:
+            claim: takes the same inputs, and asserts what the figure is said to show.
+            caption: by default the docstring of ``draw``.
+            class_: "ER"; "CR", with its ``reason``; or "NR", with a supplied file in place of ``draw``.
+            tolerance: the relative distance from its lock that ``check`` allows.
+        """
+        with self._declaring(f"figure {name}: ") as chapter:
+            function = draw if callable(draw) else None
+            docstring = inspect.getdoc(getattr(function, "func", function)) if function else None
+            figure = Figure(
+                name=name,
+                chapter=chapter,
+                function=function,
+                inputs=tuple(map(self._input, inputs if function else (draw, *inputs))),
+                parameters=parameters,
+                number=number,
+                caption=" ".join((caption or docstring or "").split()),
+                claim=claim,
+                class_=class_,
+                reason=reason,
+                tolerance=tolerance,
+            )
+            declare.add_figure(self._project, figure)
+            return [self.fs.File(str(self._project.root / file)) for file in figure.files]
+
+    def End(self) -> None:
+        """Carry out the command line. This is the last line of an SConstruct."""
+        SCons.Script.Help(command.HELP)
+        if SCons.Script.GetOption("help"):
+            return
+        sys.path[:] = dict.fromkeys([*sys.path, *self._project.search_path])
+        try:
+            status, ordinary = self._carry_out()
+        except (BuildError, OSError) as error:
+            print(f"giee: {error}", file=sys.stderr)
+            status, ordinary = 2, []
+        if status or not ordinary:
+            self.Exit(status)
+        self.SConsignFile("work/.sconsign")
+        SCons.Script.BUILD_TARGETS[:] = ordinary  # SCons goes on to make these, from figures that are current
+
+    def _carry_out(self) -> tuple[int, list[Any]]:
+        """The exit status so far, and the targets of ordinary SCons builders that are left to make."""
+        option, project = SCons.Script.GetOption, self._project
+        launch = Path(self.GetLaunchDir(), *option("directory"))
+        folder = launch if option("climb_up") and launch.is_relative_to(project.root) else project.root
+        self._check_arguments()
+        words = list(SCons.Script.COMMAND_LINE_TARGETS)
+        ordinary = [word for word in words if self._is_ordinary_target(word, folder)]
+        words = [word for word in words if word not in ordinary]
+        if option("clean"):
+            if ordinary and not words:
+                return 0, ordinary
+            words = [word for word in words if word not in command.VERBS]
+        if not words and not ordinary:
+            ordinary = list(SCons.Script.DEFAULT_TARGETS)
+        orders = command.parse(words, project, folder, "burn" if option("clean") else "build")
+        session = Session(
+            project,
+            Supply(project.root, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())),
+            jobs=max(option("num_jobs"), 1),
+            keep_going=option("keep_going") or option("ignore_errors"),
+            is_dry=option("no_exec"),
+            is_silent=option("silent"),
+        )
+        if option("question"):
+            figures = [figure for order in orders for figure in order.figures]
+            return int(bool(session.state.to_make(figures, session.expected_kinds(figures)))), ordinary
+        status = 0
+        for verb, figures in orders:
+            if not command.VERBS[verb].act(session, figures):
+                status = 1
+                if not session.keep_going:
+                    break
+        return status, ordinary
+
+    def _check_arguments(self) -> None:
+        """Refuse what would otherwise be ignored, or be noticed by SCons only after the work was done."""
+        for word in SCons.Script.Main.OptionsParser.largs:
+            if word.startswith("-"):
+                raise BuildError(f"there is no option {word}; `scons -h` lists the usual ones")
+        scripts = {self._project.root / "SConstruct", *(c.script for c in self._project.chapters.values())}
+        for key, value in SCons.Script.ARGUMENTS.items():
+            if key == "data" and value not in MODES:
+                raise BuildError(f"data={value} is not one of {', '.join(MODES)}.{suggestion(value, MODES)}")
+            quoted = re.compile(f"['\"]{re.escape(key)}['\"]".encode())
+            if key != "data" and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
+                raise BuildError(f"nothing in this project reads {key}={value}.{suggestion(key, ['data'])}")
+
+    def _is_ordinary_target(self, word: str, folder: Path) -> bool:
+        if word in command.VERBS or word in self._project.figures:
+            return False
+        if self.ans.lookup(word) is not None:
+            return True
+        try:
+            return bool(self.fs.Entry(str(folder / word), create=False).has_explicit_builder())
+        except (SCons.Errors.UserError, TypeError):
+            return False
+
+    def _input(self, source: Any) -> Node | Path:
+        if isinstance(source, Node):
+            return source
+        if not isinstance(source, str | os.PathLike | SCons.Node.FS.Base):
+            raise BuildError(
+                f"an input is a data set, a step or a file's name, not a {type(source).__name__}. "
+                "Pass other values as parameters, by keyword."
+            )
+        file = source if isinstance(source, SCons.Node.FS.Base) else self.fs.Entry(os.fspath(source))
+        path = Path(file.abspath)
+        if file.has_explicit_builder():
+            raise BuildError(
+                f"{self._project.relative(path)} is made by an ordinary builder, which runs after the steps"
+            )
+        if not path.is_file():
+            raise BuildError(f"there is no file {path}. To use another step's result, pass what env.Flow returned.")
+        return path
+
+    @contextmanager
+    def _declaring(self, subject: str = "") -> Iterator[Chapter]:
+        """The chapter being read. A fault is reported at the caller's line, with no traceback."""
+        project = self._project
+        project.search_path += [folder for folder in sys.path if folder not in project.search_path]
+        try:
+            yield declare.chapter_of(project, Path(call_stack[-1].sconscript.srcnode().abspath))
+        except BuildError as error:
+            caller = inspect.stack(0)[3]  # past contextlib and the method
+            print(
+                f"giee: {project.relative(Path(caller.filename))}, line {caller.lineno}: {subject}{error}",
+                file=sys.stderr,
+            )
+            self.Exit(2)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,128 @@
+"""figs/index.html: every figure, by chapter, in one page that needs no server and no network."""
+
+import ast
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from giee._atomic import write_text
+from giee.rules.graph import STAND_IN, Chapter, DataSet, Figure, Project, Step, data_sets_of, upstream
+from giee.rules.session import Session
+
+PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
+CLASSES = {"ER": "easily reproducible", "CR": "conditionally reproducible", "NR": "not reproducible"}
+
+
+def gallery_file(project: Project) -> Path:
+    return project.root / "figs" / "index.html"
+
+
+def write_gallery(session: Session, failed: list[Figure]) -> None:
+    import jinja2
+
+    project = session.project
+    chapters = []
+    for chapter in project.chapters.values():
+        members = sorted((f for f in project.figures.values() if f.chapter is chapter), key=_by_number)
+        if members:
+            title, introduction = _docstring(chapter.script)
+            figures = [_entry(session, figure, figure in failed) for figure in members]
+            chapters.append(
+                {
+                    "name": chapter.name,
+                    "title": title or chapter.name,
+                    "introduction": introduction,
+                    "figures": figures,
+                }
+            )
+    title, introduction = _docstring(project.root / "SConstruct")
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    page = templates.get_template("gallery.html").render(
+        title=title or "Figures", introduction=introduction, chapters=chapters
+    )
+    write_text(gallery_file(project), page)
+
+
+def _by_number(figure: Figure) -> tuple[bool, list[int]]:
+    return not figure.number, [int(digits) for digits in re.findall(r"\d+", figure.number)]
+
+
+def _docstring(script: Path) -> tuple[str, list[str]]:
+    """A script's docstring, as a title and paragraphs."""
+    text = ast.get_docstring(ast.parse(script.read_bytes())) if script.is_file() else None
+    title, *paragraphs = (" ".join(part.split()) for part in (text or "").split("\n\n"))
+    return title.removesuffix("."), paragraphs
+
+
+def _entry(session: Session, figure: Figure, has_failed: bool) -> dict[str, Any]:
+    project, record = session.project, session.state.record(figure)
+    # A figure is judged by the kind of data that it was made from, which the page states.
+    recorded = record["data"] if record else {}
+    data_sets = data_sets_of([figure])
+    kinds = {
+        d.name: recorded[d.name] if _has_form(d, recorded.get(d.name)) else session.supply.expect(d) for d in data_sets
+    }
+    if record and figure in session.state.current([figure], kinds):
+        state = "current"
+    else:
+        state = "failed" if has_failed else "out of date" if record else "not built"
+    links = {
+        Path(name).suffix[1:].upper(): _link(project, project.root / name) for name in [*figure.files, figure.record]
+    }
+    launcher = "./scons" if (project.root / "scons").is_file() else "scons"
+    mode = "".join(
+        {" data=standin" if kinds[d.name] == STAND_IN else " data=real" for d in data_sets if d.loader and d.stand_in}
+    )
+    return {
+        "figure": figure,
+        "state": state,
+        "picture": next(iter(links.values())) if figure.files[0].endswith(PICTURES) else None,
+        "size": _png_size(project.root / figure.files[0]) if state == "current" else None,
+        "links": links,
+        "meaning": CLASSES[figure.class_],
+        "data": [(data_set, kinds[data_set.name]) for data_set in data_sets],
+        "recipe": "\n".join(_recipe(session, figure, kinds)),
+        "sources": _source_links(project, figure),
+        "command": f"{launcher} burn build {shlex.quote(figure.name)}{mode if mode.count('=') == 1 else ''}",
+    }
+
+
+def _has_form(data_set: DataSet, kind: str | None) -> bool:
+    return data_set.stand_in is not None if kind == STAND_IN else kind == data_set.kind
+
+
+def _recipe(session: Session, figure: Figure, kinds: dict[str, str]) -> Iterator[str]:
+    for node in upstream([figure]):
+        if not isinstance(node, Step):
+            yield f'{node.name} = Fetch("{node.name}")'
+        elif node.function is not None:
+            ingredients = session.state.fingerprints.ingredients(node, kinds)
+            parameters = [f"{name}={ingredients['parameters'][name]}" for name in node.parameters]
+            arguments = ", ".join([*(source.name for source in node.inputs), *parameters])
+            function = ".".join(ingredients["function"].partition(" #")[0].split(".")[-2:])
+            yield f"{function}({arguments})" if node is figure else f"{node.name} = {function}({arguments})"
+
+
+def _source_links(project: Project, figure: Figure) -> dict[str, str]:
+    steps = [node for node in upstream([figure]) if isinstance(node, Step)]
+    chapters: set[Chapter] = {step.chapter for step in steps}
+    files = {chapter.script for chapter in chapters}
+    files |= {project.root / code.co_filename for step in steps if (code := getattr(step.function, "__code__", None))}
+    return {project.relative(file): _link(project, file) for file in sorted(files) if file.is_relative_to(project.root)}
+
+
+def _link(project: Project, path: Path) -> str:
+    return Path(os.path.relpath(path, gallery_file(project).parent)).as_posix()
+
+
+def _png_size(path: Path) -> tuple[int, int] | None:
+    """The size to show a PNG at. Known before the pictures load, it lets a link land on its figure."""
+    with path.open("rb") as file:
+        header = file.read(24)
+    if header[1:4] != b"PNG":
+        return None
+    return int.from_bytes(header[16:20]) * 2 // 3, int.from_bytes(header[20:24]) * 2 // 3

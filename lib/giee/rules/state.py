@@ -1,0 +1,131 @@
+"""What is on disk, against today's fingerprints: which nodes are current, and why the others are not."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from giee.rules.digests import file_digest
+from giee.rules.fingerprints import Fingerprints, Ingredients, Kinds
+from giee.rules.graph import Figure, Node, data_sets_of, upstream
+from giee.rules.records import Record, package_versions, read_record, write_record
+
+MOST_NAMES = 4
+
+
+class State:
+    """The build's files under ``folder``: the project's root, or a scratch folder."""
+
+    def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
+        self.folder, self.fingerprints = folder, fingerprints
+        self._records: dict[Node, Record | None] = {}
+        self._faults: dict[Node, list[str]] = {}
+
+    def record(self, node: Node) -> Record | None:
+        if node not in self._records:
+            self._records[node] = read_record(self.folder / node.record)
+        return self._records[node]
+
+    def forget(self, node: Node) -> None:
+        """The node's files are deleted, or in a dry run would be."""
+        self._records[node] = None
+
+    def current(self, nodes: list[Node], kinds: Kinds) -> set[Node]:
+        """Those of these nodes and their upstream that need no work."""
+        return {
+            node
+            for node, fingerprint in self.fingerprints.of(nodes, kinds).items()
+            if (record := self.record(node)) and record["fingerprint"] == fingerprint and not self._file_faults(node)
+        }
+
+    def to_make(self, figures: list[Figure], kinds: Kinds) -> list[Node]:
+        """What a build must make, inputs first. A current figure does not miss a cleaned intermediate."""
+        current = self.current([*figures], kinds)
+        nodes = upstream(figures)
+        wanted: set[Node] = {*figures, *filter(self._is_spoilt, nodes)}
+        for node in reversed(nodes):
+            if node in wanted and node not in current:
+                wanted.update(node.needs)
+        return [node for node in nodes if node in wanted and node not in current]
+
+    def store(self, node: Node, kinds: Kinds, fingerprint: str, numbers: Any) -> None:
+        """Record a node whose files have just been made."""
+        content: Record = {
+            "name": node.name,
+            "fingerprint": fingerprint,
+            "files": {Path(name).name: file_digest(self.folder / name) for name in node.files},
+        }
+        if isinstance(node, Figure):
+            content |= {
+                "chapter": node.chapter.name,
+                "number": node.number,
+                "class": node.class_,
+                "caption": node.caption,
+                "data": {data_set.name: kinds[data_set.name] for data_set in data_sets_of([node])},
+                "packages": package_versions(self.fingerprints.packages(node, kinds)),
+                "numbers": numbers,
+                "steps": {each.key: self.fingerprints.ingredients(each, kinds) for each in upstream([node])},
+            }
+        write_record(self.folder / node.record, content)
+        self._records[node], self._faults[node] = content, []
+
+    def reasons(self, figure: Figure, kinds: Kinds) -> list[str]:
+        """Why the figure would be made again."""
+        record = self.record(figure)
+        if record is None:
+            return ["its record is spoilt" if (self.folder / figure.record).exists() else "it has not been built"]
+        reasons = list(self._file_faults(figure))
+        for node in upstream([figure]):
+            before = record["steps"].get(node.key)
+            changes = _changes(before, self.fingerprints.ingredients(node, kinds)) if before else ["is new"]
+            reasons += [f"{node}: {change}" for change in changes]
+        return reasons
+
+    def drift(self, figure: Figure) -> list[str]:
+        """The packages whose versions differ from those that made the figure."""
+        before = (self.record(figure) or {}).get("packages", {})
+        now = package_versions(before)
+        return [f"{name} {old}, now {now.get(name, 'gone')}" for name, old in before.items() if now.get(name) != old]
+
+    def _file_faults(self, node: Node) -> list[str]:
+        if node not in self._faults:
+            hashes = (self.record(node) or {}).get("files", {})
+            found = {name: file_digest(self.folder / name) for name in node.files}
+            self._faults[node] = [
+                f"{name} is missing" if sha256 is None else f"{name} does not match its record"
+                for name, sha256 in found.items()
+                if sha256 is None or sha256 != hashes.get(Path(name).name)
+            ]
+        return self._faults[node]
+
+    def _is_spoilt(self, node: Node) -> bool:
+        if self.record(node) is None:
+            return False
+        return (self.folder / node.files[0]).exists() and bool(self._file_faults(node))
+
+
+def _changes(before: Ingredients, now: Ingredients) -> Iterator[str]:
+    if before.get("kind") != now.get("kind"):
+        yield f"was {before.get('kind')}, and is now {now.get('kind')}"
+        return
+    if before["function"] != now["function"]:
+        yield f"its function was {before['function']}, and is now {now['function']}"
+    if before.get("inputs") != now.get("inputs"):
+        yield "its inputs changed"
+    old, new = before.get("parameters", {}), now.get("parameters", {})
+    for name in _differing(old, new):
+        yield f"parameter {name} was {old.get(name, 'not set')}, and is now {new.get(name, 'not set')}"
+    if old == new and list(old) != list(new):
+        yield "the order of its parameters changed"
+    for name in _differing(before.get("files", {}), now.get("files", {})):
+        yield f"the file {name} changed"
+    for name in _differing(before.get("labels", {}), now.get("labels", {})):
+        yield f"its {name} changed"
+    if names := _differing(before["code"], now["code"]):
+        # What an edit adds to the reach, or takes from it, is a consequence and not the cause.
+        names = [name for name in names if name in before["code"] and name in now["code"]] or names
+        more = f" and {len(names) - MOST_NAMES} more" if len(names) > MOST_NAMES else ""
+        yield f"the code of {', '.join(name.replace(':', '.') for name in names[:MOST_NAMES])}{more} changed"
+
+
+def _differing(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    return [name for name in {**old, **new} if old.get(name) != new.get(name)]

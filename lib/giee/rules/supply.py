@@ -1,0 +1,125 @@
+"""Choosing between a data set's real form and its stand-in, and getting the real files."""
+
+import contextlib
+import json
+import os
+from pathlib import Path
+from urllib.parse import quote
+
+from giee._atomic import write_text
+from giee.rules import downloads
+from giee.rules.digests import file_digest
+from giee.rules.downloads import Unavailable, host_of, is_url
+from giee.rules.errors import BuildError
+from giee.rules.graph import STAND_IN, DataFile, DataSet
+
+MODES = ("auto", "real", "standin")
+
+
+class Supply:
+    def __init__(self, root: Path, mode: str, launch_folder: Path) -> None:
+        self._mode, self._cache = mode, root / "data" / "cache"
+        self._is_offline = os.environ.get("GIEE_OFFLINE", "").lower() not in ("", "0", "false", "no")
+        mirror = os.environ.get("GIEE_DATA_MIRROR", "")
+        self._mirror = mirror if is_url(mirror) or not mirror else str(launch_folder / os.path.expanduser(mirror))
+        # The hosts and URLs that failed: ever, since the last fetch, and in this run.
+        self._memory = self._cache / "unreachable.json"
+        self._given_up: set[str] = set()
+        self._failed_now: set[str] = set()
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            self._given_up = set(json.loads(self._memory.read_text()))
+        self.shortfalls: dict[str, str] = {}  # why each data set fell back on its stand-in
+
+    def path(self, data_set: DataSet, file: DataFile) -> Path:
+        return file.path or self._cache / data_set.name / file.name
+
+    def expect(self, data_set: DataSet) -> str:
+        """The kind that ``obtain`` will give if every source that it may try answers. Nothing is fetched."""
+        if forced := self._forced(data_set):
+            return forced
+        if data_set.name in self.shortfalls:
+            return STAND_IN
+        for file in data_set.sources:
+            sources = self._sources(file, insist=False)
+            if not self.path(data_set, file).is_file() and not any(is_url(s) or os.path.isfile(s) for s in sources):
+                return STAND_IN
+        return data_set.kind
+
+    def obtain(self, data_set: DataSet) -> str:
+        """Have the files at hand, if the mode wants them, and return the kind of data to use."""
+        forced = self._forced(data_set)
+        if forced == STAND_IN or data_set.name in self.shortfalls:
+            return STAND_IN
+        try:
+            self._get(data_set, insist=bool(forced))
+        except Unavailable as error:
+            if forced:
+                raise _lacking(data_set, error) from None
+            self.shortfalls[data_set.name] = str(error)
+            return STAND_IN
+        return data_set.kind
+
+    def fetch(self, data_set: DataSet) -> None:
+        self._given_up &= self._failed_now
+        self._remember()
+        self.shortfalls.pop(data_set.name, None)
+        try:
+            self._get(data_set, insist=True)
+        except Unavailable as error:
+            raise _lacking(data_set, error) from None
+
+    def _forced(self, data_set: DataSet) -> str | None:
+        if data_set.loader is None or (data_set.stand_in and self._mode == "standin"):
+            return STAND_IN
+        return data_set.kind if data_set.stand_in is None or self._mode == "real" else None
+
+    def _get(self, data_set: DataSet, *, insist: bool) -> None:
+        for file in data_set.sources:
+            path = self.path(data_set, file)
+            if file.path is not None and not path.is_file():
+                raise Unavailable(f"there is no {path}")
+            if file.path is None and file_digest(path) != file.sha256:
+                try:
+                    self._retrieve(file, path, insist=insist)
+                except Unavailable:
+                    if not path.is_file():
+                        raise
+            # A spoilt copy that no source could replace is an error too, never a reason to fall back.
+            downloads.verify(path, file.sha256, str(path))
+
+    def _retrieve(self, file: DataFile, path: Path, *, insist: bool) -> None:
+        reasons = []
+        for source in self._sources(file, insist=insist):
+            try:
+                downloads.retrieve(source, file.sha256, path)
+                return
+            except Unavailable as error:
+                reasons.append(str(error))
+                if error.lasting:
+                    self._failed_now.add(error.host or source)
+                    self._given_up.add(error.host or source)
+                    self._remember()
+        if self._is_offline:
+            reasons.append("GIEE_OFFLINE forbids the network")
+        raise Unavailable("; ".join(reasons) or "the network did not give it before")
+
+    def _sources(self, file: DataFile, *, insist: bool) -> list[str]:
+        """Where to look, in order. Insisting tries again what an earlier run gave up on."""
+        if file.url is None:
+            return []
+        name = quote(file.name) if is_url(self._mirror) else file.name
+        sources = [f"{self._mirror.rstrip('/')}/{name}", file.url] if self._mirror else [file.url]
+        failed = self._failed_now if insist else self._given_up
+        return [s for s in sources if not is_url(s) or not (self._is_offline or {s, host_of(s)} & failed)]
+
+    def _remember(self) -> None:
+        if self._given_up:
+            write_text(self._memory, json.dumps(sorted(self._given_up)))
+        else:
+            self._memory.unlink(missing_ok=True)
+
+
+def _lacking(data_set: DataSet, cause: Unavailable) -> BuildError:
+    names = ", ".join(file.name for file in data_set.sources if file.url)
+    advice = f" Set GIEE_DATA_MIRROR to a folder or URL that holds {names}." if names else ""
+    return BuildError(f"the real data of {data_set.name} cannot be had: {cause}.{advice}")

@@ -1,0 +1,88 @@
+"""A small outside project, in a folder whose name has a space, driven through real SCons."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+LIBRARY = Path(__file__).parents[2] / "lib"
+collect_ignore = ["paper"]
+
+
+class Paper:
+    def __init__(self, root):
+        self.root = root
+        self.environment = {"GIEE_OFFLINE": "1", "PYTHONPATH": str(LIBRARY)}
+
+    def __truediv__(self, name):
+        return self.root / name
+
+    def start(self, *words, cwd="", **environment):
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("GIEE_", "SCONS")) and "DISPLAY" not in k}
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "SCons", "-Q", *words],
+            cwd=self.root / cwd,
+            env={**inherited, "NO_PROXY": "*", "no_proxy": "*", **self.environment, **environment},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+
+    def scons(self, *words, fails=False, **options):
+        process = self.start(*words, **options)
+        output = process.communicate(timeout=300)[0]
+        assert bool(process.returncode) == fails, output
+        return output
+
+    def made(self, *words, **options):
+        """The names of what a command made."""
+        return set(re.findall(r"^\[[ \d/]+\] .*?([\w-]+) +[\d.]+ s$", self.scons(*words, **options), re.MULTILINE))
+
+    def planned(self, *words, **options):
+        return set(re.findall(r"^would make .*?([\w-]+)$", self.scons("-n", *words, **options), re.MULTILINE))
+
+    def edit(self, name, old, new):
+        """Change a file and keep its time, as a quick edit or a restored backup can."""
+        path = self.root / name
+        text, before = path.read_text(), path.stat()
+        assert old in text
+        path.write_text(text.replace(old, new))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    def append(self, name, text):
+        with (self.root / name).open("a") as file:
+            file.write(f"\n{text}\n")
+
+    def files(self, *folders):
+        paths = (path for folder in folders for path in (self.root / folder).rglob("[!.]*") if path.is_file())
+        return {path.relative_to(self.root).as_posix(): path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    paper = Paper(shutil.copytree(Path(__file__).parent / "paper", tmp_path_factory.mktemp("built") / "a paper"))
+    paper.scons("build", "lock")
+    return paper
+
+
+@pytest.fixture
+def paper(built_once, tmp_path):
+    """Built and locked, and then moved."""
+    return Paper(shutil.copytree(built_once.root, tmp_path / "my [new] paper"))
+
+
+@pytest.fixture
+def blank(tmp_path):
+    """The least that a project can be."""
+    paper = Paper(tmp_path / "new paper")
+    paper.root.mkdir()
+    paper.append(
+        "SConstruct",
+        'import giee.rules\nenv = giee.rules.Environment()\nSConscript("SConscript", exports="env")\nenv.End()',
+    )
+    paper.append("SConscript", 'Import("env")\ndef draw(figure, value):\n    figure.text(0, 0, "a figure")')
+    return paper
