@@ -4,16 +4,15 @@ Python trusts cached bytecode if a file's size and whole seconds are unchanged, 
 can leave them. And a file may be saved while a build runs. Neither can reach a step this way.
 """
 
-import functools
 import os
 import sys
-import sysconfig
 from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
 LIBRARY = Path(__file__).parents[1]
+STANDARD_LIBRARY = Path(os.__file__).parent
 
 
 def is_tracked(path: str | Path) -> bool:
@@ -22,12 +21,7 @@ def is_tracked(path: str | Path) -> bool:
     if file.is_relative_to(LIBRARY):
         return True
     is_installed = "site-packages" in file.parts or "dist-packages" in file.parts
-    return not is_installed and not os.fspath(path).startswith(_standard_library())
-
-
-@functools.cache
-def _standard_library() -> tuple[str, ...]:
-    return (os.path.dirname(os.__file__) + os.sep, sysconfig.get_path("platstdlib") + os.sep)
+    return not is_installed and not file.is_relative_to(STANDARD_LIBRARY)
 
 
 class Snapshot:
