@@ -14,14 +14,16 @@ if TYPE_CHECKING:
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
     from giee.operators.base import Operator
+    from giee.operators.convolution import Convolution, FilterConvolution
     from giee.operators.derivatives import Difference, Gradient, Laplacian
     from giee.operators.diagonal import Diagonal, Identity
     from giee.operators.dottest import dot_test
     from giee.operators.foreign import as_operator
     from giee.operators.integration import CausalIntegration, LowCut
     from giee.operators.moveout import MoveoutSpray
-    from giee.operators.sampling import Binning
-    from giee.operators.smoothing import BoxSmoothing
+    from giee.operators.reshaping import Padding, Spray
+    from giee.operators.sampling import Binning, Interpolation
+    from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
     from giee.solvers.fit import Fit
     from giee.solvers.solve import iterate, solve

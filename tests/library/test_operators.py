@@ -68,6 +68,36 @@ def test_filters_match_scipy():
     assert_close(giee.CausalIntegration(x.shape, 0.5) @ x, signal.lfilter([1], [1, -0.5], x))
 
 
+def test_triangle_matches_madagascar_and_scipy():
+    v = reference("smooth")
+    assert_close(giee.TriangleSmoothing(41, v["rect"]) @ v["x"], v["fwd"], 1e-5)
+    x = noise((7, 9))
+    assert_close(giee.TriangleSmoothing(x.shape, (4, 1)) @ x, ndimage.convolve1d(x, np.bartlett(9) / 4, axis=0))
+
+
+@pytest.mark.parametrize(("ends", "mode"), [("transient", "full"), ("internal", "valid")])
+def test_convolution_matches_scipy_whichever_is_the_unknown(ends, mode):
+    x, b = noise((3, 11), complex), noise(4, complex, 1)
+    expected = signal.convolve2d(x, [b], mode)
+    assert_close(giee.Convolution(b, x.shape, ends) @ x, expected)
+    assert_close(giee.Convolution(b, x.T.shape, ends, axis=0) @ x.T, expected.T)
+    assert_close(giee.FilterConvolution(x, 4, ends) @ b, expected)
+
+
+def test_interpolation_matches_scipy_and_does_not_extrapolate():
+    model, points = noise((4, 5, 6)), 2 + 1.5 * noise((200, 3))
+    points[:2] = [(5, 4, 3), (-0.01, 1, 1)]
+    A = giee.Interpolation(giee.Mesh(model.shape), points)
+    assert_close(A @ model, ndimage.map_coordinates(model, points.T[::-1], order=1))
+    assert A.inside[:2].tolist() == [True, False]
+
+
+def test_padding_and_spray_match_numpy():
+    x = noise((2, 3))
+    assert_close(giee.Padding(x.shape, [(1, 0), (2, 1)]) @ x, np.pad(x, [(1, 0), (2, 1)]))
+    assert_close(giee.Spray(x.shape, 4, axis=-1) @ x, np.stack([x] * 4, axis=-1))
+
+
 def test_algebra_matches_that_of_matrices():
     a, b, c = noise((4, 3), complex, 1), noise((4, 3), seed=2), noise((3, 5), seed=3)
     A, B, C = map(giee.as_operator, (a, b, c))

@@ -54,3 +54,29 @@ def box_mean(x: NDArray, half: int, y: NDArray) -> None:
                 total = totals[j] + x[i, entering, j]
                 y[i, t, j] = total * scale
                 totals[j] = total - x[i, leaving, j]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def triangle_mean(x: NDArray, radius: int, y: NDArray) -> None:
+    """y[t] = Σ (radius − |k|) x[t + k] / radius², with x mirrored about its ends.
+
+    From one t to the next, the sum gains the box ahead and loses the box behind.
+    """
+    before, length, after = x.shape
+    zero = x.dtype.type(0) * np.float64(0)
+    totals, slopes = np.full(after, zero), np.full(after, zero)
+    scale = 1 / radius**2
+    for i in range(before):
+        totals[:] = slopes[:] = zero
+        for k in range(1 - radius, radius + 1):
+            source = _reflect(k, length)
+            for j in range(after):
+                totals[j] += np.float64(radius - abs(k)) * x[i, source, j]
+                slopes[j] += x[i, source, j] if k > 0 else -x[i, source, j]
+        for t in range(length):
+            ahead, here = _reflect(t + radius + 1, length), _reflect(t + 1, length)
+            behind = _reflect(t - radius + 1, length)
+            for j in range(after):
+                y[i, t, j] = totals[j] * scale
+                totals[j] += slopes[j]
+                slopes[j] = slopes[j] + x[i, ahead, j] - np.float64(2) * x[i, here, j] + x[i, behind, j]

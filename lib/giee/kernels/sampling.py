@@ -19,3 +19,25 @@ def add_back(data: NDArray, index: NDArray, model: NDArray) -> None:
             totals[uint64(index[i])] += data[i]
     for j in range(model.size):
         model[j] = totals[j]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def blend(model: NDArray, index: NDArray, corners: NDArray, weights: NDArray, data: NDArray) -> None:
+    """data[i] = Σ weights[i, c] model[index[i] + corners[c]]."""
+    for i in range(index.size):
+        total = model.dtype.type(0) * np.float64(0)
+        if index[i] >= 0:
+            for c in range(corners.size):
+                total += weights[i, c] * model[uint64(index[i] + corners[c])]
+        data[i] = total
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def spread(data: NDArray, index: NDArray, corners: NDArray, weights: NDArray, model: NDArray) -> None:
+    totals = np.full(model.size, data.dtype.type(0) * np.float64(0))
+    for i in range(index.size):
+        if index[i] >= 0:
+            for c in range(corners.size):
+                totals[uint64(index[i] + corners[c])] += weights[i, c] * data[i]
+    for j in range(model.size):
+        model[j] = totals[j]

@@ -8,6 +8,8 @@ from giee._checks import Array, Shape, as_floats, require_shape
 from giee.io.grid import Grid, Mesh
 from giee.operators.base import BuiltIn
 
+EDGE = 1e-6  # of a step: a point this near the edge of a mesh is on it
+
 
 class Picking(BuiltIn):
     """d[i] = m[index[i]] with m flattened, or zero where the index is −1."""
@@ -49,3 +51,32 @@ class Binning(Picking):
         total = self.H @ np.where(present, values, 0)
         count = self.H @ present.astype(values.real.dtype)
         return self._mesh.holding(np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0))
+
+
+class Interpolation(BuiltIn):
+    """Each point reads the mesh by linear interpolation along every axis: bilinear on a map.
+
+    ``points`` is as for ``Binning``. A point beyond the first or last node reads zero and adds nothing;
+    ``inside`` is the mask of the others. The book's ``lint1`` and ``lint2``, section 1.1.8.
+
+    >>> Interpolation(Mesh((3,)), [0.25, 2.0, -0.5]) @ np.array([4.0, 8.0, 6.0])
+    array([5., 6., 0.])
+    """
+
+    def __init__(self, mesh: Mesh, points: ArrayLike) -> None:
+        places, last = mesh.locate(points), np.subtract(mesh.shape, 1)
+        super().__init__(mesh.shape, len(places))
+        self.inside = ((places >= -EDGE) & (places <= last + EDGE)).all(axis=1)
+        places = np.clip(places, 0, last)
+        cells = np.minimum(places.astype(np.int64), np.maximum(last - 1, 0))
+        corners = np.argwhere(np.ones(np.minimum(mesh.shape, 2), bool))
+        fractions = places - cells
+        self._weights = np.column_stack([np.where(c, fractions, 1 - fractions).prod(axis=1) for c in corners])
+        self._corners = np.ravel_multi_index(tuple(corners.T), mesh.shape)
+        self._index = np.where(self.inside, np.ravel_multi_index(tuple(cells.T), mesh.shape), -1)
+
+    def _forward(self, model: Array, out: Array) -> None:
+        kernels.sampling.blend(model.ravel(), self._index, self._corners, self._weights, out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        kernels.sampling.spread(data, self._index, self._corners, self._weights, out.ravel())

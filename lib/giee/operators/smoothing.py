@@ -1,6 +1,6 @@
 """Smoothing by running sums, at a cost that does not depend on the window."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -27,10 +27,31 @@ class BoxSmoothing(SelfAdjoint):
             raise ValueError(f"window must be odd, so that the box has a centre, not {window!r}")
 
     def _forward(self, model: Array, out: Array) -> None:
-        for axis, size in enumerate(self._window):
-            smooth = out if axis == model.ndim - 1 else np.empty_like(out)
-            kernels.recursions.box_mean(along(model, axis), size // 2, along(smooth, axis))
-            model = smooth
+        _each_axis(kernels.recursions.box_mean, model, [size // 2 for size in self._window], out)
+
+
+class TriangleSmoothing(SelfAdjoint):
+    """Two boxes of ``radius`` samples in a row: a triangle of 2 radius − 1 points, on every axis or for each.
+
+    The ends are folded back as in ``BoxSmoothing``. The book's ``triangle``, section 1.1.13.
+
+    >>> TriangleSmoothing((5,), 2) @ np.array([4.0, 0.0, 0.0, 4.0, 0.0])
+    array([3., 1., 1., 2., 1.])
+    """
+
+    def __init__(self, shape: ShapeLike, radius: ShapeLike) -> None:
+        super().__init__(shape)
+        self._radius = _per_axis(radius, self.model_shape, "radius")
+
+    def _forward(self, model: Array, out: Array) -> None:
+        _each_axis(kernels.recursions.triangle_mean, model, self._radius, out)
+
+
+def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array) -> None:
+    for axis, size in enumerate(sizes):
+        smooth = out if axis == x.ndim - 1 else np.empty_like(out)
+        kernel(along(x, axis), size, along(smooth, axis))
+        x = smooth
 
 
 def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:

@@ -1,0 +1,83 @@
+"""Convolution along one axis, with the signal or the filter as the unknown (sections 1.1.2 and 1.1.3)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee import kernels
+from giee._checks import Array, ShapeLike, as_axis, as_count, as_finite, as_shape
+from giee.operators.axes import along, resized
+from giee.operators.base import BuiltIn
+
+ENDS = ("transient", "internal")
+
+
+class Convolution(BuiltIn):
+    """y[t] = Σ b[k] x[t − k] for a given filter b, with the signal x as the model.
+
+    With ``ends="transient"`` the signal is zero beyond its ends, and the output is longer by
+    len(b) − 1: the book's ``tcai1``. With ``"internal"`` only the outputs that need no such zeros
+    are kept, and it is shorter by as much: the book's ``icai1``, less its zero padding.
+
+    >>> Convolution([1.0, -1.0], (3,)) @ np.array([1.0, 3.0, 4.0])
+    array([ 1.,  2.,  1., -4.])
+    """
+
+    def __init__(self, filter: ArrayLike, shape: ShapeLike, ends: str = "transient", axis: int = -1) -> None:
+        self._filter = as_finite(filter, "filter").copy()
+        if self._filter.ndim != 1 or not self._filter.size:
+            raise ValueError(f"filter must have one axis and at least one coefficient, not shape {self._filter.shape}")
+        shape = as_shape(shape)
+        self._axis, self._is_complex = as_axis(axis, shape), self._filter.dtype.kind == "c"
+        self._first, length = _outputs(shape[self._axis], self._filter.size, ends)
+        super().__init__(shape, resized(shape, self._axis, length))
+
+    def _forward(self, model: Array, out: Array) -> None:
+        taps = self._filter.astype(out.dtype)
+        self._slide(model, taps, self._first - np.arange(taps.size), out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        taps = self._filter.astype(out.dtype).conj()
+        self._slide(data, taps, np.arange(taps.size) - self._first, out)
+
+    def _slide(self, x: Array, taps: Array, shifts: Array, out: Array) -> None:
+        rows, _, stride = along(x, self._axis).shape
+        kernels.convolution.slide(x.reshape(rows, -1), stride * shifts, taps, out.reshape(rows, -1))
+
+
+class FilterConvolution(BuiltIn):
+    """y[t] = Σ b[k] x[t − k] for a given signal x, with the filter b, of ``size`` samples, as the model.
+
+    One filter acts on all the traces of x, along its last axis. ``ends`` is as for ``Convolution``,
+    and the adjoint is a crosscorrelation. The book's ``tcaf1`` and ``icaf1``.
+
+    >>> FilterConvolution([1.0, 3.0, 4.0], 2, "internal") @ np.array([1.0, -1.0])
+    array([2., 1.])
+    """
+
+    def __init__(self, signal: ArrayLike, size: int, ends: str = "transient") -> None:
+        self._signal = as_finite(signal, "signal").copy()
+        shape = as_shape(self._signal.shape, "the signal's shape")
+        self._is_complex = self._signal.dtype.kind == "c"
+        first, length = _outputs(shape[-1], as_count(size, "size", 1), ends)
+        self._shifts = first - np.arange(size)
+        super().__init__(size, resized(shape, -1, length))
+
+    def _forward(self, model: Array, out: Array) -> None:
+        kernels.convolution.slide(self._traces(out), self._shifts, model, out.reshape(-1, out.shape[-1]))
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        kernels.convolution.correlate(self._traces(out), self._shifts, data.reshape(-1, data.shape[-1]), out)
+
+    def _traces(self, like: Array) -> Array:
+        return self._signal.astype(like.dtype, copy=False).reshape(-1, self._signal.shape[-1])
+
+
+def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:
+    """The first output that is kept, and how many are."""
+    if ends not in ENDS:
+        raise ValueError(f"ends must be 'transient' or 'internal', not {ends!r}")
+    if ends == "transient":
+        return 0, samples + taps - 1
+    if taps > samples:
+        raise ValueError(f"a signal of {samples} samples is too short for internal convolution with {taps}")
+    return taps - 1, samples - taps + 1
