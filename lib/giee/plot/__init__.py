@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from giee import _lazy
 
 if TYPE_CHECKING:
-    from giee.plot.images import colorbar, image, limits
+    from giee.plot.images import colorbar, cube, image, limits, movie
     from giee.plot.layout import panels
     from giee.plot.style import styled
-    from giee.plot.traces import wiggle
+    from giee.plot.traces import dots, wiggle
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

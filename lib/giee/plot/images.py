@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from giee.io.grid import Grid
 from giee.plot.layout import with_unit
-from giee.plot.style import MISSING
+from giee.plot.style import COLORS, MISSING
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.colorbar import Colorbar
+    from matplotlib.figure import FigureBase
     from matplotlib.image import AxesImage
 
 
@@ -86,3 +88,50 @@ def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Co
     return panel.figure.colorbar(
         picture, cax=bar, label=str(picture.get_label()) if label is None else label, **options
     )
+
+
+def cube(
+    figure: FigureBase,
+    grid: Grid,
+    at: tuple[int, int, int],
+    title: str = "",
+    *,
+    scale: tuple[float, float] | None = None,
+    cmap: str = "gray",
+    share: float = 0.5,
+) -> list[Axes]:
+    """Three slices of a (y, x, time) cube through the indices ``at``, unfolded, with lines where they cross.
+
+    The time slice lies above the section along x, and the section along y is at its side. ``figure`` may
+    be one of ``figure.subfigures``, and the time slice takes a ``share`` of its height. Returns the three panels.
+    """
+    if grid.values.ndim != 3:
+        raise ValueError(f"a cube needs three axes, not shape {grid.shape}")
+    (iy, ix, it), (ny, nx, _) = at, grid.shape
+    y, x, t = (grid.coordinates(axis)[index] for axis, index in enumerate(at))
+    widths = [nx * abs(grid.axes[1].step), ny * abs(grid.axes[0].step)]
+    cells = figure.add_gridspec(2, 2, width_ratios=widths, height_ratios=[share, 1 - share])
+    top, front, side = (figure.add_subplot(cell) for cell in (cells[0, 0], cells[1, 0], cells[1, 1]))
+    options: dict[str, Any] = {"scale": scale or limits(grid, signed=True), "cmap": cmap, "aspect": "auto"}
+    image(top, grid[:, :, it], title, **options)
+    image(front, grid[iy], down=True, transpose=True, **options)
+    image(side, grid[:, ix], down=True, transpose=True, **options)
+    for panel, across, along in (top, x, y), (front, x, t), (side, y, t):
+        panel.axvline(across, color=COLORS[3], lw=0.7)
+        panel.axhline(along, color=COLORS[3], lw=0.7)
+    top.set(xlabel="", xticklabels=[])
+    side.set(ylabel="", yticklabels=[])
+    return [top, front, side]
+
+
+def movie(axes: Axes, frames: Sequence[Grid], titles: Sequence[str], **options: Any) -> Iterator[None]:
+    """Show Grids of one shape in turn on one scale, and yield after each. ``options`` go to ``image``.
+
+    A figure's ``movie=`` function can end with ``yield from`` this.
+    """
+    options.setdefault("scale", limits(*frames, signed=options.get("signed", False)))
+    picture = image(axes, frames[0], titles[0], **options)
+    for frame, title in zip(frames, titles, strict=True):
+        picture.set_data(np.transpose(frame) if options.get("transpose") else np.asarray(frame))
+        axes.set_title(title)
+        yield

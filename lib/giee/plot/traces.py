@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from giee.io.grid import Grid
 from giee.plot.layout import with_unit
-from giee.plot.style import INK
+from giee.plot.style import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,3 +50,22 @@ def wiggle(
     )
     if labels is not None:
         axes.set_xticks(places, labels)
+
+
+def dots(axes: Axes, signal: Grid | ArrayLike, title: str = "", *, known: ArrayLike | None = None) -> None:
+    """Draw a short signal as a stem and a dot for each sample. Samples that are not ``known`` are hollow."""
+    grid = signal if isinstance(signal, Grid) else Grid(signal)
+    if grid.values.ndim != 1:
+        raise ValueError(f"dots needs one axis, not shape {grid.shape}")
+    places, values = grid.coordinates(0), grid.values
+    solid = np.ones(grid.shape, bool) if known is None else np.asarray(known, bool)
+    axes.axhline(0, color=INK, lw=0.5)
+    axes.vlines(places, 0, values, color=np.where(solid, INK, COLORS[1]).tolist(), lw=0.8)
+    size = 4 if len(values) <= 60 else 2.5
+    axes.plot(places[solid], values[solid], "o", color=INK, ms=size)
+    axes.plot(places[~solid], values[~solid], "o", color=COLORS[1], mfc="white", ms=size)
+    axes.margins(x=0.02, y=0.12)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set(
+        title=title, xlabel=with_unit(grid.axes[0].label, grid.axes[0].unit), ylabel=with_unit(grid.label, grid.unit)
+    )

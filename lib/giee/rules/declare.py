@@ -53,10 +53,11 @@ def add_figure(project: Project, figure: Figure) -> None:
         raise BuildError(f"tolerance is relative, from 0 to below 1, not {figure.tolerance!r}")
     if figure.class_ != "NR":
         _check_call(project, figure, leading=1)
-    if figure.claim is not None:
-        _check_function(figure.claim, figure.chapter)
-        named = _signature(figure.claim).parameters
-        _check_signature(figure.claim, len(figure.inputs), {k: v for k, v in figure.parameters.items() if k in named})
+    for function, leading in (figure.claim, 0), (figure.movie, 1):
+        if function is not None:
+            _check_function(function, figure.chapter)
+            named = {k: v for k, v in figure.parameters.items() if k in _signature(function).parameters}
+            _check_signature(function, leading + len(figure.inputs), named)
     project.figures[figure.name] = figure
 
 
@@ -67,7 +68,7 @@ def _check_class(figure: Figure) -> None:
         raise BuildError("a CR figure needs its reason, such as reason='takes an hour'")
     if figure.class_ == "NR":
         is_one_file = figure.function is None and len(figure.inputs) == 1 and isinstance(figure.inputs[0], Path)
-        if not is_one_file or figure.parameters or figure.claim:
+        if not is_one_file or figure.parameters or figure.claim or figure.movie:
             raise BuildError("an NR figure is one supplied file: env.Result(name, 'photo.jpg', class_='NR')")
     elif figure.function is None:
         raise BuildError("a figure needs a drawing function; for a supplied file, add class_='NR'")

@@ -74,6 +74,7 @@ class Environment(SConsEnvironment):
         *inputs: Any,
         number: str = "",
         claim: Callable[..., Any] | None = None,
+        movie: Callable[..., Any] | None = None,
         caption: str | None = None,
         class_: str = "ER",
         reason: str = "",
@@ -84,6 +85,7 @@ class Environment(SConsEnvironment):
 
         Args:
             claim: takes the same inputs, and asserts what the figure is said to show.
+            movie: draws like ``draw``, and yields after each frame. The gallery plays it.
             caption: by default the docstring of ``draw``.
             class_: "ER"; "CR", with its ``reason``; or "NR", with a supplied file in place of ``draw``.
             tolerance: the relative distance from its lock that ``check`` allows.
@@ -100,6 +102,7 @@ class Environment(SConsEnvironment):
                 number=number,
                 caption=" ".join((caption or docstring or "").split()),
                 claim=claim,
+                movie=movie,
                 class_=class_,
                 reason=reason,
                 tolerance=tolerance,

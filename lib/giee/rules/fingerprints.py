@@ -94,11 +94,9 @@ class Fingerprints:
             "files": {relative(path): file_digest(self._project.root / path) for path in paths},
         }
         if isinstance(step, Figure):
-            found["labels"] = {
-                "number": step.number,
-                "caption": digest(step.caption, 12),
-                "class": step.class_,
-            }
+            found["labels"] = {"number": step.number, "caption": digest(step.caption, 12), "class": step.class_}
+            if step.movie is not None:
+                found["labels"]["movie"] = description.of(step.movie)
         return found
 
 

@@ -114,6 +114,7 @@ class Figure(Step):
     number: str
     caption: str
     claim: Callable[..., Any] | None
+    movie: Callable[..., Any] | None
     class_: str
     reason: str
     tolerance: float
@@ -128,7 +129,7 @@ class Figure(Step):
     def files(self) -> list[str]:
         supplied = self.inputs[0] if self.function is None else None
         suffixes = [supplied.suffix.lower()] if isinstance(supplied, Path) else [".png", ".pdf"]
-        return [self.key + suffix for suffix in suffixes]
+        return [self.key + suffix for suffix in suffixes + [".movie.jpg"] * (self.movie is not None)]
 
 
 @dataclass

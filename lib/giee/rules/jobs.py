@@ -55,7 +55,7 @@ def _call(node: Node, kinds: Kinds, folder: Path, supply: Supply) -> tuple[str, 
     if node.function is None:
         return "copy", [*node.inputs, *targets]
     if isinstance(node, Figure):
-        return "draw", [node.function, inputs, node.parameters, _stamp(node, kinds), *targets]
+        return "draw", [node.function, node.movie, inputs, node.parameters, _stamp(node, kinds), targets]
     return "compute", [node.function, inputs, node.parameters, *targets]
 
 
