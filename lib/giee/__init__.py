@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
     from giee.solvers.fit import Fit
+    from giee.solvers.penalties import Hyperbolic
     from giee.solvers.solve import iterate, solve
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

@@ -48,12 +48,12 @@ class Column(Operator):
     def __init__(self, blocks: list[Operator]) -> None:
         edges = list(accumulate((math.prod(block.data_shape) for block in blocks), initial=0))
         self._parts = tuple(blocks)
-        self._spans = [slice(*pair) for pair in pairwise(edges)]
+        self.spans = [slice(*pair) for pair in pairwise(edges)]
         self.model_shape, self.data_shape = blocks[0].model_shape, (edges[-1],)
 
     def split(self, data: Array) -> list[Array]:
         """Each block's share of the data, as a view in its own shape."""
-        return [data[span].reshape(part.data_shape) for part, span in zip(self._parts, self._spans, strict=True)]
+        return [data[span].reshape(part.data_shape) for part, span in zip(self._parts, self.spans, strict=True)]
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
         if adjoint:

@@ -1,4 +1,4 @@
-"""Steepest descent and conjugate directions, a step at a time (sections 2.3.3 to 2.3.7)."""
+"""Random directions, steepest descent and conjugate directions, a step at a time (sections 2.3.2 to 2.3.7)."""
 
 import math
 
@@ -14,25 +14,32 @@ PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
 
 class Descent:
-    """Lessens ‖A x + r‖ from x = 0, along the gradient and, if ``conjugate``, the previous step.
+    """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
 
     The book's ``sdstep`` and ``cgstep``. The residual and the gradient are rescaled by powers of
     two, which costs no accuracy and keeps single precision from overflowing in any units.
     """
 
-    def __init__(self, operator: Operator, residual: Array, *, conjugate: bool) -> None:
-        self._operator, self._conjugate = operator, conjugate
+    def __init__(self, operator: Operator, residual: Array, method: str, seed: int) -> None:
+        self._operator, self._conjugate = operator, method == "cd"
+        self._random = np.random.default_rng(seed) if method == "random" else None
+        self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = _power_of_two(norm(residual))
         self._r = _scaled(residual.copy(), 1 / self._unit)
-        self._g = operator._apply(self._r, True)
+        self._r_norm = vector_norm(self._r)
+        self._take_gradient(None)
+        self._first_pull_norm = self._pull_norm
         if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
             self._r = self._r.astype(self._g.dtype)
+            self._take_gradient(self._g)
         self._x, self._s = np.zeros_like(self._g), np.zeros_like(self._g)
         self._G, self._S = np.zeros_like(self._r), np.zeros_like(self._r)
-        self._r_norm = self._first_r_norm = _norm(self._r)
-        self._g_norm = _norm(self._g)
         self._operator_norm = 0.0  # the largest gain seen so far
-        self._roundoff = float(np.finfo(self._r.dtype).eps)
+
+    @property
+    def threshold(self) -> float:
+        """The size above which the data's residuals are penalized less than by their square."""
+        return math.inf
 
     @property
     def x(self) -> Array:
@@ -52,36 +59,60 @@ class Descent:
 
     def step(self) -> bool:
         """Take a step, or return False if the gradient is roundoff: following that would do harm."""
-        noise = self._roundoff * self._operator_norm * self._r_norm
-        if self._g_norm <= noise or self._r_norm <= self._roundoff * self._first_r_norm / 4:
+        noise = self._roundoff * self._operator_norm * self._pull_norm
+        if self._g_norm <= noise or self._is_exact():
             return False
-        g_unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else _power_of_two(self._g_norm)
-        g, g_norm = _scaled(self._g, 1 / g_unit), self._g_norm / g_unit
+        g, g_norm = self._direction()
         self._G = self._image(g)
-        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(_flat(self._G), _flat(self._S), _flat(self._r))
+        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(_flat(self._G), _flat(self._S), _flat(self._pulling))
         _require_finite(GG)
         # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
-        if GG == 0 or (self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1):
+        is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
+        if GG == 0 or (is_noise and self._random is None):
             return False
         self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
 
-        alpha, beta = -Gr / GG, 0.0
-        if self._conjugate and SS and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
-            alpha = (GS / GG * Sr / SS - Gr / GG) / sin2  # equation 2.78
-            beta = (GS / SS * Gr / GG - Sr / SS) / sin2
+        alpha, beta = self._lengths(GG, GS, SS, Gr, Sr)
         kernels.vectors.advance(_flat(self._x), _flat(self._s), _flat(g), alpha, beta)
         self._r_norm = math.sqrt(kernels.vectors.advance(_flat(self._r), _flat(self._S), _flat(self._G), alpha, beta))
-
-        self._g = self._operator._apply(self._r, True, self._g)
-        self._g_norm = _norm(self._g)
+        self._take_gradient(self._g)
         return True
+
+    def _pull(self) -> tuple[Array, float]:
+        """The slope of the penalty at each residual, and its norm."""
+        return self._r, self._r_norm
+
+    def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
+        return plane_minimum(GG, GS, SS, Gr, Sr, conjugate=self._conjugate)
+
+    def _is_exact(self) -> bool:
+        return self._pull_norm <= self._roundoff * self._first_pull_norm / 4
+
+    def _take_gradient(self, room: Array | None) -> None:
+        self._pulling, self._pull_norm = self._pull()
+        self._g: Array = self._operator._apply(self._pulling, True, room)
+        self._g_norm = vector_norm(self._g)
+
+    def _direction(self) -> tuple[Array, float]:
+        if self._random is not None:
+            _flat(self._g)[:] = self._random.standard_normal(_flat(self._g).size)
+            return self._g, vector_norm(self._g)
+        unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else _power_of_two(self._g_norm)
+        return _scaled(self._g, 1 / unit), self._g_norm / unit
 
     def _image(self, g: Array) -> Array:
         G = self._operator._apply(g, False, self._G)
         if G.dtype != self._r.dtype:  # real and complex meet only if the operator is linear over the reals alone
             dtype = np.result_type(G, self._r)
-            G, self._r, self._S = G.astype(dtype), self._r.astype(dtype), self._S.astype(dtype)
+            G, self._r, self._S, self._pulling = (x.astype(dtype) for x in (G, self._r, self._S, self._pulling))
         return G
+
+
+def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conjugate: bool) -> tuple[float, float]:
+    """The α and β that minimize ‖r + α G + β S‖ (equation 2.78), with β = 0 if there is no plane to search."""
+    if conjugate and SS > 0 and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
+        return (GS / GG * Sr / SS - Gr / GG) / sin2, (GS / SS * Gr / GG - Sr / SS) / sin2
+    return -Gr / GG, 0.0
 
 
 def _flat(x: Array) -> Array:
@@ -89,7 +120,7 @@ def _flat(x: Array) -> Array:
     return x.ravel().view(x.real.dtype)
 
 
-def _norm(x: Array) -> float:
+def vector_norm(x: Array) -> float:
     squared = kernels.vectors.dot(_flat(x), _flat(x))
     _require_finite(squared)
     return math.sqrt(squared)

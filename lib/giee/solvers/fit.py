@@ -1,5 +1,6 @@
 """What a solver gives back."""
 
+import math
 from dataclasses import dataclass
 
 from giee._checks import Array
@@ -17,6 +18,8 @@ class Fit:
         history: the norm of the whole residual, regularization included, after each iteration.
         gradient_history: the norm of the gradient after each iteration.
         stop_reason: "niter", "tolerance", "converged" (to roundoff) or "callback"; "running" until then.
+        threshold: that of the data's hyperbolic penalty, at the end. With such a penalty h, a "norm" above
+            is √(2 Σ h) in the history, and the size of equation 6.44 in the fitting success.
     """
 
     model: Array
@@ -26,6 +29,7 @@ class Fit:
     history: Array
     gradient_history: Array
     stop_reason: str
+    threshold: float = math.inf
 
     @property
     def iterations(self) -> int:

@@ -39,8 +39,7 @@ class Goals:
             W, d = _weighting(weight, d)
             F, d = W @ F, W @ as_finite(d, "data")
         d = as_finite(d, "data")
-        self.data_shape, self.data_size = d.shape, d.size
-        self.data_norm = norm(d)
+        self.data = d
 
         self.start, self.change = _start_and_change(F, d, start, known, preconditioner)
         blocks = [F if self.change is None else F @ self.change]

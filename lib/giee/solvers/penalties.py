@@ -1,0 +1,61 @@
+"""The hyperbolic penalty of chapter 6."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_floats, as_number
+
+MOST_SAMPLES = 20_011  # that a percentile is taken from
+
+
+@dataclass(frozen=True)
+class Hyperbolic:
+    """h(r) = R² (√(1 + |r/R|²) − 1): r²/2 for residuals below the threshold R, and R |r| far above it.
+
+    This is equation 6.12 times R², so ``eps`` means what it does in least squares. Give R as a
+    ``threshold`` in the residual's units, or as a ``percentile`` of the non-zero |r|, which a solver
+    takes afresh at each iteration. With both, the larger holds; with neither, R is the median.
+
+    >>> Hyperbolic(threshold=4.0).soft_clip([0.0, 3.0, 1e9])
+    array([0. , 2.4, 4. ])
+    """
+
+    threshold: float | None = None
+    percentile: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.threshold is not None:
+            as_number(self.threshold, "threshold", above=0)
+        if self.percentile is not None and as_number(self.percentile, "percentile", above=0) > 100:
+            raise ValueError(f"percentile must be at most 100, not {self.percentile!r}")
+
+    def threshold_for(self, residual: ArrayLike, unit: float = 1.0) -> float:
+        """R for this residual, both in multiples of ``unit``. It is infinite if nothing sets it."""
+        least = 0.0 if self.threshold is None else self.threshold / unit
+        if self.threshold is not None and self.percentile is None:
+            return least
+        samples = np.ravel(residual)
+        if samples.size > 2 * MOST_SAMPLES:  # steps of the golden ratio fall in with no period of the data
+            samples = samples[(np.arange(MOST_SAMPLES) * 0.6180339887498949 % 1 * samples.size).astype(np.int64)]
+        sizes = np.abs(samples)
+        sizes = sizes[sizes > 0]
+        return max(float(np.percentile(sizes, self.percentile or 50)) if sizes.size else 0.0, least) or math.inf
+
+    def soft_clip(self, residual: ArrayLike) -> Array:
+        """The slope h′(r) = r / √(1 + |r/R|²), which is r when small and never exceeds R (equation 6.13)."""
+        r = as_floats(residual, "residual")
+        return r / np.hypot(1, np.abs(r) / self.threshold_for(r))
+
+
+def typical_size(residual: Array, threshold: float) -> float:
+    """The constant residual that has the same penalty (section 6.3.3). For least squares it is the RMS."""
+    sizes = np.abs(residual).astype(np.float64)
+    peak = float(sizes.max())
+    if not peak:
+        return 0.0
+    sizes, curvature = sizes / peak, (peak / threshold) ** 2
+    mean = float(np.mean(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2))))
+    return peak * math.sqrt(mean * (2 + curvature * mean))

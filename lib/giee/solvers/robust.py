@@ -1,0 +1,73 @@
+"""Conjugate directions for the hyperbolic penalty (section 6.3)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array
+from giee.operators.stacks import Column
+from giee.solvers.descent import Descent, plane_minimum, vector_norm
+from giee.solvers.penalties import Hyperbolic
+
+MOST_TRIALS = 12
+SETTLED = 1e-3  # the search ends when a Newton step would add less than this part to its gain
+
+
+class RobustDescent(Descent):
+    """The book's HYCD. Each block of the operator has its own penalty, or None for least squares.
+
+    Newton's step in the plane overshoots when many residuals are large. Where it fails to lower the
+    penalty, the search takes the step of reweighted least squares, which cannot fail.
+    """
+
+    def __init__(
+        self, operator: Column, residual: Array, penalties: Sequence[Hyperbolic | None], method: str, seed: int
+    ) -> None:
+        self._blocks = list(zip(operator.spans, penalties, strict=False))
+        self._clipped = np.empty(0)
+        super().__init__(operator, residual, method, seed)
+
+    @property
+    def threshold(self) -> float:
+        return self._thresholds[0] * self._unit
+
+    def _pull(self) -> tuple[Array, float]:
+        if self._clipped.shape != self._r.shape or self._clipped.dtype != self._r.dtype:
+            self._clipped = np.empty_like(self._r)
+        least = self._roundoff**2  # keeps 1 / R² finite when a fit becomes exact
+        self._thresholds = [
+            math.inf if penalty is None else max(penalty.threshold_for(self._r[span], self._unit), least)
+            for span, penalty in self._blocks
+        ]
+        total = sum(
+            kernels.hyperbolic.soft_clip(self._r[span], threshold**-2, self._clipped[span])
+            for (span, _), threshold in zip(self._blocks, self._thresholds, strict=True)
+        )
+        self._r_norm = math.sqrt(2 * total)
+        return self._clipped, vector_norm(self._clipped)
+
+    def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
+        place = np.zeros(2)
+        here = self._sums(place)
+        gained = 0.0
+        for _ in range(MOST_TRIALS):
+            penalty, slopes = here[0], here[1:3]
+            safe = np.array(plane_minimum(*here[3:6], *slopes, conjugate=self._conjugate))
+            newton = np.array(plane_minimum(*here[6:], *slopes, conjugate=self._conjugate)) if here[6] > 0 else safe
+            if -newton @ slopes <= 2 * SETTLED * gained:
+                break
+            step, there = newton, self._sums(place + newton)
+            if not there[0] <= penalty + slopes @ safe / 2:  # which is what the safe step promises
+                step, there = safe, self._sums(place + safe)
+            gained += max(penalty - there[0], -slopes @ safe / 2)
+            place, here = place + step, there
+        return float(place[0]), float(place[1])
+
+    def _sums(self, place: Array) -> Array:
+        terms = [
+            kernels.hyperbolic.plane(self._r[span], self._G[span], self._S[span], *place, threshold**-2)
+            for (span, _), threshold in zip(self._blocks, self._thresholds, strict=True)
+        ]
+        return np.sum(terms, axis=0)
