@@ -5,9 +5,9 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, Shape, as_gappy
+from giee._checks import Array, as_gappy, require_shape
+from giee.imaging.poisson import inverse_root_laplacian
 from giee.io.grid import Grid
-from giee.operators.base import Operator
 from giee.operators.derivatives import Gradient
 from giee.solvers.solve import solve
 
@@ -19,15 +19,19 @@ ITERATIONS_PER_ROUND = 15
 
 
 @overload
-def unwrap(z: Grid, robust: bool = ...) -> Grid: ...
+def unwrap(z: Grid, robust: bool = ..., *, weight: ArrayLike | None = ...) -> Grid: ...
 @overload
-def unwrap(z: ArrayLike, robust: bool = ...) -> Array: ...
-def unwrap(z: Grid | ArrayLike, robust: bool = False) -> Grid | Array:
+def unwrap(z: ArrayLike, robust: bool = ..., *, weight: ArrayLike | None = ...) -> Array: ...
+def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | None = None) -> Grid | Array:
     """The phase φ of complex ``z`` without its jumps of 2π, by fitting ∇φ ≈ Δ arg z (section 2.6).
 
     Least squares spreads the error of each undersampled fringe over the whole grid. ``robust=True``
     fits nearly in ℓ1, which confines it. The free constant is the one that rewraps best and leaves
     the mean nearest zero. A sample that is NaN or zero has no phase, and gives NaN.
+
+    Plain least squares is solved by cosine transforms (equation 2.92). ``weight`` says how far each
+    sample is trusted, in any unit, and each difference gets the smaller weight of its two samples
+    (equation 2.93). A sample of weight zero has no say, and its phase is made up from the others.
 
     >>> unwrap(np.exp(2j * np.arange(-2.0, 3.0))).round(6) + 0
     array([-4., -2.,  0.,  2.,  4.])
@@ -41,30 +45,31 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False) -> Grid | Array:
 
     G = Gradient(values.shape)
     wrapped = np.angle(values.astype(np.complex128))
-    pairs = np.stack([known & np.roll(known, -1, axis) for axis in range(known.ndim)])
-    slopes = pairs * np.angle(np.exp(1j * (G @ wrapped)))
-    S = _inverse_root_laplacian(values.shape)
+    trust = known.astype(np.float64) if weight is None else _as_trust(weight, known)
+    pairs = np.stack([np.minimum(trust, np.roll(trust, -1, axis)) for axis in range(trust.ndim)])
+    slopes = (pairs > 0) * np.angle(np.exp(1j * (G @ wrapped)))
+    S = inverse_root_laplacian(values.shape)
     phase = S @ (S.H @ (G.H @ slopes))  # Poisson's equation, section 2.6.2
-    if not known.all():
+    if (trust != 1).any():
         phase = solve(
             G, slopes, MOST_ITERATIONS, weight=pairs, preconditioner=S, start=phase, tolerance=TOLERANCE
         ).model
     for threshold in THRESHOLDS if robust else ():
-        weight = pairs * (1 + ((G @ phase - slopes) / threshold) ** 2) ** -0.25
-        phase = solve(G, slopes, ITERATIONS_PER_ROUND, weight=weight, preconditioner=S, start=phase).model
+        softened = pairs * (1 + ((G @ phase - slopes) / threshold) ** 2) ** -0.25
+        phase = solve(G, slopes, ITERATIONS_PER_ROUND, weight=softened, preconditioner=S, start=phase).model
 
     phase -= phase[known].mean()
-    phase += np.angle(np.exp(1j * (wrapped - phase))[known].sum())
+    phase += np.angle(np.sum(trust * np.exp(1j * (wrapped - phase))))
     phase = np.where(known, phase, np.nan).astype(values.real.dtype)
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
 
 
-def _inverse_root_laplacian(shape: Shape) -> Operator:
-    """S with S S* = (∇*∇)⁻¹ on all but the mean. Cosines are the eigenvectors of ∇*∇, edges included."""
-    from scipy.fft import dctn, idctn
-
-    waves = np.meshgrid(*(np.pi * np.arange(size) / size for size in shape), indexing="ij", sparse=True)
-    eigenvalues = np.asarray(sum(2 - 2 * np.cos(wave) for wave in waves))
-    eigenvalues.flat[0] = np.inf
-    gain = eigenvalues**-0.5
-    return Operator(lambda p: idctn(gain * p, norm="ortho"), lambda m: gain * dctn(m, norm="ortho"), shape, shape)
+def _as_trust(weight: ArrayLike, known: Array) -> Array:
+    """The weights as parts of the largest, and zero where there is no phase."""
+    require_shape(np.asarray(weight), known.shape, "weight")
+    trust, _ = as_gappy(weight, known, "weight")
+    if trust.dtype.kind == "c" or (trust < 0).any():
+        raise ValueError("weight must be real and not negative")
+    if not trust.any():
+        raise ValueError("weight is zero wherever z has a phase, so there is nothing to fit")
+    return trust.astype(np.float64) / trust.max()

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import as_finite, as_number
+from giee._checks import Array, as_finite, as_number
 from giee.io.grid import Mesh
+from giee.operators.base import BuiltIn
 from giee.operators.sampling import Picking
 
 
@@ -20,10 +21,40 @@ class MoveoutSpray(Picking):
     """
 
     def __init__(self, time: Mesh, offsets: ArrayLike, velocity: float) -> None:
-        distances = as_finite(offsets, "offsets").astype(np.float64)
-        if len(time.shape) != 1 or distances.ndim != 1:
-            raise ValueError(f"time and offsets must have one axis, not shapes {time.shape} and {distances.shape}")
-        squared = time.coordinates(0) ** 2 - (distances[:, None] / as_number(velocity, "velocity", above=0)) ** 2
-        nearest = np.floor(time.locate(np.sqrt(np.abs(squared)).ravel()) + 0.5).reshape(squared.shape)
-        arrives = (squared >= 0) & (nearest >= 0) & (nearest < time.shape[0])
-        super().__init__(time.shape, np.where(arrives, nearest, -1))
+        super().__init__(time.shape, _zero_offset_samples(time, offsets, velocity))
+
+
+class NormalMoveout(BuiltIn):
+    """Correct a gather's moveout: each sample d[x, t] is added in at the τ nearest √(t² − x²/v²).
+
+    The arguments are those of ``MoveoutSpray``, whose adjoint is the sum of these traces: the stack.
+    Samples are moved and never repeated, so a stretched pulse has gaps. The adjoint of the book's
+    ``hypotenusei``, section 1.1.14.
+
+    >>> NormalMoveout(Mesh((6,)), offsets=[0.0, 3.0], velocity=1.0) @ np.eye(6)[4:]
+    array([[0., 0., 0., 0., 1., 0.],
+           [0., 0., 0., 0., 1., 0.]])
+    """
+
+    def __init__(self, time: Mesh, offsets: ArrayLike, velocity: float) -> None:
+        samples = _zero_offset_samples(time, offsets, velocity)
+        super().__init__(samples.shape)
+        trace_starts = time.shape[0] * np.arange(len(samples))[:, None]
+        self._inverse_moveout = Picking(samples.shape, np.where(samples < 0, -1, trace_starts + samples))
+
+    def _forward(self, model: Array, out: Array) -> None:
+        self._inverse_moveout._adjoint(model, out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        self._inverse_moveout._forward(data, out)
+
+
+def _zero_offset_samples(time: Mesh, offsets: ArrayLike, velocity: float) -> Array:
+    """For each offset and time, the index of τ, or −1 where that is not on the trace."""
+    distances = as_finite(offsets, "offsets").astype(np.float64)
+    if len(time.shape) != 1 or distances.ndim != 1:
+        raise ValueError(f"time and offsets must have one axis, not shapes {time.shape} and {distances.shape}")
+    squared = time.coordinates(0) ** 2 - (distances[:, None] / as_number(velocity, "velocity", above=0)) ** 2
+    nearest = np.floor(time.locate(np.sqrt(np.abs(squared)).ravel()) + 0.5).reshape(squared.shape)
+    arrives = (squared >= 0) & (nearest >= 0) & (nearest < time.shape[0])
+    return np.where(arrives, nearest, -1)

@@ -1,0 +1,63 @@
+"""The plane-wave destructor (section 2.1.4)."""
+
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, Shape, ShapeLike, as_axis, as_finite, as_shape, require_shape
+from giee.operators.axes import resized
+from giee.operators.base import BuiltIn
+
+
+class PlaneWaveDestructor(BuiltIn):
+    """r = ∂u/∂x + p ∂u/∂t, which vanishes for a wave u(t − p x). The book's ``wavekill``, equation 2.11.
+
+    Time is the last axis and x is ``axis``. Both derivatives belong to the centre of a cell of 2 × 2
+    samples, so r is one shorter than u along those two axes. ``dip`` is p in samples per trace:
+    one number, or one for each cell.
+
+    >>> PlaneWaveDestructor((2, 4), dip=1.0) @ np.array([[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]])
+    array([[0., 0., 0.]])
+    """
+
+    def __init__(self, shape: ShapeLike, dip: ArrayLike, axis: int = -2) -> None:
+        shape = as_shape(shape)
+        self._axis = space_axis(axis, shape)
+        super().__init__(shape, resized(resized(shape, self._axis, shape[self._axis] - 1), -1, shape[-1] - 1))
+        self._dip = as_finite(dip, "dip").copy()
+        if self._dip.dtype.kind == "c":
+            raise ValueError("dip must be real")
+        if self._dip.ndim:
+            require_shape(self._dip, self.data_shape, "dip, which has a value for each cell,")
+
+    def _forward(self, model: Array, out: Array) -> None:
+        across, down = cell_derivatives(model, self._axis)
+        out[...] = across + self._dip * down
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        out[...] = 0
+        early_left, late_left, early_right, late_right = _corners(out, self._axis)
+        falling, rising = (1 + self._dip) / 2 * data, (1 - self._dip) / 2 * data
+        late_right += falling
+        early_left -= falling
+        early_right += rising
+        late_left -= rising
+
+
+def cell_derivatives(u: Array, axis: int) -> tuple[Array, Array]:
+    """∂u/∂x and ∂u/∂t at the centre of each cell (equation 2.12)."""
+    early_left, late_left, early_right, late_right = _corners(u, axis)
+    falling, rising = (late_right - early_left) / 2, (early_right - late_left) / 2
+    return falling + rising, falling - rising
+
+
+def space_axis(axis: int, shape: Shape) -> int:
+    """``axis`` counted from zero, if it and time together have cells."""
+    if len(shape) < 2 or as_axis(axis, shape) == len(shape) - 1:
+        raise ValueError(f"a dip needs a space axis before time, which is last, not axis {axis} of shape {shape}")
+    if min(shape[axis], shape[-1]) < 2:
+        raise ValueError(f"a dip needs two traces of two samples, and shape {shape} has fewer along axis {axis}")
+    return as_axis(axis, shape)
+
+
+def _corners(u: Array, axis: int) -> list[Array]:
+    sides = slice(None, -1), slice(1, None)
+    return [u[(*[slice(None)] * axis, x, ..., t)] for x in sides for t in sides]
