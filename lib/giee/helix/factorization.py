@@ -3,7 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_finite
+from giee._checks import Array, as_count, as_finite, as_number, as_shape
+
+ZERO = 1e-13  # of a spectrum's peak: what is smaller is roundoff
+WIDEST = 400  # samples: the spectrum of a wider constant-Q pulse underflows
 
 
 def kolmogoroff(amplitude: ArrayLike) -> Array:
@@ -29,3 +32,83 @@ def kolmogoroff(amplitude: ArrayLike) -> Array:
     if np.abs(values[1:] - values[:0:-1]).max(initial=0) <= 100 * np.finfo(values.dtype).eps * values.max():
         return wavelet.real.astype(values.dtype)
     return wavelet.astype(np.result_type(values, np.complex64))
+
+
+def minimum_phase(signal: ArrayLike) -> Array:
+    """The minimum-phase wavelet with the spectrum of ``signal``, in any dimension: ``kolmogoroff`` on the helix.
+
+    Zero lag is at index 0 of the first axis and in the middle of the others, as in a PEF's box.
+    The wavelet wraps around, so pad a short signal with zeros. Sections 4.2.3 and 4.2.4.
+
+    >>> minimum_phase(np.pad([[1.0], [2.0]], [(0, 62), (1, 1)]))[:2].round(6) + 0
+    array([[0., 2., 0.],
+           [0., 1., 0.]])
+    """
+    values = as_finite(signal, "signal")
+    return _wound(_factor(_spectrum(values, "signal"), 1, values), values)
+
+
+def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]:
+    """Split noise into an impulse response and the white sources, of unit variance, that excite it.
+
+    The response is taken to be minimum phase on the helix, so time must be the first axis. It is laid out
+    as by ``minimum_phase``. The energy spectrum is first averaged over ``smoothing`` frequencies, an odd
+    number, which suits a response that is at least so many times shorter than the data. Section 4.2.5.
+
+    >>> noise = np.random.default_rng(0).standard_normal(100_000)
+    >>> response, sources = blind_deconvolve(2 * noise + np.roll(noise, 1), smoothing=99)
+    >>> response[:2].round(1)
+    array([2., 1.])
+    """
+    values = as_finite(data, "data")
+    spectrum = _spectrum(values, "data")
+    if as_count(smoothing, "smoothing", 1) % 2 == 0 or smoothing > values.size:
+        raise ValueError(f"smoothing must be odd and no more than the {values.size} samples, not {smoothing}")
+    response = _factor(spectrum, smoothing, values) / np.sqrt(values.size)
+    sources: Array = np.fft.ifft(spectrum / np.fft.fft(response))
+    sources = sources if values.dtype.kind == "c" else sources.real
+    return _wound(response, values), sources.reshape(values.shape).astype(values.dtype)
+
+
+def constant_q(size: int, dt: float, *, traveltime: float, q: float) -> Array:
+    """What is left of an impulse after ``traveltime`` in a medium of quality ``q``, from its arrival on.
+
+    It is the minimum-phase wavelet of ``size`` samples, ``dt`` apart, whose energy spectrum is
+    exp(−|ω| traveltime / q). Section 4.2.2.
+
+    >>> constant_q(3, 0.004, traveltime=0.4, q=100).round(2)
+    array([0.46, 0.29, 0.09])
+    """
+    size, dt = as_count(size, "size", 1), as_number(dt, "dt", above=0)
+    width = as_number(traveltime, "traveltime", least=0) / as_number(q, "q", above=0) / dt
+    if width > WIDEST:
+        raise ValueError(f"traveltime / q is {width:.0f} samples, and at most {WIDEST} can be factored: raise dt")
+    # The tail falls only as 1 / t², so it needs a long period not to wrap.
+    frequency = 2 * np.pi * np.fft.fftfreq(8 * max(size, 4096))
+    return kolmogoroff(np.exp(-np.abs(frequency) * width / 2))[:size].copy()
+
+
+def _spectrum(values: Array, what: str) -> Array:
+    as_shape(values.shape, f"the shape of {what}")
+    if not values.any():
+        raise ValueError(f"{what} is zero everywhere, so it has no spectrum to factor")
+    return np.fft.fft(values.ravel().astype(np.result_type(values, np.float64)))
+
+
+def _factor(spectrum: Array, smoothing: int, like: Array) -> Array:
+    amplitude = np.abs(spectrum)
+    peak = amplitude.max()
+    if smoothing > 1:
+        energy = np.pad((amplitude / peak) ** 2, smoothing // 2, "wrap")
+        amplitude = peak * np.sqrt(np.convolve(energy, np.full(smoothing, 1 / smoothing), "valid"))
+    # A zero, as when the mean has been removed, has no logarithm. Its neighbours say how fast it is approached.
+    zeros = np.flatnonzero(amplitude < ZERO * peak)
+    nearby = (amplitude[zeros - 1] + amplitude[(zeros + 1) % len(amplitude)]) / 2
+    amplitude[zeros] = np.maximum(nearby / (2 * np.pi), ZERO * peak)
+    wavelet = kolmogoroff(amplitude)
+    return wavelet if like.dtype.kind == "c" else wavelet.real
+
+
+def _wound(wavelet: Array, like: Array) -> Array:
+    middle = np.ravel_multi_index((0, *(size // 2 for size in like.shape[1:])), like.shape)
+    return np.roll(wavelet, middle).reshape(like.shape).astype(like.dtype)
