@@ -1,7 +1,7 @@
 """Soundings of the Sea of Galilee, in the order of the ship's track.
 
 ``xy`` has a row for each sounding, in km, and ``depth`` is in metres below the shore. The stand-in
-adds ``truth``, a Grid of the true depth.
+adds ``truth``, a Grid of the true depth, and ``level``, the true height of the water at each sounding.
 """
 
 from pathlib import Path
@@ -24,7 +24,7 @@ def load(files: dict[str, Path]) -> dict[str, Any]:
 
 
 def stand_in() -> dict[str, Any]:
-    """A basin surveyed along crossing tracks, with the real survey's faults: drift, spikes and lost positions."""
+    """A basin surveyed along crossing tracks, with the real survey's faults: drift, spikes, late echoes, lost positions."""
     random = np.random.default_rng(1994)
     truth = _basin(random)
     xy, line = _tracks(random)
@@ -34,12 +34,15 @@ def stand_in() -> dict[str, Any]:
 
     day = line // 5
     level = 0.13 * random.standard_normal(day.max() + 1)[day] + 0.08 * smooth_noise(random, depth.shape, 150)
-    depth = depth + level + 0.03 * random.standard_normal(depth.size)
-    spikes = random.choice(depth.size, 70, replace=False)
+    is_north, is_east_west = xy[:, 1] > 245, np.abs(np.gradient(xy[:, 0])) > np.abs(np.gradient(xy[:, 1]))
+    noise = (0.025 + 0.035 * is_north + 0.2 * np.exp(-depth / 6)) * random.standard_normal(depth.size)
+    late_echoes = np.maximum(smooth_noise(random, depth.shape, 0.8) - 1.5, 0) * (is_north & is_east_west & (depth > 28))
+    depth = depth + level + noise + late_echoes
+    spikes = random.choice(depth.size, 160, replace=False)
     depth[spikes] += random.choice([-1, 1], spikes.size) * random.uniform(2, 9, spikes.size)
     ashore = [(200.6, 254.4), (211.6, 250.9), (211.9, 250.2), (212.2, 249.3), (201.7, 238.6), (210.6, 237.4)]
     xy[random.choice(np.flatnonzero(depth > 20), len(ashore), replace=False)] = ashore
-    return {"xy": xy, "depth": np.round(np.maximum(depth, 0.1), 1), "truth": truth}
+    return {"xy": xy, "depth": np.round(np.maximum(depth, 0.1), 1), "truth": truth, "level": level}
 
 
 def true_depth(survey: dict[str, Any], mesh: giee.Mesh) -> NDArray:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
     from giee.imaging.fill import fill
+    from giee.imaging.gridding import grid
     from giee.imaging.unwrap import unwrap
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from giee.operators.convolution import Convolution, FilterConvolution
     from giee.operators.derivatives import Difference, Gradient, Laplacian
     from giee.operators.diagonal import Diagonal, Identity
+    from giee.operators.diffraction import Diffraction
     from giee.operators.dottest import dot_test
     from giee.operators.foreign import as_operator
     from giee.operators.integration import CausalIntegration, LowCut

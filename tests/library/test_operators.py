@@ -92,6 +92,13 @@ def test_interpolation_matches_scipy_and_does_not_extrapolate():
     assert A.inside[:2].tolist() == [True, False]
 
 
+def test_diffraction_puts_a_point_on_its_hyperbola():
+    mesh, x = giee.Mesh((5, 200), [giee.Axis(1, 0.1), giee.Axis(0.2, 0.004)]), np.linspace(0.5, 2, 7)
+    point = np.zeros(mesh.shape)
+    point[3, 50] = 1
+    assert_close(giee.Diffraction(mesh, x, 2.0) @ point @ mesh.coordinates(1), np.hypot(0.4, (x - 1.3) / 2))
+
+
 def test_padding_and_spray_match_numpy():
     x = noise((2, 3))
     assert_close(giee.Padding(x.shape, [(1, 0), (2, 1)]) @ x, np.pad(x, [(1, 0), (2, 1)]))

@@ -12,6 +12,6 @@ from typing import TYPE_CHECKING
 from giee import _lazy
 
 if TYPE_CHECKING:
-    from giee.kernels import convolution, differences, helix, hyperbolic, recursions, sampling, vectors
+    from giee.kernels import convolution, differences, diffraction, helix, hyperbolic, recursions, sampling, vectors
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

@@ -1,0 +1,156 @@
+"""From scattered soundings to a map."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, ShapeLike, as_floats, as_number
+from giee.io.grid import Grid, Mesh
+from giee.operators.base import Operator
+from giee.operators.convolution import Convolution
+from giee.operators.derivatives import Gradient
+from giee.operators.integration import CausalIntegration
+from giee.operators.reshaping import Padding
+from giee.operators.sampling import Interpolation
+from giee.operators.stacks import hstack, vstack
+from giee.solvers.multilevel import Pyramid
+from giee.solvers.penalties import Hyperbolic
+from giee.solvers.solve import solve
+
+# Lengths, in units of the spacing of the data or of the nodes, whichever is larger.
+SMOOTHING = 0.4  # over which the data are averaged
+TENSION = 10  # beyond which the map levels off, and does not run on along its slope
+# Residuals count as wild from this percentile on, but never from less than this part of the relief.
+PERCENTILE = 75
+LEAST_THRESHOLD = 0.003
+DRIFT_MEMORY = 0.99
+DRIFT_STEP = 0.3  # from one sounding to the next, in units of the noise
+TOLERANCE = 1e-5
+MOST_ITERATIONS = 3000
+
+
+def grid(
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike,
+    shape: ShapeLike | None = None,
+    region: Sequence[float] | None = None,
+    robust: bool = True,
+    drift: bool = False,
+    *,
+    smoothing: float = 1.0,
+) -> Grid:
+    """The smooth map m that fits the values z at the points (x, y): 0 ≈ G m + e − z, as in section 6.6.
+
+    The map is a thin plate under a little tension, fitted to convergence. A point with a NaN, or
+    outside the region, is left out.
+
+    Args:
+        shape: (ny, nx). By default the cells are square, and about as many as the points.
+        region: (west, east, south, north), where the first and last nodes lie. By default, the points' bounds.
+        robust: use the hyperbolic penalty, with a threshold found from the residuals, so that spikes do not show.
+        drift: also fit e, an error that wanders slowly from each point to the next, so that a ship's
+            tracks do not show. The points must be in the order of the survey.
+        smoothing: a factor on the length over which the data are averaged.
+
+    >>> x, y = np.random.default_rng(0).uniform(0, 1, (2, 400))
+    >>> grid(x, y, 1 + x + 2 * y, shape=(2, 3), region=(0, 1, 0, 1)).values.round(1)
+    array([[1. , 1.5, 2. ],
+           [3. , 3.5, 4. ]])
+    """
+    points, values = _present(x, y, z)
+    mesh = _mesh(points, shape, region)
+    inside = Interpolation(mesh, points).inside
+    if not inside.any():
+        raise ValueError(f"none of the {len(points)} points lies in the region {region}")
+    G, precise = Interpolation(mesh, points[inside]), values[inside].astype(np.float64)
+    level, relief = np.median(precise), _relief(precise)
+    if not relief:
+        return mesh.holding(np.full(mesh.shape, level, values.dtype))
+
+    counts = G.H @ np.ones(len(precise))
+    density = _density(counts)
+    spacing = max(1, density**-0.5)
+    bending = density * (as_number(smoothing, "smoothing", above=0) * SMOOTHING * spacing) ** 4
+    stretching = bending / (TENSION * spacing) ** 2
+    S: Operator = Pyramid(counts * (0.1 if drift else 0.5), lambda width: _stiffness(width, bending, stretching))
+    F = G @ S
+    A = vstack([math.sqrt(bending) * _curvature(mesh), math.sqrt(stretching) * Gradient(mesh.shape)]) @ S
+    if drift:
+        F, A, S = _with_drift(F, A, S)
+
+    penalty = Hyperbolic(LEAST_THRESHOLD, percentile=PERCENTILE) if robust else None
+    fit = solve(
+        F, (precise - level) / relief, MOST_ITERATIONS, regularizer=A, eps=1, penalty=penalty, tolerance=TOLERANCE
+    )
+    if fit.stop_reason == "niter":
+        warnings.warn(f"grid stopped short of convergence: {fit!r}", RuntimeWarning, stacklevel=2)
+    return mesh.holding((level + relief * (S @ fit.model)).astype(values.dtype))
+
+
+def _present(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
+    columns = [as_floats(column, name) for name, column in zip("xyz", (x, y, z), strict=True)]
+    if len({column.shape for column in columns}) > 1:
+        raise ValueError(f"x, y and z must have one shape, not {', '.join(str(c.shape) for c in columns)}")
+    for name, column in zip("xyz", columns, strict=True):
+        if column.dtype.kind == "c" or np.isinf(column).any():
+            raise ValueError(f"{name} must be real and not infinite")
+    is_whole = ~np.isnan(columns).any(axis=0)
+    if not is_whole.any():
+        raise ValueError("there is nothing to grid: every point is missing (NaN), or there are none")
+    return np.column_stack([column[is_whole] for column in columns[:2]]).astype(np.float64), columns[2][is_whole]
+
+
+def _mesh(points: Array, shape: ShapeLike | None, region: Sequence[float] | None) -> Mesh:
+    if region is None:
+        if not np.ptp(points, axis=0).all():
+            raise ValueError("the points all have one x or one y, so they bound no region; give region=")
+        region = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()
+    if shape is None:
+        height, width = (axis.step for axis in Mesh.spanning(region, (2, 2)).axes)
+        rows = min(max(math.sqrt(len(points) * height / width), 1), len(points))
+        shape = round(rows) + 1, round(len(points) / rows) + 1
+    return Mesh.spanning(region, shape)
+
+
+def _relief(values: Array) -> float:
+    """The range of the values without their tails, or with as much of them as it takes to have a range."""
+    return next((span for tail in (5, 0.5, 0) if (span := float(np.ptp(np.percentile(values, [tail, 100 - tail]))))), 0)
+
+
+def _density(counts: Array) -> float:
+    """Points per cell in the surveyed area: the blocks that hold any, at the size where most hold several."""
+    total, area = counts.sum(), 1.0
+    while counts.size > 1 and np.median(counts[counts > 0]) < 4:
+        for axis, size in enumerate(counts.shape):
+            counts = np.add.reduceat(counts, np.arange(0, size, 2), axis)
+            area *= size / counts.shape[axis]
+    return float(total / (area * np.count_nonzero(counts)))
+
+
+def _curvature(mesh: Mesh) -> Operator:
+    """m_yy, m_xx and √2 m_xy, inside the mesh, so that a plane costs nothing even at the edges."""
+    along_y = Convolution([1, -1], mesh.shape, "internal", axis=0)
+    twist = Convolution(np.sqrt(2) * np.array([1, -1]), along_y.data_shape, "internal") @ along_y
+    bends = [Convolution([1, -2, 1], mesh.shape, "internal", axis) for axis in (0, 1) if mesh.shape[axis] > 2]
+    return vstack([*bends, twist])
+
+
+def _stiffness(width: int, bending: float, stretching: float) -> float:
+    """The energy of one node's impulse, or of a cubic B-spline on cells of this width."""
+    return 20 * bending + 4 * stretching if width == 1 else 3.4 * bending / width**2 + 0.64 * stretching
+
+
+def _with_drift(F: Operator, A: Operator, S: Operator) -> tuple[Operator, Operator, Operator]:
+    """Extend the model by n, where e = λ L n and 0 ≈ n (equations 6.58 to 6.60)."""
+    (size,), (count,) = F.model_shape, F.data_shape
+    # n = (1 − ρZ) / (λ (1 − ρ′Z)) u, up to a scale, makes the equations for u white.
+    c = (1 + DRIFT_MEMORY**2 + DRIFT_STEP**2) / (2 * DRIFT_MEMORY)
+    rho = c - math.sqrt(c**2 - 1)
+    leak = math.sqrt(rho / DRIFT_MEMORY) * CausalIntegration(count, rho)
+    innovation = Padding(count, (0, 1)).H @ Convolution([1, -DRIFT_MEMORY], count)
+    of_map, of_drift = Padding(size, (0, count)).H, Padding(count, (size, 0)).H
+    return hstack([F, DRIFT_STEP * leak]), vstack([A @ of_map, innovation @ leak @ of_drift]), S @ of_map
