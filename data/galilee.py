@@ -24,7 +24,7 @@ def load(files: dict[str, Path]) -> dict[str, Any]:
 
 
 def stand_in() -> dict[str, Any]:
-    """A basin surveyed along crossing tracks, with the real survey's faults: drift, spikes, late echoes, lost positions."""
+    """A basin surveyed along crossing tracks, with the real one's faults: drift, spikes, late echoes, lost places."""
     random = np.random.default_rng(1994)
     truth = _basin(random)
     xy, line = _tracks(random)

@@ -17,7 +17,8 @@ def pull_apart(*, slip: float, step: float) -> dict[str, NDArray]:
     """Two plates as (east, north) polygons, before and after left-lateral slip on a fault with a jog."""
     fault = np.array([(step / 2, -3), (step / 2, 0), (-step / 2, 0), (-step / 2, 3)])
     west, east = (np.vstack([fault, [(side, 3), (side, -3)]]) for side in (-2.2, 2.2))
-    return {"before": np.stack([west, east]), "after": np.stack([west - (0, slip / 2), east + (0, slip / 2)])}
+    half = np.array([0, slip / 2])
+    return {"before": np.stack([west, east]), "after": np.stack([west - half, east + half])}
 
 
 def draw_rift(figure: Figure, plates: dict[str, NDArray]) -> None:
@@ -69,7 +70,7 @@ def draw_crossing(figure: Figure, crossing: dict[str, Any]) -> None:
     top.plot(x, crossing["e"], label="surface e, which should be level")
     top.plot(x, -crossing["m"], color="k", label="bottom m")
     top.set(ylabel="height (m)", xticks=[], title="One crossing of the lake")
-    top.legend(loc="lower left")
+    top.legend(loc="center", bbox_to_anchor=(0.52, 0.6))
     bottom.plot(x[:-1], crossing["p"][:-1], color="C1")
     bottom.set(ylabel="image p (m)", xticks=[-1, 1], xticklabels=["west", "east"])
 

@@ -26,6 +26,7 @@ TENSION = 10  # beyond which the map levels off, and does not run on along its s
 # Residuals count as wild from this percentile on, but never from less than this part of the relief.
 PERCENTILE = 75
 LEAST_THRESHOLD = 0.003
+NEIGHBOURS = 15
 DRIFT_MEMORY = 0.99
 DRIFT_STEP = 0.3  # from one sounding to the next, in units of the noise
 TOLERANCE = 1e-5
@@ -67,7 +68,7 @@ def grid(
     if not inside.any():
         raise ValueError(f"none of the {len(points)} points lies in the region {region}")
     G, precise = Interpolation(mesh, points[inside]), values[inside].astype(np.float64)
-    level, relief = np.median(precise), _relief(precise)
+    level, relief = np.median(precise), _relief(points[inside], precise)
     if not relief:
         return mesh.holding(np.full(mesh.shape, level, values.dtype))
 
@@ -116,9 +117,15 @@ def _mesh(points: Array, shape: ShapeLike | None, region: Sequence[float] | None
     return Mesh.spanning(region, shape)
 
 
-def _relief(values: Array) -> float:
-    """The range of the values without their tails, or with as much of them as it takes to have a range."""
-    return next((span for tail in (5, 0.5, 0) if (span := float(np.ptp(np.percentile(values, [tail, 100 - tail]))))), 0)
+def _relief(points: Array, values: Array) -> float:
+    """The range of the values, without lone wild ones: that of the medians of neighbours, and of all but the tails."""
+    from scipy.spatial import cKDTree
+
+    # A tree's order keeps neighbours together.
+    ordered = values[cKDTree(points, balanced_tree=False).indices]
+    size = min(NEIGHBOURS, len(values))
+    medians = np.median(ordered[: len(values) // size * size].reshape(-1, size), axis=1)
+    return float(np.ptp([*medians, *np.percentile(values, [5, 95])]) or np.ptp(values))
 
 
 def _density(counts: Array) -> float:
