@@ -14,7 +14,7 @@ class PlaneWaveDestructor(BuiltIn):
     samples, so r is one shorter than u along those two axes. ``dip`` is p in samples per trace:
     one number, or one for each cell.
 
-    >>> PlaneWaveDestructor((2, 4), dip=1.0) @ np.array([[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]])
+    >>> PlaneWaveDestructor((2, 4), dip=1.0) @ [[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]]
     array([[0., 0., 0.]])
     """
 
