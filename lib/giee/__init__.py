@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from giee.helix.filter import HelixFilter
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
+    from giee.imaging.dips import flatten, local_dips
+    from giee.imaging.division import smooth_divide
     from giee.imaging.fill import fill
     from giee.imaging.gridding import grid
     from giee.imaging.unwrap import unwrap
@@ -22,12 +24,14 @@ if TYPE_CHECKING:
     from giee.operators.dottest import dot_test
     from giee.operators.foreign import as_operator
     from giee.operators.integration import CausalIntegration, LowCut
-    from giee.operators.moveout import MoveoutSpray
+    from giee.operators.moveout import MoveoutSpray, NormalMoveout
+    from giee.operators.planewave import PlaneWaveDestructor
     from giee.operators.reshaping import Padding, Spray
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
     from giee.solvers.fit import Fit
+    from giee.solvers.nonlinear import solve_nonlinear
     from giee.solvers.penalties import Hyperbolic
     from giee.solvers.solve import iterate, solve
 else:
