@@ -37,3 +37,9 @@ def test_wiggles_run_down_and_share_a_scale():
     plot.wiggle(panel, giee.Grid([[0, 2.0], [0, -1.0]], AXES))
     assert [line.get_xdata()[1] for line in panel.lines] == pytest.approx([11.8, 11.1])
     assert panel.yaxis_inverted()
+
+
+@pytest.mark.parametrize(("quantity", "label"), [(("depth", "m"), "depth (m)"), ((), "")])
+def test_a_colorbar_names_the_quantity_or_nothing(quantity, label):
+    (panel,) = plot.panels(Figure(), size=(3, 3))
+    assert plot.colorbar(plot.image(panel, giee.Grid(np.eye(2), AXES, *quantity))).ax.get_ylabel() == label

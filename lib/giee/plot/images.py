@@ -85,9 +85,10 @@ def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Co
     if engine is not None and "wspace" in engine.get():
         engine.set(w_pad=0.12)  # or its label would seem to belong to the next panel
     bar = panel.inset_axes((1.03, 0, 0.04, 1))
-    return panel.figure.colorbar(
-        picture, cax=bar, label=str(picture.get_label()) if label is None else label, **options
-    )
+    quantity = str(picture.get_label())
+    if label is None:
+        label = "" if quantity.startswith("_") else quantity  # matplotlib calls what has no name "_child0"
+    return panel.figure.colorbar(picture, cax=bar, label=label, **options)
 
 
 def cube(
