@@ -6,6 +6,9 @@ from giee import _lazy
 
 if TYPE_CHECKING:
     from giee import plot, rules
+    from giee.helix.autocorrelation import levinson, wilson_burg
+    from giee.helix.derivative import HelixLowCut, helix_derivative, roughen
+    from giee.helix.factorization import blind_deconvolve, constant_q, kolmogoroff, minimum_phase
     from giee.helix.filter import HelixFilter
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
@@ -13,6 +16,7 @@ if TYPE_CHECKING:
     from giee.imaging.division import smooth_divide
     from giee.imaging.fill import fill
     from giee.imaging.gridding import grid
+    from giee.imaging.tracks import merge_tracks
     from giee.imaging.unwrap import unwrap
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh

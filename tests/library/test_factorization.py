@@ -4,9 +4,17 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import correlate, lfilter
 
 import giee
-from giee.helix.autocorrelation import levinson, wilson_burg
-from giee.helix.derivative import HelixLowCut, helix_derivative, roughen
-from giee.helix.factorization import blind_deconvolve, constant_q, kolmogoroff, minimum_phase
+from giee import (
+    HelixLowCut,
+    blind_deconvolve,
+    constant_q,
+    helix_derivative,
+    kolmogoroff,
+    levinson,
+    minimum_phase,
+    roughen,
+    wilson_burg,
+)
 from numerics import assert_close, noise, reference
 
 FILTERS = [

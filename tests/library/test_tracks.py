@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import giee
-from giee.helix.derivative import helix_derivative
-from giee.imaging.tracks import TrackDerivative, merge_tracks
+from giee import helix_derivative, merge_tracks
+from giee.imaging.tracks import TrackDerivative
 from numerics import assert_close, dense, least_squares, noise
 
 MESH = giee.Mesh.spanning((0, 11, 0, 9), (10, 12))
