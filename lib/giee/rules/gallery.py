@@ -24,6 +24,10 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
     import jinja2
 
     project = session.project
+    users: dict[str, list[Figure]] = {}
+    for figure in sorted(project.figures.values(), key=_by_number):
+        for data_set in data_sets_of([figure]):
+            users.setdefault(data_set.name, []).append(figure)
     chapters = []
     for chapter in project.chapters.values():
         members = sorted((f for f in project.figures.values() if f.chapter is chapter), key=_by_number)
@@ -42,7 +46,7 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     page = templates.get_template("gallery.html").render(
-        title=title or "Figures", introduction=introduction, chapters=chapters
+        title=title or "Figures", introduction=introduction, chapters=chapters, users=users
     )
     write_text(gallery_file(project), page)
 
@@ -71,8 +75,12 @@ def _entry(session: Session, figure: Figure, has_failed: bool) -> dict[str, Any]
     else:
         state = "failed" if has_failed else "out of date" if record else "not built"
     links = {
-        Path(name).suffix[1:].upper(): _link(project, project.root / name) for name in [*figure.files, figure.record]
+        "movie" if figure.movie and name == figure.files[-1] else Path(name).suffix[1:].upper(): _link(
+            project, project.root / name
+        )
+        for name in [*figure.files, figure.record]
     }
+    is_playable = state == "current" and "movie" in links
     launcher = "./scons" if (project.root / "scons").is_file() else "scons"
     mode = "".join(
         {" data=standin" if kinds[d.name] == STAND_IN else " data=real" for d in data_sets if d.loader and d.stand_in}
@@ -83,6 +91,7 @@ def _entry(session: Session, figure: Figure, has_failed: bool) -> dict[str, Any]
         "picture": next(iter(links.values())) if figure.files[0].endswith(PICTURES) else None,
         "size": _png_size(project.root / figure.files[0]) if state == "current" else None,
         "links": links,
+        "movie": _movie_size(project.root / figure.files[-1]) if is_playable else None,
         "meaning": CLASSES[figure.class_],
         "data": [(data_set, kinds[data_set.name]) for data_set in data_sets],
         "recipe": "\n".join(_recipe(session, figure, kinds)),
@@ -126,3 +135,12 @@ def _png_size(path: Path) -> tuple[int, int] | None:
     if header[1:4] != b"PNG":
         return None
     return int.from_bytes(header[16:20]) * 2 // 3, int.from_bytes(header[20:24]) * 2 // 3
+
+
+def _movie_size(path: Path) -> dict[str, int]:
+    from PIL import JpegImagePlugin
+
+    # Not Image.open, which takes a long strip for a decompression bomb.
+    with JpegImagePlugin.JpegImageFile(path) as strip:
+        frames = int(strip.info["comment"])
+        return {"frames": frames, "width": strip.width, "height": strip.height // frames}
