@@ -43,3 +43,34 @@ def test_wiggles_run_down_and_share_a_scale():
 def test_a_colorbar_names_the_quantity_or_nothing(quantity, label):
     (panel,) = plot.panels(Figure(), size=(3, 3))
     assert plot.colorbar(plot.image(panel, giee.Grid(np.eye(2), AXES, *quantity))).ax.get_ylabel() == label
+
+
+def test_wiggles_fill_their_positive_lobes_up_to_the_zero_crossings():
+    (panel,) = plot.panels(Figure(), size=(3, 3))
+    plot.wiggle(panel, [[-1.0, 1.0, -3.0, -1.0]], peak=0.9)
+    (lobe,) = panel.collections[0].get_paths()
+    assert lobe.vertices[:5].tolist() == [[0, 0], [0, 0.5], [1, 1], [0, 1.25], [0, 3]]
+
+
+def test_dots_are_hollow_where_unknown():
+    (panel,) = plot.panels(Figure(), size=(3, 3))
+    plot.dots(panel, [5.0, 6.0, 7.0], known=[True, False, True])
+    solid, hollow = panel.lines[1:]
+    assert (solid.get_ydata().tolist(), hollow.get_xydata().tolist()) == ([5, 7], [[1, 6]])
+    assert hollow.get_markerfacecolor() == "white"
+
+
+def test_a_cube_shows_the_three_slices_through_a_point():
+    values = np.arange(24.0).reshape(2, 3, 4)
+    top, front, side = (panel.images[0].get_array() for panel in plot.cube(Figure(), giee.Grid(values), (1, 2, 3)))
+    assert (top == values[:, :, 3]).all() and (front == values[1].T).all() and (side == values[:, 2].T).all()
+
+
+def test_a_movie_keeps_one_scale():
+    (panel,) = plot.panels(Figure(), size=(3, 3))
+    frames = [giee.Grid(np.full((2, 2), value)) for value in (1.0, 3.0)]
+    seen = [
+        (panel.get_title(), panel.images[0].get_array()[0, 0], panel.images[0].get_clim())
+        for _ in plot.movie(panel, frames, ["a", "b"])
+    ]
+    assert seen == [("a", 1, (1, 3)), ("b", 3, (1, 3))]

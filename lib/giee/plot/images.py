@@ -125,7 +125,7 @@ def cube(
     return [top, front, side]
 
 
-def movie(axes: Axes, frames: Sequence[Grid], titles: Sequence[str], **options: Any) -> Iterator[None]:
+def movie(axes: Axes, frames: Sequence[Grid | ArrayLike], titles: Sequence[str], **options: Any) -> Iterator[None]:
     """Show Grids of one shape in turn on one scale, and yield after each. ``options`` go to ``image``.
 
     A figure's ``movie=`` function can end with ``yield from`` this.

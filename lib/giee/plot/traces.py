@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from giee.io.grid import Grid
 from giee.plot.layout import with_unit
@@ -31,16 +31,17 @@ def wiggle(
         peak: the amplitude that reaches 0.9 of the way to the next trace; by default the largest.
         labels: a name for each trace, in place of its coordinate.
     """
+    from matplotlib.collections import PolyCollection
+
     grid = traces if isinstance(traces, Grid) else Grid(traces)
     if grid.values.ndim != 2:
         raise ValueError(f"wiggle needs (traces, samples), not shape {grid.shape}")
     (across, along), places, times = grid.axes, grid.coordinates(0), grid.coordinates(1)
     gain = 0.9 * abs(across.step) / (peak or float(np.nanmax(np.abs(grid.values))) or 1)
-    for place, trace in zip(places, gain * grid.values, strict=True):
-        axes.fill_betweenx(
-            times, place, place + trace, where=trace > 0, interpolate=True, color=color, alpha=0.75, lw=0
-        )
-        axes.plot(place + trace, times, color=color, lw=0.6)
+    swings = gain * grid.values
+    lobes = [_positive_lobes(times, swing) + np.array([place, 0]) for place, swing in zip(places, swings, strict=True)]
+    axes.add_collection(PolyCollection(lobes, facecolors=color, alpha=0.75, linewidths=0))
+    axes.plot(places + swings.T, times, color=color, lw=0.6)
     axes.set(
         title=title,
         xlim=(places[0] - across.step, places[-1] + across.step),
@@ -50,6 +51,15 @@ def wiggle(
     )
     if labels is not None:
         axes.set_xticks(places, labels)
+
+
+def _positive_lobes(times: NDArray, trace: NDArray) -> NDArray:
+    """All in one polygon, which is far quicker to draw than one each. Its corners are (value, time)."""
+    trace = np.nan_to_num(trace)
+    before = np.flatnonzero(trace[:-1] * np.sign(trace[1:]) < 0)
+    crossings = times[before] + np.diff(times)[before] * trace[before] / (trace[before] - trace[before + 1])
+    corners = np.insert(np.column_stack([trace, times]), before + 1, np.column_stack([0 * crossings, crossings]), 0)
+    return np.vstack([[0, times[0]], corners[corners[:, 0] >= 0], [0, times[-1]]])
 
 
 def dots(axes: Axes, signal: Grid | ArrayLike, title: str = "", *, known: ArrayLike | None = None) -> None:
