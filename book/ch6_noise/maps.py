@@ -16,12 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-CLIP = 0.25  # metres, in every picture of p
+CLIP = 0.25  # metres, in the pictures of p
 # Features that the real lake and its stand-in both have: the point, and where its label goes.
 FEATURES = {
     "AS": ((205.2, 238.45), (200.5, 237)),
     "R": ((203.5, 249.5), (199.3, 253.5)),
-    "T": ((207.2, 243.5), (211.5, 240)),
+    "T": ((207.0, 251.0), (211.5, 254)),
+    "O": ((212.2, 248.7), (211.8, 244.5)),
 }
 PENALTIES = ("Least squares", "Hyperbolic penalty")
 SURFACES = ("Without a water level", "With the water level modelled")
@@ -68,7 +69,7 @@ def _blink(figure: Figure, lakes: list[Lake], titles: tuple[str, ...]) -> Iterat
 def draw_penalties(figure: Figure, squares: Lake, robust: Lake, survey: Survey) -> None:
     """The roughened floor p. The hyperbolic penalty removes the isolated bursts inside the lake. That leaves a
     clearer view of a drowned shore (AS) and a long, narrow feature (R), but also of the ship's tracks (T).
-    A stray sounding on land has no neighbour to outvote it, and spreads out like the preconditioner's response.
+    A stray sounding on land (O) has no neighbour to outvote it, and spreads out like the preconditioner's response.
     """
     panel = _images(figure, [squares, robust], PENALTIES)[1]
     for label, (point, place) in FEATURES.items():
@@ -83,9 +84,12 @@ def blink_penalties(figure: Figure, squares: Lake, robust: Lake, survey: Survey)
 def draw_slopes(figure: Figure, slopes: Lake, robust: Lake, survey: Survey) -> None:
     """A remedy that was given up. Fitting only the change in depth from one sounding to the next ignores the
     level of the water, and the tracks fade. But the difference makes two spikes of each one, and a new spike
-    of each jump to another track, and least squares spreads them all over the image.
+    of each jump to another track, and least squares spreads them all over the image, whose
+    scale is four times as wide as the last one's.
     """
-    _images(figure, [slopes], ("Fitted to differences along the track",))
+    (panel,) = plot.panels(figure, size=(5.6, 6.9))
+    title = "Fitted to differences along the track"
+    plot.colorbar(plot.image(panel, slopes["image"], title, scale=(-4 * CLIP, 4 * CLIP)))
 
 
 def draw_tracks(figure: Figure, robust: Lake, surface: Lake, survey: Survey) -> None:
@@ -138,31 +142,30 @@ def loses_spikes(squares: Lake, robust: Lake, survey: Survey) -> None:
 
 
 def trades_tracks_for_glitches(slopes: Lake, robust: Lake, survey: Survey) -> None:
-    assert _bursts(slopes, robust) > 3 * _bursts(robust, robust), "there should be many more glitches"
-    along = [np.std(np.diff(lake["residual"])) for lake in (slopes, robust)]
-    assert along[0] < along[1], f"this fit should have the smaller differenced residual: {along}"
+    assert _bursts(slopes, robust) > 3 * _bursts(robust, robust) + 100, "there should be many more glitches"
+    assert _stripes(slopes["image"], robust) < 0.25 * _stripes(robust["image"], robust), "the tracks should fade"
 
 
 def loses_tracks(robust: Lake, surface: Lake, survey: Survey) -> None:
     before, after = _stripes(robust["image"], robust), _stripes(surface["image"], robust)
-    assert after < 0.5 * before, f"stripes of {before:.3f} m become {after:.3f} m"
+    assert after < 0.25 * before, f"the power of the stripes goes from {before:.2g} to {after:.2g}"
     assert np.median(np.abs(surface["depth"].values - robust["depth"].values)[_offshore(robust)]) < 0.15
     if "truth" in survey:
-        errors = [
-            np.median(np.abs(Laplacian(e.shape) @ e)) for e in (_error(lake, survey) for lake in (robust, surface))
-        ]
-        assert errors[1] < 0.7 * errors[0], f"the roughness of the error goes from {errors[0]:.3f} to {errors[1]:.3f}"
+        errors = [_error(lake, survey).std() for lake in (robust, surface)]
+        assert errors[1] < 0.7 * errors[0], f"the error goes from {errors[0]:.3f} m to {errors[1]:.3f} m"
 
 
 def is_noisier_north_and_inshore(lake: Lake, survey: Survey) -> None:
-    size, y, depth = np.abs(lake["residual"]), survey["xy"][:, 1], survey["depth"]
-    assert size[depth < 12].mean() > 1.3 * size[depth > 20].mean(), "the shore should be noisier"
-    assert size[(y > 245) & (depth > 20)].mean() > 1.3 * size[(y < 245) & (depth > 20)].mean(), "and the north"
+    residual, y, depth = lake["residual"], survey["xy"][:, 1], survey["depth"]
+    assert np.abs(residual[depth < 12]).mean() > 1.3 * np.abs(residual[depth > 20]).mean(), "the shore is not noisier"
+    # Differences leave out the mismatch of water levels where tracks cross, which is the same everywhere.
+    noise = np.abs(np.diff(residual, prepend=0))
+    assert noise[(y > 245) & (depth > 20)].mean() > 1.3 * noise[(y < 245) & (depth > 20)].mean(), "nor is the north"
 
 
 def surface_takes_the_tracks(lake: Lake, survey: Survey) -> None:
     is_noisier_north_and_inshore(lake, survey)
-    assert _stripes(lake["surface map"], lake) > 2 * _stripes(lake["residual map"], lake)
+    assert _stripes(lake["surface map"], lake) > 4 * _stripes(lake["residual map"], lake)
     assert abs(np.corrcoef(lake["surface"], survey["depth"])[0, 1]) < 0.2, "the level mimics the basin"
 
 
@@ -175,12 +178,12 @@ def _bursts(lake: Lake, reference: Lake) -> int:
 
 
 def _stripes(grid: Grid, reference: Lake) -> float:
-    """The typical size of what is smooth along a row or a column, and rough across it."""
-    ridges = [
-        np.gradient(np.gradient(BoxSmoothing(grid.shape, w) @ grid, axis=k), axis=k)
-        for k, w in enumerate([(1, 31), (31, 1)])
-    ]
-    return float(np.median(np.hypot(*ridges)[_offshore(reference)]))
+    """The power of ridges along rows and columns: curvature across them that is still there 10 cells on.
+
+    Speckle is not, and so adds nothing.
+    """
+    ridges = [np.gradient(np.gradient(grid.values, axis=k), axis=k) for k in (0, 1)]
+    return sum(abs(np.median((r * np.roll(r, 10, 1 - k))[_offshore(reference)])) for k, r in enumerate(ridges))
 
 
 def _error(lake: Lake, survey: Survey) -> NDArray:

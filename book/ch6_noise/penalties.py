@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from giee import Grid, Hyperbolic, plot
+from giee import Axis, Grid, Hyperbolic, plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,25 +47,28 @@ def find_three_averages(measures: dict[str, Any]) -> None:
     assert is_convex.tolist() == [True, True, False]
 
 
-def soft_clip(shot: Grid, *, percentile: float, seconds: float) -> dict[str, Grid]:
+def soft_clip(shot: Grid, *, percentile: float, traces: tuple[int, ...], seconds: float) -> dict[str, Grid]:
     """q = g d with the gain g from a percentile of |d|, and h′(q) (equation 6.13)."""
-    window = shot[:, : round(seconds / shot.axes[1].step)]
+    window = Grid(shot.values[list(traces)], [Axis(), shot.axes[1]])[:, : round(seconds / shot.axes[1].step)]
     gained = window.values / Hyperbolic(percentile=percentile).threshold_for(window)
     return {"gained": window.with_values(gained), "clipped": window.with_values(Hyperbolic(1).soft_clip(gained))}
 
 
 def draw_clipped(figure: Figure, result: dict[str, Grid]) -> None:
-    """A land shot record before and after the soft clip h′, each panel scaled to its largest values. A few
-    strong arrivals at first take up the whole scale. The soft clip squares them off and leaves weak signals
-    as they were, so those come into view.
+    """Traces of a land shot record before and after the soft clip h′, each panel scaled to its largest value.
+    A few strong arrivals at first take up the whole scale. The soft clip squares them off and leaves weak
+    signals as they were, so those come into view.
     """
-    left, right = plot.panels(figure, 2, size=(10, 6))
-    plot.wiggle(left, result["gained"], "Data d", peak=plot.limits(result["gained"], clip=99.8, signed=True)[1])
-    plot.wiggle(right, result["clipped"], "Soft clipped, h′(g d)", peak=1.4)
+    panels = plot.panels(figure, 1, 2, size=(10, 6))
+    for panel, title, traces in zip(panels, ("Data d", "Soft clipped, h′(g d)"), result.values(), strict=True):
+        time, places = traces.coordinates(1), np.arange(1, traces.shape[0] + 1)
+        panel.plot(time, places - 0.45 * traces.values.T / np.abs(traces.values).max(), color="k", lw=0.7)
+        panel.set(title=title, xlim=time[[0, -1]], ylim=(places[-1] + 0.55, 0.45), yticks=places)
+        panel.set(xlabel="time (s)", ylabel="trace")
 
 
 def lifts_the_weak(result: dict[str, Grid]) -> None:
     before, after = np.abs(result["gained"].values), np.abs(result["clipped"].values)
     assert np.allclose(after[before < 0.1], before[before < 0.1], rtol=0.01), "weak signals should pass unchanged"
     assert (after[before > 10] > 0.99).all() and after.max() <= 1, "strong ones should be squared off"
-    assert np.median(after) / after.max() > 20 * np.median(before) / before.max()
+    assert np.median(after) / after.max() > 10 * np.median(before) / before.max(), "the weak should be lifted"

@@ -59,13 +59,13 @@ def _draw_excerpt(figure: Figure, stretch: Excerpt) -> None:
     top, middle, bottom = plot.panels(figure, 1, 3, size=(10, 6), share=False)
     _trace(top, stretch["data"], "Data d", "depth (m)", (50, 0))
     _trace(middle, stretch["floor"], "Modelled data G m", "depth (m)", (50, 0))
-    _trace(bottom, stretch["residual"], "Residual G m − d", "m", (2, -2))
+    _trace(bottom, stretch["residual"], "Residual G m − d", "residual (m)", (3, -3))
     bottom.set_xlabel("sounding")
 
 
 def draw_south(figure: Figure, south: Excerpt) -> None:
     """A stretch of the survey in the south. The data modelled from the robust fit follow the soundings closely,
-    without their spikes, which go whole into the residual and off its scale.
+    without their jitter and spikes. The residual is small, except at those and where the boat turns near the shore.
     """
     _draw_excerpt(figure, south)
 
