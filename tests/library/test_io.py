@@ -160,3 +160,11 @@ def test_a_spanning_mesh_has_nodes_on_the_edges():
 def test_bad_grids_are_refused(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_seplib_text_reads_in_the_encodings_that_editors_save(tmp_path, encoding):
+    (tmp_path / "a.H").write_text('n1=2 unit1="µs"\r\ndata_format=ascii_float in=a.txt', encoding)
+    (tmp_path / "a.txt").write_text("1.5\r\n-2", encoding)
+    grid = giee.read(tmp_path / "a.H")
+    assert (grid.values.tolist(), grid.axes[0].unit) == ([1.5, -2], "µs")

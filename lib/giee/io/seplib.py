@@ -2,6 +2,7 @@
 
 import math
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from pathlib import Path
 
 import numpy as np
@@ -53,12 +54,8 @@ class _Header:
     """The key=value pairs of a header. It is a history, so the last value of a key holds."""
 
     def __init__(self, path: Path, content: bytes) -> None:
-        try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = content.decode("latin-1")
         self.path = path
-        pairs = TOKEN.findall(re.sub(r"\r\n?", "\n", text))
+        pairs = TOKEN.findall(re.sub(r"\r\n?", "\n", _decode(content)))
         self.values = {key: value[1:-1] if value[:1] in "\"'" else value for key, value in pairs if key}
 
     def get(self, key: str) -> str:
@@ -108,6 +105,13 @@ class _Header:
         return encoding, dtype.newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
 
 
+def _decode(content: bytes) -> str:
+    try:
+        return content.decode("utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("latin-1")
+
+
 def _binary(path: Path, header: _Header) -> tuple[Path, bytes]:
     name = header.get("in")
     if name in ("", "stdin"):
@@ -120,7 +124,7 @@ def _binary(path: Path, header: _Header) -> tuple[Path, bytes]:
 
 def _parse_text(source: Path, content: bytes, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
     try:
-        words = content.decode("utf-8-sig").split()
+        words = _decode(content).split()
         if dtype.kind == "c":
             samples = np.array([word.removesuffix("i") for word in words], np.float32).view(dtype)
         else:
