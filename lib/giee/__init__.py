@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from giee.imaging.division import smooth_divide
     from giee.imaging.fill import fill
     from giee.imaging.gridding import grid
+    from giee.imaging.interpolate import inverse_interpolate, preconditioned_fill
     from giee.imaging.tracks import merge_tracks
     from giee.imaging.unwrap import unwrap
+    from giee.imaging.velocity import interval_velocity
+    from giee.imaging.wells import tie_to_wells
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
     from giee.operators.base import Operator
@@ -34,6 +37,7 @@ if TYPE_CHECKING:
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
+    from giee.solvers.epsilon import cross_validate, epsilon_unit
     from giee.solvers.fit import Fit
     from giee.solvers.nonlinear import solve_nonlinear
     from giee.solvers.penalties import Hyperbolic

@@ -1,0 +1,25 @@
+"""Running a whole job's solver to the end."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from giee._checks import Array
+from giee.imaging.fill import MOST_ITERATIONS, TOLERANCE
+from giee.solvers.solve import solve
+
+
+def converged_model(operator: Any, data: Array, niter: int | None, **goals: Any) -> Array:
+    """The model of ``solve`` at convergence, with a warning if that is out of reach, or after ``niter`` steps.
+
+    It has the precision of the data but is found in double, since single precision stalls in wide gaps.
+    """
+    precise = data.astype(np.result_type(data, np.float64))
+    if niter is None:
+        fit = solve(operator, precise, MOST_ITERATIONS, tolerance=TOLERANCE, **goals)
+        if fit.stop_reason == "niter":
+            warnings.warn(f"the solver stopped short of convergence: {fit!r}", RuntimeWarning, stacklevel=3)
+    else:
+        fit = solve(operator, precise, niter, **goals)
+    return fit.model.astype(np.result_type(data, np.complex64) if fit.model.dtype.kind == "c" else data.dtype)
