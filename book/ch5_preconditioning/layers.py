@@ -1,0 +1,66 @@
+"""Five layers and two good reflectors: a smooth answer and a blocky one (section 5.6.3)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from giee import CausalIntegration, Convolution, Diagonal, plot, solve
+from giee.plot.style import COLORS, INK
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+NAMES = "abcde"
+GOOD = np.array([False, False, True, False, True])  # the reflector at the base of each layer
+
+
+def fit(*, upper: float, lower: float, eps: float) -> dict[str, NDArray]:
+    """Equations 5.36 to 5.42 for an earth with one jump in velocity, and the same without 5.41, which forbids it."""
+    truth = np.array([upper] * 3 + [lower] * 2) ** 2
+    C, D = CausalIntegration(5), Convolution([1.0, -1.0], 5, "internal")
+    goals = {"weight": GOOD, "known": np.arange(5) == 0, "start": np.full(5, truth[0])}
+    roughness = {"smooth": D, "blocky": Diagonal(~GOOD[:-1]) @ D}
+    squares = {name: solve(C, C @ truth, 10, regularizer=A, eps=eps, **goals).model for name, A in roughness.items()}
+    return {name: np.sqrt(u) for name, u in {"truth": truth, **squares}.items()}
+
+
+def _draw_earth(panel: Axes, velocity: NDArray) -> None:
+    for top, (name, speed, is_good) in enumerate(zip(NAMES, velocity, GOOD, strict=True)):
+        panel.axhspan(top, top + 1, color=COLORS[3], alpha=0.4 * (speed / velocity.max()) ** 2, lw=0)
+        panel.axhline(top + 1, color=INK, lw=2 if is_good else 0.7, ls="-" if is_good else "--")
+        panel.text(-1.2, top + 0.5, name, style="italic", size=12, va="center")
+        panel.text(1.27, top + 0.93, "good" if is_good else "poor", ha="right")
+    for layers, reach in zip(np.flatnonzero(GOOD) + 1, (0.45, 1.0), strict=True):
+        run = np.append(0, np.cumsum(velocity[:layers] ** 2))  # a steep ray moves sideways as v² per unit time
+        x, depth = reach * (run / run[-1] - 1), np.arange(layers + 1)
+        panel.plot(np.append(x, -x[::-1]), np.append(depth, depth[::-1]), color=COLORS[2])
+        arrow = {"arrowstyle": "-|>", "color": COLORS[2], "shrinkA": 0, "shrinkB": 0}
+        panel.annotate("", (-x[0], 0), (-x[1], 1), arrowprops=arrow)
+    panel.set(title="Layers and reflections", xlim=(-1.3, 1.3), xticks=[], ylabel="vertical time (layers)")
+
+
+def draw(figure: Figure, velocities: dict[str, NDArray]) -> None:
+    """Five layers of equal vertical time, each with one velocity. Only the bases of c and e reflect well, so two
+    RMS velocities are measured and the rest is a matter of style. Asking all neighbours to be alike spreads the
+    change over the layers. Excusing the pair across the good reflector lets it jump there, and finds the true blocks.
+    """
+    left, right = plot.panels(figure, 2, size=(7.5, 3.8), share=False, width_ratios=[3, 2])
+    _draw_earth(left, velocities["truth"])
+    for name, style in ("truth", {"color": "0.85", "lw": 5}), ("blocky", {}), ("smooth", {"ls": "--"}):
+        right.plot(np.repeat(velocities[name], 2), np.repeat(np.arange(6), 2)[1:-1], label=name, **style)
+    right.set(title="Two fits to the same data", xlabel="interval velocity (km/s)", yticklabels=[])
+    right.legend(loc="upper right")
+    for panel in left, right:
+        panel.set_ylim(5.1, 0)
+
+
+def only_blocky_is_exact(velocities: dict[str, NDArray]) -> None:
+    truth, smooth, blocky = (velocities[name] ** 2 for name in ("truth", "smooth", "blocky"))
+    assert np.allclose(blocky, truth), f"the blocky fit is {blocky}"
+    assert np.allclose(np.cumsum(smooth)[GOOD], np.cumsum(truth)[GOOD], rtol=0.01), "both should fit the data"
+    *_, c, d, e = smooth
+    assert np.isclose(d, (c + 2 * e) / 3) and e - d > 0.2 * np.ptp(truth), f"d should lie between c and e: {smooth}"
