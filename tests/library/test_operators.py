@@ -60,6 +60,21 @@ def test_gradient_takes_every_neighbouring_pair():
     assert_close(giee.Gradient(x.shape) @ x, [np.diff(x, axis=k, append=x.take([-1], k)) for k in range(3)])
 
 
+def test_matrix_diagonal_and_mask_are_their_matrices():
+    matrix, weights = noise((3, 5), complex), noise(5, complex, seed=1)
+    assert_close(dense(giee.as_operator(matrix)), matrix)
+    assert_close(giee.Diagonal(weights).H @ matrix[0], np.diag(weights.conj()) @ matrix[0])
+    assert_close(dense(giee.Diagonal([True, False, True])), np.diag([1, 0, 1]))
+
+
+@pytest.mark.parametrize("window", [(1, 1, 1), (3, 1, 1), (1, 5, 1), (3, 1, 5)])
+def test_smoothing_leaves_alone_an_axis_of_size_one(window):
+    x = noise((4, 7, 6))
+    assert_close(giee.BoxSmoothing(x.shape, window) @ x, ndimage.uniform_filter(x, window, mode="reflect"))
+    twice = ndimage.uniform_filter(ndimage.uniform_filter(x, window, mode="reflect"), window, mode="reflect")
+    assert_close(giee.TriangleSmoothing(x.shape, window) @ x, twice)
+
+
 def test_filters_match_scipy():
     x = noise((7, 9))
     assert_close(giee.Laplacian(x.shape) @ x, ndimage.laplace(x, mode="nearest"))

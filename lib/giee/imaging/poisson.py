@@ -19,7 +19,7 @@ def inverse_root_laplacian(shape: Shape, ndim: int | None = None) -> Operator:
     eigenvalues.flat[0] = np.inf
     gain = eigenvalues**-0.5
     return Operator(
-        lambda p: idctn(gain * p, axes=axes, norm="ortho"),
+        lambda p: idctn(np.multiply(gain, p, dtype=p.dtype), axes=axes, norm="ortho"),
         lambda m: gain * dctn(m, axes=axes, norm="ortho"),
         shape,
         shape,

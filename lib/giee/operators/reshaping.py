@@ -8,7 +8,7 @@ from giee.operators.base import BuiltIn
 
 
 class Padding(BuiltIn):
-    """Surround the model with zeros, by ``widths`` as in ``np.pad``. The adjoint truncates. The book's ``zpad1``.
+    """d = [0, m, 0], with ``widths`` as in ``np.pad``. The adjoint truncates. The book's ``zpad1``.
 
     >>> Padding((2,), (0, 2)) @ np.array([1.0, 2.0])
     array([1., 2., 0., 0.])
@@ -31,7 +31,7 @@ class Padding(BuiltIn):
 
 
 class Spray(BuiltIn):
-    """``count`` copies of the model along a new axis. The adjoint sums over it. The book's ``spraysum``.
+    """d[k] = m for ``count`` values of k, along a new axis. The adjoint sums over it. The book's ``spraysum``.
 
     >>> Spray((2,), 3).H @ np.array([[1.0, 0.0], [2.0, 0.0], [3.0, 1.0]])
     array([6., 1.])

@@ -26,7 +26,7 @@ class Picking(BuiltIn):
 
 
 class Binning(Picking):
-    """Each point reads the nearest node of the mesh, and the adjoint sums the points in each bin.
+    """d[i] = m at the node nearest point i, and the adjoint sums the points in each bin.
 
     ``points`` has a row (x, y, …) for each point, and x runs along the mesh's last axis. A point
     outside every bin reads zero and adds nothing. The book's ``bin2``, section 1.1.7.
@@ -54,7 +54,7 @@ class Binning(Picking):
 
 
 class Interpolation(BuiltIn):
-    """Each point reads the mesh by linear interpolation along every axis: bilinear on a map.
+    """d = (1 − f) m[j] + f m[j + 1] for a point at j + f, and so along every axis: bilinear on a map.
 
     ``points`` is as for ``Binning``. A point beyond the first or last node reads zero and adds nothing;
     ``inside`` is the mask of the others. The book's ``lint1`` and ``lint2``, section 1.1.8.

@@ -11,7 +11,7 @@ from giee.operators.base import SelfAdjoint
 
 
 class BoxSmoothing(SelfAdjoint):
-    """The mean over a centred box of odd ``window``: one size for every axis, or one for each.
+    """y[t] = Σ x[t + k] / n over a centred box of n samples. The odd ``window`` n is for every axis, or for each.
 
     What falls off an end is folded back, so a constant stays constant and the operator is its own
     adjoint. The book's ``boxconv``, section 1.1.13.
@@ -27,13 +27,14 @@ class BoxSmoothing(SelfAdjoint):
             raise ValueError(f"window must be odd, so that the box has a centre, not {window!r}")
 
     def _forward(self, model: Array, out: Array) -> None:
-        _each_axis(kernels.recursions.box_mean, model, [size // 2 for size in self._window], out)
+        _each_axis(kernels.recursions.box_mean, model, [size // 2 for size in self._window], out, idle=0)
 
 
 class TriangleSmoothing(SelfAdjoint):
-    """Two boxes of ``radius`` samples in a row: a triangle of 2 radius − 1 points, on every axis or for each.
+    """y[t] = Σ (n − |k|) x[t + k] / n² over |k| < n: two boxes of n samples in a row.
 
-    The ends are folded back as in ``BoxSmoothing``. The book's ``triangle``, section 1.1.13.
+    The ``radius`` n is for every axis, or for each. The ends are folded back as in ``BoxSmoothing``.
+    The book's ``triangle``, section 1.1.13.
 
     >>> TriangleSmoothing((5,), 2) @ np.array([4.0, 0.0, 0.0, 4.0, 0.0])
     array([3., 1., 1., 2., 1.])
@@ -44,12 +45,16 @@ class TriangleSmoothing(SelfAdjoint):
         self._radius = _per_axis(radius, self.model_shape, "radius")
 
     def _forward(self, model: Array, out: Array) -> None:
-        _each_axis(kernels.recursions.triangle_mean, model, self._radius, out)
+        _each_axis(kernels.recursions.triangle_mean, model, self._radius, out, idle=1)
 
 
-def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array) -> None:
-    for axis, size in enumerate(sizes):
-        smooth = out if axis == x.ndim - 1 else np.empty_like(out)
+def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array, idle: int) -> None:
+    """An axis of the ``idle`` size is not smoothed, so it is skipped."""
+    passes = [(axis, size) for axis, size in enumerate(sizes) if size != idle]
+    if not passes:
+        out[...] = x
+    for axis, size in passes:
+        smooth = out if axis == passes[-1][0] else np.empty_like(out)
         kernel(along(x, axis), size, along(smooth, axis))
         x = smooth
 
