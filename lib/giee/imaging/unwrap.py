@@ -26,8 +26,9 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
     """The phase φ of complex ``z`` without its jumps of 2π, by fitting ∇φ ≈ Δ arg z (section 2.6).
 
     Least squares spreads the error of each undersampled fringe over the whole grid. ``robust=True``
-    fits nearly in ℓ1, which confines it. The free constant is the one that rewraps best and leaves
-    the mean nearest zero. A sample that is NaN or zero has no phase, and gives NaN.
+    fits in ℓ1, which confines it to cuts, and gives a φ that differs from arg z by whole cycles only.
+    The free constant is the one that rewraps best and leaves the mean nearest zero. A sample that is
+    NaN or zero has no phase, and gives NaN.
 
     Plain least squares is solved by cosine transforms (equation 2.92). ``weight`` says how far each
     sample is trusted, in any unit, and each difference gets the smaller weight of its two samples
@@ -60,6 +61,10 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
 
     phase -= phase[known].mean()
     phase += np.angle(np.sum(trust * np.exp(1j * (wrapped - phase))))
+    if robust:
+        # Where two cuts are equally short, reweighting splits the jump between them. Rounding an ℓ1 fit
+        # to whole cycles picks one, and is again an ℓ1 fit.
+        phase += (trust > 0) * np.angle(np.exp(1j * (wrapped - phase)))
     phase = np.where(known, phase, np.nan).astype(values.real.dtype)
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
 
