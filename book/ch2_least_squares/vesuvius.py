@@ -81,12 +81,14 @@ def draw_altitude(figure: Figure, result: dict[str, Grid], radar: dict[str, Grid
     left, right = plot.panels(figure, 2, size=(10.4, 4.6))
     height = result["altitude"]
     _phase_bar(_fringes(left, result["phase"], "Averaged phase"))
-    picture = plot.image(
-        right, height, "Estimated altitude", scale=plot.limits(height, clip=100), cmap="cividis", down=True
-    )
+    plot.colorbar(contoured(right, height, "Estimated altitude", plot.limits(height, clip=100)))
+
+
+def contoured(panel: Axes, height: Grid, title: str, scale: tuple[float, float]) -> AxesImage:
+    picture = plot.image(panel, height, title, scale=scale, cmap="cividis", down=True)
     levels = np.arange(100, 2000, 100)
-    right.contour(height.coordinates(1), height.coordinates(0), height.values, levels, colors="k", linewidths=0.35)
-    plot.colorbar(picture)
+    panel.contour(height.coordinates(1), height.coordinates(0), height.values, levels, colors="k", linewidths=0.35)
+    return picture
 
 
 def _fringes(panel: Axes, phase: Grid, title: str) -> AxesImage:
@@ -108,7 +110,7 @@ def strong_is_coherent(polar: dict[str, Grid], radar: dict[str, Grid]) -> None:
 
 
 def averaging_helps(reduced: dict[str, Grid], radar: dict[str, Grid]) -> None:
-    decimated, averaged = _residues(reduced["decimated"]), _residues(reduced["averaged"])
+    decimated, averaged = (residues(reduced[name].values).sum() for name in ("decimated", "averaged"))
     assert averaged < 0.6 * decimated, f"{averaged} residues after averaging, and {decimated} without"
     if "truth" in radar:
         assert _miss(reduced["averaged"], radar["truth"]) < 0.5 * _miss(reduced["decimated"], radar["truth"])
@@ -127,21 +129,21 @@ def is_one_mountain(result: dict[str, Grid], radar: dict[str, Grid]) -> None:
     exact = METRES_PER_RADIAN * unwrap(np.exp(1j * result["phase"].values))
     assert np.std(height - exact) < 1, "the iterations have not reached the solution of Poisson's equation"
     if "truth" in radar:
-        error = np.std(height - _at(radar["truth"], grid))
+        error = np.std(height - sampled_like(radar["truth"], grid))
         assert error < 60, f"the altitude is {error:.0f} m from the truth"
         truth = radar["truth"].values
         assert height.max() - np.median(height) < truth.max() - np.median(truth), "lost cycles should lower the summit"
 
 
-def _residues(phase: Grid) -> int:
-    """The loops of four pixels around which the wrapped differences do not sum to zero."""
-    down, across = (_wrap(np.diff(phase.values, axis=axis)) for axis in (0, 1))
-    return int((np.abs(np.diff(down, axis=1) - np.diff(across, axis=0)) > np.pi).sum())
+def residues(phase: NDArray) -> NDArray:
+    """The loops of four pixels around which the wrapped differences do not sum to zero: where they have a curl."""
+    down, across = (_wrap(np.diff(phase, axis=axis)) for axis in (0, 1))
+    return np.abs(np.diff(down, axis=1) - np.diff(across, axis=0)) > np.pi
 
 
 def _miss(phase: Grid, truth: Grid) -> float:
-    return float(np.median(np.abs(_wrap(phase.values - _at(truth, phase) / METRES_PER_RADIAN))))
+    return float(np.median(np.abs(_wrap(phase.values - sampled_like(truth, phase) / METRES_PER_RADIAN))))
 
 
-def _at(truth: Grid, grid: Grid) -> NDArray:
+def sampled_like(truth: Grid, grid: Grid) -> NDArray:
     return truth.values[np.ix_(*(grid.coordinates(axis).astype(int) for axis in (0, 1)))]
