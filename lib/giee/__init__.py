@@ -37,7 +37,9 @@ if TYPE_CHECKING:
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
+    from giee.operators.wavelets import ricker
     from giee.solvers.epsilon import cross_validate, epsilon_unit
+    from giee.solvers.extremal import solve_to_noise_level
     from giee.solvers.fit import Fit
     from giee.solvers.nonlinear import solve_nonlinear
     from giee.solvers.penalties import Hyperbolic

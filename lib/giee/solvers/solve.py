@@ -1,9 +1,6 @@
 """The solver: fitting goals in, a fit out."""
 
-import dataclasses
-import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -14,6 +11,7 @@ from giee.solvers.descent import Descent
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals
 from giee.solvers.penalties import Hyperbolic, typical_size
+from giee.solvers.progress import run_through
 from giee.solvers.robust import RobustDescent
 
 METHODS = {"cd": "conjugate directions", "sd": "steepest descent", "random": "random directions"}
@@ -71,13 +69,7 @@ def solve(
         start=start,
     )
     run = _Run(goals, niter, (penalty, model_penalty), method, seed, tolerance)
-    with closing(_with_progress(run, progress)) as steps:
-        for _ in steps:
-            if callback is not None:
-                answer = callback(fit := run.fit())
-                if isinstance(answer, bool | np.bool_) and answer:
-                    return dataclasses.replace(fit, stop_reason="callback")
-    return run.fit()
+    return run_through(run, run.fit, run.niter, callback, progress)
 
 
 def iterate(
@@ -162,11 +154,3 @@ class _Run:
             stop_reason=self._stop_reason,
             threshold=stepper.threshold,
         )
-
-
-def _with_progress(run: _Run, progress: bool | None) -> Any:
-    if not (sys.stderr and sys.stderr.isatty() if progress is None else progress):
-        return iter(run)
-    from tqdm import tqdm
-
-    return iter(tqdm(run, total=run.niter, desc="solve", leave=False, delay=0 if progress else 1))
