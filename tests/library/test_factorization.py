@@ -59,6 +59,12 @@ def test_minimum_phase_copes_with_a_zero_in_the_spectrum():
     assert_close(minimum_phase(difference), difference, 2e-3)
 
 
+@pytest.mark.parametrize("cycles", [0, 3])
+def test_minimum_phase_keeps_a_spectrum_of_lines(cycles):
+    wave = np.cos(2 * np.pi * cycles * np.arange(32) / 32)
+    assert_close(np.abs(np.fft.fft(minimum_phase(wave))), np.abs(np.fft.fft(wave)))
+
+
 @pytest.mark.parametrize("f", FILTERS)
 def test_blind_deconvolution_finds_the_response_and_the_sources(f):
     shape = {1: (60_000,), 2: (600, 100), 3: (150, 20, 20)}[f.offsets.shape[1]]
@@ -115,12 +121,19 @@ def test_levinson_solves_the_toeplitz_equations(dtype):
     assert np.abs(np.roots([1, *A.coefficients])).max() < 1
 
 
-def test_helix_derivative_is_equation_4_11():
-    H = helix_derivative()
-    found = dict(zip(map(tuple, H.offsets.tolist()), 1.791 * H.coefficients, strict=True))
+def laplacian_by_wilson_burg():
+    offsets = [(0, lag) for lag in range(1, 17)] + [(1, -lag) for lag in range(17)]
+    return wilson_burg([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], offsets)
+
+
+@pytest.mark.parametrize("factor", [lambda: (helix_derivative(), 1.791), laplacian_by_wilson_burg])
+def test_the_factor_of_the_laplacian_is_equation_4_11(factor):
+    H, lead = factor()
+    found = dict(zip(map(tuple, H.offsets.tolist()), lead * H.coefficients, strict=True))
     # The book prints −.200 for −.203.
     printed = {(0, 1): -651, (0, 2): -44, (0, 3): -24, (1, -3): -44, (1, -2): -87, (1, -1): -203, (1, 0): -558}
     assert {offset: 1000 * found[offset] for offset in printed} == pytest.approx(printed, abs=1)
+    assert lead == pytest.approx(1.791, abs=1e-3)
 
 
 @pytest.mark.parametrize(("size", "ndim", "k0"), [(1, 1, 0), (1, 1, 0.3), (100, 2, 0), (40, 2, 0.3), (300, 3, 0)])

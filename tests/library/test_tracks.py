@@ -65,7 +65,10 @@ def test_the_defaults_recover_a_tilted_map_to_its_edges_in_any_units(scale, dtyp
     assert np.std(merged / scale - truth) < 0.02 * truth.std()
 
 
-@pytest.mark.parametrize("options", [{"roughener": "pef"}, {"roughener": np.ones(3)}, {"divisions": 0}])
+@pytest.mark.parametrize(
+    "options",
+    [{"roughener": "pef"}, {"roughener": np.ones(3)}, {"roughener": helix_derivative(ndim=1)}, {"divisions": 0}],
+)
 def test_a_bad_option_is_named(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         merge_tracks(MESH, POINTS, VALUES, TRACK, **options)

@@ -18,7 +18,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
 
     ``autocorrelation`` has any dimension, odd sizes, and zero lag in its middle. Each of up to ``niter``
     Newton steps multiplies A by the causal part of S / (A A*), and keeps the given offsets. With too few
-    of them the factor is approximate. Madagascar's ``wilson``.
+    of them the factor is approximate. The book has no routine for it; Madagascar's is ``wilson``.
 
     >>> A, gain = wilson_burg([2.0, 5.0, 2.0], [1])
     >>> A.coefficients.round(6), round(gain, 6)

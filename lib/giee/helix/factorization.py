@@ -37,8 +37,9 @@ def kolmogoroff(amplitude: ArrayLike) -> Array:
 def minimum_phase(signal: ArrayLike) -> Array:
     """The minimum-phase wavelet with the spectrum of ``signal``, in any dimension: ``kolmogoroff`` on the helix.
 
-    Zero lag is at index 0 of the first axis and in the middle of the others, as in a PEF's box.
-    The wavelet wraps around, so pad a short signal with zeros. Sections 4.2.3 and 4.2.4.
+    With both unwound, its transform B has |B| = |X| and a causal inverse. Zero lag is at index 0 of the first
+    axis and in the middle of the others, as in a PEF's box. The wavelet wraps around, so pad a short signal
+    with zeros. Sections 4.2.3 and 4.2.4.
 
     >>> minimum_phase(np.pad([[1.0], [2.0]], [(0, 62), (1, 1)]))[:2].round(6) + 0
     array([[0., 2., 0.],
@@ -49,7 +50,7 @@ def minimum_phase(signal: ArrayLike) -> Array:
 
 
 def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]:
-    """Split noise into an impulse response and the white sources, of unit variance, that excite it.
+    """Split noise D = B X into an impulse response B and the white sources X, of unit variance, that excite it.
 
     The response is taken to be minimum phase on the helix, so time must be the first axis. It is laid out
     as by ``minimum_phase``. The energy spectrum is first averaged over ``smoothing`` frequencies, an odd
@@ -103,7 +104,7 @@ def _factor(spectrum: Array, smoothing: int, like: Array) -> Array:
         amplitude = peak * np.sqrt(np.convolve(energy, np.full(smoothing, 1 / smoothing), "valid"))
     # A zero, as when the mean has been removed, has no logarithm. Its neighbours say how fast it is approached.
     zeros = np.flatnonzero(amplitude < ZERO * peak)
-    nearby = (amplitude[zeros - 1] + amplitude[(zeros + 1) % len(amplitude)]) / 2
+    nearby = np.minimum(amplitude[zeros - 1], amplitude[(zeros + 1) % len(amplitude)])
     amplitude[zeros] = np.maximum(nearby / (2 * np.pi), ZERO * peak)
     wavelet = kolmogoroff(amplitude)
     return wavelet if like.dtype.kind == "c" else wavelet.real

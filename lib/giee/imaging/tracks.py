@@ -92,6 +92,8 @@ def _smoother(roughener: HelixFilter | str, shape: Shape, divisions: int) -> Ope
         if not (isinstance(roughener, str) and roughener == "helix"):
             raise ValueError(f"roughener must be 'helix', a HelixFilter or None, not {roughener!r}")
         roughener = helix_derivative(ndim=len(shape))
+    if roughener.offsets.shape[1] != len(shape):
+        raise ValueError(f"a {roughener.offsets.shape[1]}-D roughener does not fit a mesh of shape {shape}")
     margins = [max(size // 10, LEAST_MARGIN) for size in shape]
     padding = Padding(shape, [(margin, margin if axis else 0) for axis, margin in enumerate(margins)])
     S: Operator = padding.H
