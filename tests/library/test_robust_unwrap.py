@@ -67,3 +67,9 @@ def test_islands_are_each_unwrapped():
 def test_all_missing_is_refused(robust, missing):
     with pytest.raises(ValueError, match="no phase to unwrap"):
         giee.unwrap(np.full((3, 4), missing, complex), robust)
+
+
+def test_real_vesuvius_is_cut_as_little_as_linear_programming(test_files):
+    z = giee.read(test_files / "data" / "vesuvio.H").values
+    z = (giee.BoxSmoothing(z.shape, 9) @ z)[::4, ::4].astype(complex)
+    assert jumps(z, giee.unwrap(z, robust=True)) == pytest.approx(fewest_jumps(z), rel=0.01)
