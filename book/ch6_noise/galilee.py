@@ -15,10 +15,10 @@ from giee import (
     Hyperbolic,
     Interpolation,
     Mesh,
+    helix_derivative,
     hstack,
     solve,
 )
-from giee.helix.derivative import helix_derivative
 
 Survey = dict[str, Any]
 Lake = dict[str, Any]
