@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 
 MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
+MOST_BAND = 3e7  # numbers in a band, which is factored as dense
+BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
 
 
 class Stencil(NamedTuple):
@@ -36,6 +39,8 @@ def can_factor(stencils: list[Stencil], known: Array) -> bool:
     unknowns = int((~known).sum())
     if unknowns * sum(len(stencil.offsets) + 1 for stencil in stencils) > MOST_NONZEROS:
         return False
+    if _band_axis(stencils, known) is not None:
+        return True
     width = max(int(np.ptp(np.vstack([s.offsets, [0] * known.ndim]), axis=0).max()) for s in stencils)
     # Missing samples within a stencil's width of each other are one problem.
     groups = ndimage.label(ndimage.maximum_filter(~known, max(width, 1)))[0]
@@ -47,23 +52,54 @@ def can_factor(stencils: list[Stencil], known: Array) -> bool:
 def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array:
     """Change the unknown samples of ``start`` so that the stencils' outputs have the least energy."""
     from scipy.sparse import vstack
-    from scipy.sparse.linalg import splu
 
-    unknown = np.flatnonzero(~known)
-    matrices = [_matrix(stencil, unknown) for stencil in stencils]
-    matrix = vstack(matrices, format="csc")
-    normal = (matrix.conj().T @ matrix).tocsc()
-    model = start.astype(np.result_type(start, normal.dtype))
-    factors = splu(
-        normal.astype(model.dtype),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
+    unknown, axis = np.flatnonzero(~known), _band_axis(stencils, known)
+    if axis is not None:
+        unknown = unknown[np.argsort(np.unravel_index(unknown, known.shape)[axis], kind="stable")]
+    matrix = vstack([_matrix(stencil, unknown) for stencil in stencils], format="csc")
+    model = start.astype(np.result_type(start, matrix.dtype))
+    normal = (matrix.conj().T @ matrix).tocsc().astype(model.dtype, copy=False)
+    inverse = (axis is not None and _banded_inverse(normal)) or _sparse_inverse(normal)
     for _ in range(2):  # the second pass recovers the digits that the normal equations lose
         gradient = sum(stencil.operator.H @ (stencil.operator @ model) for stencil in stencils)
-        model.ravel()[unknown] -= factors.solve(np.ravel(gradient)[unknown])
+        model.ravel()[unknown] -= inverse(np.ravel(gradient)[unknown])
     return model
+
+
+def _band_axis(stencils: list[Stencil], known: Array) -> int | None:
+    """The axis along which to number the unknowns so that the normal equations are a narrow band, if any does."""
+    spans = np.max([np.ptp(np.vstack([s.offsets, [0] * known.ndim]), axis=0) for s in stencils], axis=0) + 1
+    bands = []
+    for axis, span in enumerate(spans):
+        in_each_slice = np.moveaxis(~known, axis, 0).reshape(known.shape[axis], -1).sum(axis=1)
+        bands.append(int(np.convolve(in_each_slice, np.ones(span, np.int64)).max()))
+    widest = min(MOST_BAND / (~known).sum(), BAND_PER_INPUT * sum(len(s.offsets) + 1 for s in stencils))
+    return int(np.argmin(bands)) if min(bands) <= widest else None
+
+
+def _banded_inverse(normal: csc_array) -> Callable[[Array], Array] | None:
+    """None if the wrap of a helix has spoilt the band, or roundoff its positive definiteness."""
+    from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
+    from scipy.sparse import tril
+
+    lower = tril(normal, format="coo")
+    below = lower.row - lower.col
+    shape = int(below.max(initial=0)) + 1, normal.shape[0]
+    if math.prod(shape) > MOST_BAND:
+        return None
+    band = np.zeros(shape, normal.dtype, order="F")
+    band[below, lower.col] = lower.data
+    try:
+        factor = cholesky_banded(band, overwrite_ab=True, lower=True, check_finite=False)
+    except LinAlgError:
+        return None
+    return lambda gradient: cho_solve_banded((factor, True), gradient, check_finite=False)
+
+
+def _sparse_inverse(normal: csc_array) -> Callable[[Array], Array]:
+    from scipy.sparse.linalg import splu
+
+    return splu(normal, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}).solve
 
 
 def _matrix(stencil: Stencil, unknown: Array) -> csc_array:
