@@ -7,19 +7,24 @@ from giee import _lazy
 if TYPE_CHECKING:
     from giee import plot, rules
     from giee.helix.autocorrelation import levinson, wilson_burg
+    from giee.helix.deconvolution import deconvolve, simulate
     from giee.helix.derivative import HelixLowCut, helix_derivative, roughen
     from giee.helix.factorization import blind_deconvolve, constant_q, kolmogoroff, minimum_phase
-    from giee.helix.filter import HelixFilter
+    from giee.helix.filter import HelixFilter, VaryingFilter
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
+    from giee.helix.varying import VaryingConvolution, estimate_varying_pef
     from giee.imaging.dips import flatten, local_dips
     from giee.imaging.division import smooth_divide
     from giee.imaging.fill import fill
     from giee.imaging.gridding import grid
     from giee.imaging.interpolate import inverse_interpolate, preconditioned_fill
+    from giee.imaging.joint import fill_with_filter
+    from giee.imaging.signals import grid_signals
     from giee.imaging.tracks import merge_tracks
     from giee.imaging.unwrap import unwrap
     from giee.imaging.velocity import interval_velocity
+    from giee.imaging.waveforms import separate_waveforms
     from giee.imaging.wells import tie_to_wells
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
@@ -32,6 +37,7 @@ if TYPE_CHECKING:
     from giee.operators.foreign import as_operator
     from giee.operators.integration import CausalIntegration, LowCut
     from giee.operators.moveout import MoveoutSpray, NormalMoveout
+    from giee.operators.patching import Patching
     from giee.operators.planewave import PlaneWaveDestructor
     from giee.operators.reshaping import Padding, Spray
     from giee.operators.sampling import Binning, Interpolation

@@ -1,4 +1,4 @@
-"""The helix filter."""
+"""Helix filters, fixed and varying."""
 
 import math
 from dataclasses import dataclass
@@ -75,3 +75,35 @@ class HelixFilter:
                 for offset in self.offsets:
                     result[inside] &= mask[tuple(map(slice, first - offset, stop - offset))]
         return result
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class VaryingFilter:
+    """A helix filter at each node of a mesh, interpolated linearly between the nodes.
+
+    ``offsets`` are as for a ``HelixFilter``, and ``coefficients`` has shape (len(offsets), *nodes). The first
+    and last nodes lie on the edges of whatever grid is filtered. With a node for each sample, each has its own filter.
+
+    >>> VaryingFilter([1], [[0.0, -1.0]]).coefficients.shape
+    (1, 2)
+    """
+
+    offsets: Array
+    coefficients: Array
+
+    def __init__(self, offsets: ArrayLike, coefficients: ArrayLike) -> None:
+        values = as_finite(coefficients, "coefficients")
+        ranked = HelixFilter(offsets, np.arange(len(np.atleast_1d(offsets))))
+        count, ndim = ranked.offsets.shape
+        if values.ndim != ndim + 1 or len(values) != count or not values.size:
+            raise ValueError(
+                f"coefficients must have shape ({count}, *nodes) with {ndim} axes of nodes, not {values.shape}"
+            )
+        ordered = values[ranked.coefficients.astype(np.int64)]
+        ordered.flags.writeable = False
+        object.__setattr__(self, "offsets", ranked.offsets)
+        object.__setattr__(self, "coefficients", ordered)
+
+    def outputs(self, known: ArrayLike) -> Array:
+        """The mask of the outputs whose inputs are all on the grid and ``known``, itself a mask."""
+        return HelixFilter(self.offsets, np.zeros(len(self.offsets))).outputs(known)

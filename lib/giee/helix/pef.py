@@ -4,14 +4,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee import kernels
-from giee._checks import Array, Shape, ShapeLike, as_gappy, as_shape
+from giee._checks import Array, Shape, ShapeLike, as_count, as_gappy, as_number, as_shape
 from giee.helix.filter import HelixFilter
 
 BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
 
 
 def estimate_pef(
-    data: ArrayLike, box: ShapeLike, known: ArrayLike | None = None, *, center: ShapeLike | None = None
+    data: ArrayLike,
+    box: ShapeLike,
+    known: ArrayLike | None = None,
+    *,
+    center: ShapeLike | None = None,
+    gap: int = 1,
+    damping: float = 0.0,
 ) -> HelixFilter:
     """The filter in ``box`` whose output on ``data`` has the least energy. The book's ``find_pef``.
 
@@ -19,35 +25,60 @@ def estimate_pef(
     is missing. The 1 stands at index 0 of the box's first axis and in the middle of the others,
     unless ``center`` says otherwise. Where several filters fit equally, this is the smallest.
 
+    Args:
+        gap: how far ahead it predicts. Along the last axis no coefficient is nearer to the 1, so the
+            output keeps the first ``gap`` samples of a wavelet.
+        damping: the filter is that of the data plus white noise of this part of their power, so it
+            does not raise frequencies that are weaker than that noise.
+
     >>> estimate_pef(0.5 ** np.arange(8), (2,)).coefficients
     array([-0.5])
     """
     values, mask = as_gappy(data, known, "data")
-    sizes = as_shape(box, "box")
-    if len(sizes) != values.ndim:
-        raise ValueError(f"box {sizes} needs one size for each axis of the data's shape {values.shape}")
-    blank = blank_pef(sizes, center)
-    outputs = np.flatnonzero(blank.outputs(mask))
-    if len(outputs) < len(blank.offsets):
-        cause = f"shape {values.shape} is too small" if mask.all() else "too much of the data is missing"
-        raise ValueError(
-            f"too few equations for a PEF in box {sizes}: {len(outputs)} for {len(blank.offsets)} "
-            f"coefficients, because {cause}. Use a smaller box."
-        )
+    blank, outputs = equations(mask, box, center, gap)
     gram = _gram(values.ravel(), outputs, np.append(0, blank.lags(values.shape)))
+    gram[np.diag_indices_from(gram)] *= 1 + as_number(damping, "damping", least=0)
     coefficients = np.linalg.lstsq(gram[1:, 1:], -gram[1:, 0], rcond=_noise_floor(values))[0]
     return HelixFilter(blank.offsets, coefficients.astype(values.dtype))
 
 
-def blank_pef(box: Shape, center: ShapeLike | None = None) -> HelixFilter:
+def equations(known: Array, box: ShapeLike, center: ShapeLike | None, gap: int) -> tuple[HelixFilter, Array]:
+    """A blank PEF, and the flat indices of the outputs that can train it, which must be enough."""
+    sizes = as_shape(box, "box")
+    if len(sizes) != known.ndim:
+        raise ValueError(f"box {sizes} needs one size for each axis of the data's shape {known.shape}")
+    blank = blank_pef(sizes, center, gap)
+    outputs, count = np.flatnonzero(blank.outputs(known)), len(blank.offsets)
+    if len(outputs) < count:
+        has_room = blank.outputs(np.ones_like(known)).sum() >= count
+        cause = "too much of the data is missing" if has_room else f"shape {known.shape} is too small"
+        raise ValueError(
+            f"too few equations for a PEF in box {sizes}: {len(outputs)} for {count} "
+            f"coefficients, because {cause}. Use a smaller box."
+        )
+    return blank, outputs
+
+
+def blank_pef(box: Shape, center: ShapeLike | None = None, gap: int = 1) -> HelixFilter:
     """A filter with a zero at each place in the box that follows the 1. The book's ``createhelix``."""
     one = np.atleast_1d(np.asarray((0, *(size // 2 for size in box[1:])) if center is None else center))
     if one.shape != (len(box),) or one.dtype.kind not in "iu" or (one < 0).any() or (one >= box).any():
         raise ValueError(f"center {center!r} is not an index into box {box}")
     offsets = np.argwhere(np.ones(box, bool))[np.ravel_multi_index(tuple(one), box) + 1 :] - one
+    offsets = offsets[offsets[:, :-1].any(axis=1) | (offsets[:, -1] >= as_count(gap, "gap", 1))]
     if not len(offsets):
-        raise ValueError(f"box {box} leaves no room for a coefficient after the leading 1")
+        after = "the leading 1" if gap == 1 else f"a gap of {gap}"
+        raise ValueError(f"box {box} leaves no room for a coefficient after {after}")
     return HelixFilter(offsets, np.zeros(len(offsets)))
+
+
+def require_room(offsets: Array, shape: Shape) -> None:
+    """Refuse a grid on which the filter has no output with all of its inputs."""
+    if offsets.shape[1] != len(shape):
+        raise ValueError(f"a {offsets.shape[1]}-D filter does not fit a grid of shape {shape}")
+    span = offsets.max(axis=0, initial=0) - offsets.min(axis=0, initial=0) + 1
+    if (span > shape).any():
+        raise ValueError(f"shape {shape} is too small for the filter, which spans {tuple(span.tolist())}")
 
 
 def _gram(x: Array, outputs: Array, lags: Array) -> Array:

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import numpy as np
 
 from giee._atomic import replacing
-from giee.helix.filter import HelixFilter
+from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io.grid import Axis, Grid
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 PYTHON_SCALARS = (bool, int, float, complex, str)
+Filter = HelixFilter | VaryingFilter
 
 
 def save(path: Path, value: Any) -> None:
@@ -26,7 +27,7 @@ def save(path: Path, value: Any) -> None:
         raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
     with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
         file.attrs["giee_format"] = FORMAT
-        if isinstance(value, Grid | HelixFilter | dict | list | tuple):
+        if isinstance(value, Grid | Filter | dict | list | tuple):
             _fill_group(file, value, "the value")
         else:
             _put(file, "values", value, "the value")
@@ -48,7 +49,7 @@ def load(path: Path) -> Any:
 
 
 def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
-    if isinstance(value, Grid | HelixFilter | dict | list | tuple):
+    if isinstance(value, Grid | Filter | dict | list | tuple):
         _fill_group(group.create_group(name, track_order=True), value, what)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
         dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
@@ -65,11 +66,11 @@ def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
         )
 
 
-def _fill_group(group: h5py.Group, value: Grid | HelixFilter | dict | list | tuple, what: str) -> None:
+def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
     if isinstance(value, Grid):
         group.attrs["giee_type"] = "grid"
         _fill_grid(group, value)
-    elif isinstance(value, HelixFilter):
+    elif isinstance(value, Filter):
         group.attrs["giee_type"] = "filter"
         group["offsets"], group["coefficients"] = value.offsets, value.coefficients
     elif isinstance(value, dict):
@@ -106,7 +107,8 @@ def _get(node: Any) -> Any:
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
         return Grid(values[...], axes, values.attrs["long_name"], values.attrs["units"])
     if kind == "filter":
-        return HelixFilter(node["offsets"][...], node["coefficients"][...])
+        make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
+        return make(node["offsets"][...], node["coefficients"][...])
     if kind in ("list", "tuple"):
         items = [_get(node[str(index)]) for index in range(len(node))]
         return items if kind == "list" else tuple(items)

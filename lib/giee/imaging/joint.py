@@ -1,0 +1,64 @@
+"""A filter and missing data, estimated together (sections 7.10.3 and 7.10.4)."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_count, as_gappy
+from giee.operators.convolution import Convolution, FilterConvolution
+from giee.operators.diagonal import Diagonal
+from giee.operators.stacks import hstack
+from giee.solvers.solve import solve
+
+MOST_STEPS = 2000
+TOLERANCE = 1e-7  # of a step, with data of unit size
+SHORTEST_STEP = 2.0**-20
+
+
+def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Array, Array]:
+    """Find a signal's missing values (NaN) and a filter at once, so that their transient convolution is least.
+
+    The filter has ``size`` coefficients, with a 1 at ``center``: first for a prediction-error filter, last
+    for backward prediction, between for an interpolation-error filter, which fills with the wrong spectrum.
+    Returns the filled signal and the filter, as in the book's figure ``misif``.
+
+    The fit is not linear. It solves 0 ≈ A Δd + D Δa + A d over and over, from zeros and a bare 1, and reaches
+    a local minimum. It needs no run of known values as long as the filter, which ``estimate_pef`` does.
+
+    >>> filled, filter = fill_with_filter([1.0, np.nan, 1.0, 1.0], 2)
+    >>> filled.round(2), filter.round(2)
+    (array([1.  , 0.96, 1.  , 1.  ]), array([ 1.  , -0.74]))
+    """
+    values, known = as_gappy(signal, None, "signal")
+    if values.ndim != 1:
+        raise ValueError(f"signal must have one axis, not shape {values.shape}")
+    if not known.any():
+        raise ValueError("every value is missing (NaN), so there is nothing to fill from")
+    if as_count(size, "size", 2) > len(values):
+        raise ValueError(f"a signal of {len(values)} samples is too short for a filter of {size}")
+    if as_count(center, "center") >= size:
+        raise ValueError(f"center {center} is not an index into a filter of size {size}")
+
+    unit = float(np.abs(values).max()) or 1.0
+    is_one = np.arange(size) == center
+    free = Diagonal(np.r_[~known, ~is_one])
+    both = np.r_[values, is_one].astype(np.result_type(values, np.float64))
+    both[:-size] /= unit
+
+    def output(both: Array) -> Array:
+        return np.convolve(both[:-size], both[-size:])
+
+    for _ in range(MOST_STEPS):
+        F = hstack([Convolution(both[-size:], values.shape), FilterConvolution(both[:-size], size)]) @ free
+        residual = output(both)
+        step = solve(F, -residual, 2 * len(both), tolerance=1e-4, progress=False).model
+        share = 1.0
+        while share >= SHORTEST_STEP and np.linalg.norm(output(both + share * step)) >= np.linalg.norm(residual):
+            share /= 2
+        both += share * step
+        if share < SHORTEST_STEP or np.abs(step).max() < TOLERANCE:
+            break
+    else:
+        warnings.warn(f"fill_with_filter has not converged in {MOST_STEPS} steps", RuntimeWarning, stacklevel=2)
+    return np.where(known, values, unit * both[:-size]).astype(values.dtype), both[-size:].astype(values.dtype)

@@ -1,0 +1,52 @@
+"""The source and the sea floor, told apart by a multiple reflection (section 7.1)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_count, as_finite, as_number
+from giee.operators.convolution import FilterConvolution
+from giee.solvers.solve import solve
+
+ITERATIONS_PER_COEFFICIENT = 20
+
+
+def separate_waveforms(
+    primary: ArrayLike, multiple: ArrayLike, source_size: int, floor_size: int, *, damping: float = 1e-4
+) -> tuple[Array, Array]:
+    """The source waveform s and the sea floor's response f, from a primary p = s ∗ f and its multiple m = −s ∗ f ∗ f.
+
+    It fits 0 ≈ P f + m (equation 7.8) and then 0 ≈ F s − p, and returns s and f, of the given sizes.
+    The book's source waveform from multiple reflections.
+    Each recording starts at its own arrival, is corrected for spreading, and may end before it has died away.
+
+    Args:
+        damping: eps² of each fit, as a part of the energy of the waveform that is known in it.
+
+    >>> source, floor = separate_waveforms([1.0, -0.1, -0.2], [-0.5, -0.15, 0.12], 2, 2, damping=0)
+    >>> source.round(6), floor.round(6)
+    (array([ 2., -1.]), array([0.5, 0.2]))
+    """
+    p, m = as_finite(primary, "primary"), as_finite(multiple, "multiple")
+    damping = as_number(damping, "damping", least=0)
+    for name, recording in ("primary", p), ("multiple", m):
+        if recording.ndim != 1:
+            raise ValueError(f"{name} must have one axis, not shape {recording.shape}")
+        if not recording.any():
+            raise ValueError(f"{name} is zero throughout")
+    shared = min(len(p), len(m))
+    if as_count(floor_size, "floor_size", 1) > shared or as_count(source_size, "source_size", 1) > len(p):
+        raise ValueError(
+            f"recordings of {len(p)} and {len(m)} samples are too short for waveforms of {source_size} and {floor_size}"
+        )
+    floor = _quotient(-m[:shared], p, floor_size, damping)
+    return _quotient(p, floor, source_size, damping), floor
+
+
+def _quotient(product: Array, factor: Array, size: int, damping: float) -> Array:
+    """The short filter that best turns ``factor`` into ``product``, over the samples that the product has."""
+    factor = np.pad(factor, (0, len(product)))[: len(product)]
+    F = FilterConvolution(np.pad(factor, (size - 1, 0)), size, "internal")
+    precise = product.astype(np.result_type(product, np.float64))
+    eps = float(np.sqrt(damping * np.sum(np.abs(factor).astype(np.float64) ** 2)))
+    model = solve(F, precise, ITERATIONS_PER_COEFFICIENT * size, eps=eps).model
+    return model.astype(np.result_type(product, factor))
