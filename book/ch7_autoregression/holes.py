@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import Grid, HelixConvolution, HelixDivision, estimate_pef, fill, plot
+from book.ch7_autoregression.measures import correlation, inward, rms
+from giee import Axis, Grid, estimate_pef, fill, plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Grids = dict[str, Grid]
+FRAMES = 8
 
 
-def punch(images: Grids, *, name: str, radii: tuple[float, float]) -> Grids:
-    """Cut an ellipse from the middle of an image."""
-    image = images[name]
-    x, y = (index - size / 2 for index, size in zip(np.indices(image.shape), image.shape, strict=True))
+def punch(
+    images: Grids,
+    *,
+    name: str,
+    radii: tuple[float, float],
+    center: tuple[int, int] | None = None,
+    stop: int | None = None,
+) -> Grids:
+    """Cut an ellipse from an image, by default from its middle. The last axis is kept as far as ``stop``."""
+    image = images[name][:, :stop]
+    middle = np.divide(image.shape, 2) if center is None else center
+    x, y = (index - at for index, at in zip(np.indices(image.shape), middle, strict=True))
     hole = np.hypot(x / radii[0], y / radii[1]) < 1
     return {"whole": image, "gapped": image.with_values(np.where(hole, np.nan, image.values))}
 
@@ -26,20 +37,26 @@ def punch(images: Grids, *, name: str, radii: tuple[float, float]) -> Grids:
 def restore(images: Grids, *, box: tuple[int, int], seed: int) -> Grids:
     """Learn the PEF A around the hole. With the known data held, fit 0 ≈ A d, and 0 ≈ A d − n (equation 7.36).
 
-    The second is 0 ≈ A (d − u) with u = A⁻¹ n, so it is the first fit again, about a field of simulated data.
+    Two draws of the noise make a movie's worth: n₁ cos θ + n₂ sin θ is as good a draw, and the fill is linear in it.
     """
     gapped = images["gapped"]
     pef = estimate_pef(gapped, box)
-    error = HelixConvolution(pef, gapped.shape) @ np.nan_to_num(gapped.values)
-    sigma = _rms(error[pef.outputs(~np.isnan(gapped.values))])  # equation 7.35
-    u = HelixDivision(pef, gapped.shape) @ (sigma * np.random.default_rng(seed).standard_normal(gapped.shape))
-    return {
-        "least energy": fill(gapped, pef),
-        "with noise": gapped.with_values(u + fill(gapped.values - u, pef)),
-    }
+    quiet, first, second = (fill(gapped, pef, seed=draw) for draw in (None, seed, seed + 1))
+
+    near = _surroundings(np.isnan(gapped.values))
+    mean, angles = quiet.values[near], 2 * np.pi / FRAMES * np.arange(FRAMES)[:, None, None]
+    frames = mean + np.cos(angles) * (first.values[near] - mean) + np.sin(angles) * (second.values[near] - mean)
+    return {"least energy": quiet, "with noise": first, "draws": Grid(frames, (Axis(), *quiet[near].axes))}
 
 
-def _draw(figure: Figure, images: Grids, restored: Grids, title: str) -> None:
+def _surroundings(hole: NDArray) -> tuple[slice, ...]:
+    """A window twice as wide as the hole."""
+    return tuple(slice(max(at.min() - np.ptp(at) // 2, 0), at.max() + np.ptp(at) // 2) for at in np.nonzero(hole))
+
+
+def _draw(
+    figure: Figure, images: Grids, restored: Grids, title: str, rows: int = 1, size: tuple[float, float] = (11, 3.2)
+) -> None:
     views = {
         title: images["whole"],
         "With a hole": images["gapped"],
@@ -47,8 +64,15 @@ def _draw(figure: Figure, images: Grids, restored: Grids, title: str) -> None:
         "Filled with added noise": restored["with noise"],
     }
     scale = plot.limits(images["whole"])
-    for panel, (name, grid) in zip(plot.panels(figure, 4, size=(11, 3.2)), views.items(), strict=True):
+    for panel, (name, grid) in zip(plot.panels(figure, 4 // rows, rows, size=size), views.items(), strict=True):
         plot.image(panel, grid, name, scale=scale, down=True, transpose=True)
+
+
+def play(figure: Figure, images: Grids, restored: Grids) -> Iterator[None]:
+    (panel,) = plot.panels(figure, size=(4.2, 3.6))
+    frames = [restored["draws"][frame] for frame in range(FRAMES)]
+    titles = ["Fills from different noise"] * FRAMES
+    yield from plot.movie(panel, frames, titles, scale=plot.limits(images["whole"]), down=True, transpose=True)
 
 
 def draw_herringbone(figure: Figure, images: Grids, restored: Grids) -> None:
@@ -72,20 +96,45 @@ def draw_ridges(figure: Figure, images: Grids, restored: Grids) -> None:
     _draw(figure, images, restored, "Ridges")
 
 
-def fades_without_noise(images: Grids, restored: Grids) -> None:
-    from scipy.ndimage import distance_transform_edt
+def draw_section(figure: Figure, images: Grids, restored: Grids) -> None:
+    """The layers cross the hole, so that migration would find no edges there to diffract. The quiet fill is smoother
+    than its surroundings, as it holds only the most predictable frequencies and dips. Added noise supplies the rest.
+    """
+    _draw(figure, images, restored, "The top of the section", rows=2, size=(8.5, 7))
 
+
+def draw_channels(figure: Figure, images: Grids, restored: Grids) -> None:
+    """Winding bands are not stationary, so no PEF can follow one far. The quiet fill, which is the mean of all the
+    random ones, lets them fade. The noisy fill has about the right contrast and grain, and no channel.
+    """
+    _draw(figure, images, restored, "Time slice", rows=2, size=(7.4, 7.6))
+
+
+def is_the_predictable_part(images: Grids, restored: Grids) -> None:
+    truth, quiet, noisy = images["whole"].values, restored["least energy"].values, restored["with noise"].values
+    hole = np.isnan(images["gapped"].values)
+    assert rms((quiet - truth)[hole]) < 0.75 * rms(truth[hole]), "the layers do not cross the hole"
+    real, faded, rough = (rms(np.diff(each, axis=0, prepend=0)[hole]) for each in (truth, quiet, noisy))
+    assert faded < 0.6 * real, "the quiet fill should lack what changes from trace to trace"
+    assert 0.6 < rough / real < 1.4, "the noise should restore it"
+
+
+def loses_the_channels(images: Grids, restored: Grids) -> None:
+    fades_without_noise(images, restored)
+    truth, middle = images["whole"].values, inward(images["gapped"].values) > 10
+    for name in "least energy", "with noise":
+        assert correlation(restored[name].values[middle], truth[middle]) < 0.4, f"{name}: they do continue"
+
+
+def fades_without_noise(images: Grids, restored: Grids) -> None:
     truth, gapped = images["whole"].values, images["gapped"].values
     quiet, noisy = restored["least energy"].values, restored["with noise"].values
-    inward = distance_transform_edt(np.isnan(gapped))
-    hole, rim, middle = inward > 0, (inward > 0) & (inward <= 3), inward > inward.max() / 2
+    depth = inward(gapped)
+    hole, rim, middle = depth > 0, (depth > 0) & (depth <= 3), depth > depth.max() / 2
 
     assert all(np.allclose(each[~hole], truth[~hole]) for each in (quiet, noisy)), "known data have changed"
-    assert np.corrcoef(quiet[rim], truth[rim])[0, 1] > 0.6, "the texture does not continue past the rim"
-    assert _rms((quiet - truth)[hole]) < _rms((fill(gapped) - truth)[hole]), "a Laplacian fills it better"
-    assert _rms(quiet[middle]) < 0.6 * _rms(truth), "without noise, the fill should fade"
-    assert 0.7 < _rms(noisy[middle]) / _rms(truth) < 1.3, "with noise, it should keep the image's contrast"
-
-
-def _rms(values: NDArray) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+    assert correlation(quiet[rim], truth[rim]) > 0.6, "the texture does not continue past the rim"
+    assert rms((quiet - truth)[hole]) < rms((fill(gapped) - truth)[hole]), "a Laplacian fills it better"
+    assert rms(quiet[middle]) < 0.6 * rms(truth), "without noise, the fill should fade"
+    contrast = rms(noisy[depth > 3]) / rms(truth)
+    assert 0.7 < contrast < 1.3, f"with noise, the fill has {contrast:.2f} of the image's contrast"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import BoxSmoothing, Grid, HelixConvolution, HelixDivision, estimate_pef, plot
+from giee import BoxSmoothing, Grid, deconvolve, estimate_pef, plot, simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -19,23 +19,11 @@ def study(images: dict[str, Grid], *, name: str, box: tuple[int, int], seed: int
     """Learn the PEF A of an image d. Then A d is the prediction error, and A⁻¹ noise an imitation."""
     image = images[name]
     pef = estimate_pef(image, box)
-    inside = pef.outputs(np.ones(image.shape, bool))
-    error = np.where(inside, HelixConvolution(pef, image.shape) @ image, np.nan)
-
-    # The recursion starts from rest, so it runs over a first image's worth of noise that is not shown.
-    rows, columns = image.shape
-    noise = np.nanstd(error) * np.random.default_rng(seed).standard_normal((2 * rows, columns), np.float32)
-    imitation = (HelixDivision(pef, noise.shape) @ noise)[rows:]
-    return {
-        "image": image,
-        "pef": pef,
-        "imitation": image.with_values(imitation),
-        "error": image.with_values(error),
-    }
+    return {"image": image, "pef": pef, "imitation": simulate(image, pef, seed), "error": deconvolve(image, pef)}
 
 
-def _draw(figure: Figure, study: Study, title: str) -> None:
-    left, middle, right = plot.panels(figure, 3, size=(9.6, 3.55))
+def _draw(figure: Figure, study: Study, title: str, size: tuple[float, float] = (9.6, 3.55)) -> None:
+    left, middle, right = plot.panels(figure, 3, size=size)
     scale = plot.limits(study["image"], study["imitation"])
     error_scale = plot.limits(study["error"], signed=True)
     gain = (scale[1] - scale[0]) / (error_scale[1] - error_scale[0])
@@ -88,13 +76,22 @@ def draw_ridges(figure: Figure, study: Study) -> None:
     _draw(figure, study, "Ridges")
 
 
-def is_imitated(study: Study) -> None:
+def draw_section(figure: Figure, study: Study) -> None:
+    """The imitation has the section's frequencies and dips, spread evenly, and no geology. In the prediction
+    error the strong level layers near the top, which are easy to predict, no longer outshine the steep events.
+    It is white from trace to trace. Down a trace it is not quite, as the filter is shorter than one period.
+    """
+    _draw(figure, study, "Seismic section", size=(10.5, 4.8))
+
+
+def is_imitated(study: Study, *, first_column: int = 0) -> None:
     """The imitation has the image's variance and autocorrelation, and the prediction error is far whiter."""
     image, imitation, error = (study[name].values for name in ("image", "imitation", "error"))
     assert 0.8 < imitation.std() / image.std() < 1.2, f"deviation {imitation.std():.3g} for {image.std():.3g}"
     pattern = _correlations(image)
     assert np.corrcoef(_correlations(imitation), pattern)[0, 1] > 0.93, "the autocorrelations differ"
-    assert np.abs(_correlations(error)).max() < np.abs(pattern).max() / 3, "the prediction error is not whitened"
+    left = np.abs(_correlations(error, first_column)).max()
+    assert left < np.abs(pattern).max() / 3, "the prediction error is not whitened"
     assert np.nanvar(error) < 0.5 * image.var(), "the filter predicts less than half of the variance"
 
 
@@ -127,16 +124,28 @@ def is_not_stationary(study: Study) -> None:
     assert _segregation(study["image"].values) > 1.3 * _segregation(study["imitation"].values)
 
 
+def loses_its_layers(study: Study) -> None:
+    is_imitated(study, first_column=1)
+    image, imitation, error = (
+        np.mean(_inside(study[name].values) ** 2, axis=0) for name in ("image", "imitation", "error")
+    )
+    layers = BoxSmoothing(image.shape, 41) @ image
+    assert layers.max() > 3 * np.median(layers), "the section should have a band of strong layers"
+    for name, power in ("imitation", imitation), ("prediction error", error):
+        power = BoxSmoothing(power.shape, 41) @ power
+        assert power.max() / np.median(power) < 0.5 * layers.max() / np.median(layers), f"the {name} still has them"
+
+
 def _inside(values: NDArray) -> NDArray:
     present = ~np.isnan(values)
     return values[np.ix_(present.any(axis=1), present.any(axis=0))]
 
 
-def _correlations(values: NDArray) -> NDArray:
-    """The autocorrelation at the offsets up to three pixels."""
+def _correlations(values: NDArray, first_column: int = 0) -> NDArray:
+    """The autocorrelation at the offsets up to three pixels, from ``first_column`` on."""
     x = _inside(values)
     x = (x - x.mean()) / x.std()
-    offsets = [(j, i) for j in range(4) for i in range(-3, 4) if (j, i) > (0, 0)]
+    offsets = [(j, i) for j in range(first_column, 4) for i in range(-3, 4) if (j, i) > (0, 0)]
     return np.array([np.mean((x * np.roll(x, offset, (0, 1)))[3:, 3:-3]) for offset in offsets])
 
 
