@@ -8,18 +8,20 @@ from data.samples import topography
 from numerics import assert_close, noise
 
 
-def jumps(z, phase):
+def jumps(z, phase, pairs=1):
     """The ℓ1 misfit of the differences, in cycles."""
     G = giee.Gradient(z.shape)
-    return np.abs(G @ phase - np.angle(np.exp(1j * (G @ np.angle(z))))).sum() / (2 * np.pi)
+    return np.sum(pairs * np.abs(G @ phase - np.angle(np.exp(1j * (G @ np.angle(z)))))) / (2 * np.pi)
 
 
-def fewest_jumps(z):
-    """The least ℓ1 misfit, from the dual linear program: the most that a flow of at most 1 round loops can collect."""
+def fewest_jumps(z, weight=None):
+    """The least ℓ1 misfit, from the dual linear program: the most that a bounded flow round loops collects."""
     down, across = (sparse.eye(n - 1, n, 1) - sparse.eye(n - 1, n) for n in z.shape)
     G = sparse.vstack([sparse.kron(down, sparse.eye(z.shape[1])), sparse.kron(sparse.eye(z.shape[0]), across)])
     slopes = np.angle(np.exp(1j * (G @ np.angle(z).ravel())))
-    return -linprog(-slopes, A_eq=G.T, b_eq=np.zeros(z.size), bounds=(-1, 1)).fun / (2 * np.pi)
+    w = np.ones(z.shape) if weight is None else weight
+    most = np.r_[np.minimum(w[1:], w[:-1]).ravel(), np.minimum(w[:, 1:], w[:, :-1]).ravel()]
+    return -linprog(-slopes, A_eq=G.T, b_eq=np.zeros(z.size), bounds=np.c_[-most, most]).fun / (2 * np.pi)
 
 
 def noisy_hills(size, metres_per_cycle):
@@ -33,7 +35,16 @@ def test_it_cuts_as_little_as_linear_programming(metres_per_cycle):
     plain = giee.unwrap(z)
     rounded = plain + np.angle(z * np.exp(-1j * plain))
     least = fewest_jumps(z)
-    assert least - 1e-6 < jumps(z, giee.unwrap(z, robust=True)) < 1.02 * least < jumps(z, rounded)
+    assert least - 1e-6 < jumps(z, giee.unwrap(z, robust=True)) < 1.005 * least < jumps(z, rounded)
+
+
+def test_weights_price_the_cuts_and_gaps_are_free():
+    _, z = noisy_hills(40, 70)
+    weight = np.exp(noise(z.shape, seed=2))
+    weight[10:18, 5:25] = 0
+    pairs = np.stack([np.minimum(weight, np.roll(weight, -1, axis)) for axis in (0, 1)])
+    phase = giee.unwrap(np.where(weight > 0, z, np.nan), robust=True, weight=weight)
+    assert jumps(z, np.nan_to_num(phase), pairs) == pytest.approx(fewest_jumps(z, weight), rel=0.005)
 
 
 @pytest.mark.parametrize("unit", [1e-30, 1e30])
@@ -71,5 +82,5 @@ def test_all_missing_is_refused(robust, missing):
 
 def test_real_vesuvius_is_cut_as_little_as_linear_programming(test_files):
     z = giee.read(test_files / "data" / "vesuvio.H").values
-    z = (giee.BoxSmoothing(z.shape, 9) @ z)[::4, ::4].astype(complex)
-    assert jumps(z, giee.unwrap(z, robust=True)) == pytest.approx(fewest_jumps(z), rel=0.01)
+    z = (giee.BoxSmoothing(z.shape, 9) @ z)[200:480:4, 120:400:4].astype(complex)  # the steep flank
+    assert jumps(z, giee.unwrap(z, robust=True)) == pytest.approx(fewest_jumps(z), rel=1e-6)

@@ -8,14 +8,16 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_gappy, require_shape
 from giee.imaging.poisson import inverse_root_laplacian
 from giee.io.grid import Grid
+from giee.operators.base import Operator
 from giee.operators.derivatives import Gradient
 from giee.solvers.solve import solve
 
 TOLERANCE = 1e-7
 MOST_ITERATIONS = 2000
-# Radians. Each round of the robust fit treats larger misfits as jumps, and the last are close to ℓ1.
-THRESHOLDS = np.geomspace(1.0, 0.003, 30)
-ITERATIONS_PER_ROUND = 15
+# The robust fit. The last two set only how fast it converges.
+ROBUST_ITERATIONS = 300
+SHRINKAGE = 2.0  # radians
+RELAXATION = 1.7
 
 
 @overload
@@ -55,18 +57,44 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
         phase = solve(
             G, slopes, MOST_ITERATIONS, weight=pairs, preconditioner=S, start=phase, tolerance=TOLERANCE
         ).model
-    for threshold in THRESHOLDS if robust else ():
-        softened = pairs * (1 + ((G @ phase - slopes) / threshold) ** 2) ** -0.25
-        phase = solve(G, slopes, ITERATIONS_PER_ROUND, weight=softened, preconditioner=S, start=phase).model
+    if robust:
+        phase = _in_whole_cycles(_least_absolute(G, S, slopes, pairs, phase), wrapped, trust > 0)
 
     phase -= phase[known].mean()
     phase += np.angle(np.sum(trust * np.exp(1j * (wrapped - phase))))
-    if robust:
-        # Where two cuts are equally short, reweighting splits the jump between them. Rounding an ℓ1 fit
-        # to whole cycles picks one, and is again an ℓ1 fit.
-        phase += (trust > 0) * np.angle(np.exp(1j * (wrapped - phase)))
     phase = np.where(known, phase, np.nan).astype(values.real.dtype)
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
+
+
+def _least_absolute(G: Operator, S: Operator, slopes: Array, pairs: Array, phase: Array) -> Array:
+    """The φ of least Σ pairs |∇φ − slopes|, by the alternating direction method of multipliers.
+
+    It alternates Poisson's equation for the slopes plus their jumps with a shrinkage that finds the jumps.
+    """
+    limit = SHRINKAGE * pairs / (np.median(pairs[pairs > 0]) if pairs.any() else 1)
+    jumps, multipliers = np.where(pairs > 0, 0, G @ phase), np.zeros_like(slopes)
+    for _ in range(ROBUST_ITERATIONS):
+        phase = S @ (S.H @ (G.H @ (slopes + jumps - multipliers)))
+        misfit = RELAXATION * (G @ phase - slopes) + (1 - RELAXATION) * jumps + multipliers
+        multipliers = np.clip(misfit, -limit, limit)
+        jumps = misfit - multipliers
+    return phase
+
+
+def _in_whole_cycles(phase: Array, wrapped: Array, trusted: Array) -> Array:
+    """Where two cuts are equally short, an ℓ1 fit may split the jump between them. Rounding it picks one.
+
+    Each island of trusted samples has a free constant, which is taken out first.
+    """
+    from scipy.ndimage import label, sum_labels
+
+    islands, count = label(trusted)
+    turns = np.exp(1j * (wrapped - phase))
+    east, north = (sum_labels(part, islands, np.arange(count + 1)) for part in (turns.real, turns.imag))
+    constants = np.arctan2(north, east)
+    constants[0] = constants[islands[trusted]].mean()  # the samples that have no say go along
+    phase = phase + constants[islands]
+    return phase + trusted * np.angle(np.exp(1j * (wrapped - phase)))
 
 
 def _as_trust(weight: ArrayLike, known: Array) -> Array:
