@@ -48,7 +48,7 @@ if TYPE_CHECKING:
     from giee.solvers.extremal import solve_to_noise_level
     from giee.solvers.fit import Fit
     from giee.solvers.nonlinear import solve_nonlinear
-    from giee.solvers.penalties import Hyperbolic
+    from giee.solvers.penalties import Absolute, Hyperbolic
     from giee.solvers.solve import iterate, solve
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

@@ -42,3 +42,15 @@ def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> fl
         x[i] = moved
         total += np.float64(moved) * np.float64(moved)
     return total
+
+
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def add_multiple(x: NDArray, s: NDArray, alpha: float) -> float:
+    """x ← x + α s. Returns x·x."""
+    a = x.dtype.type(alpha)
+    total = 0.0
+    for i in range(x.size):
+        moved = x[i] + a * s[i]
+        x[i] = moved
+        total += np.float64(moved) * np.float64(moved)
+    return total

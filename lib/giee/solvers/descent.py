@@ -24,8 +24,8 @@ class Descent:
         self._operator, self._conjugate = operator, method == "cd"
         self._random = np.random.default_rng(seed) if method == "random" else None
         self._roundoff = float(np.finfo(residual.dtype).eps)
-        self._unit = _power_of_two(norm(residual))
-        self._r = _scaled(residual.copy(), 1 / self._unit)
+        self._unit = power_of_two(norm(residual))
+        self._r = scaled(residual.copy(), 1 / self._unit)
         self._r_norm = vector_norm(self._r)
         self._take_gradient(None)
         self._first_pull_norm = self._pull_norm
@@ -43,11 +43,11 @@ class Descent:
 
     @property
     def x(self) -> Array:
-        return _scaled(self._x.copy(), self._unit)
+        return scaled(self._x.copy(), self._unit)
 
     @property
     def residual(self) -> Array:
-        return _scaled(self._r.copy(), self._unit)
+        return scaled(self._r.copy(), self._unit)
 
     @property
     def residual_norm(self) -> float:
@@ -64,8 +64,8 @@ class Descent:
             return False
         g, g_norm = self._direction()
         self._G = self._image(g)
-        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(_flat(self._G), _flat(self._S), _flat(self._pulling))
-        _require_finite(GG)
+        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(flat(self._G), flat(self._S), flat(self._pulling))
+        require_finite(GG)
         # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
         is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
         if GG == 0 or (is_noise and self._random is None):
@@ -73,8 +73,8 @@ class Descent:
         self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
 
         alpha, beta = self._lengths(GG, GS, SS, Gr, Sr)
-        kernels.vectors.advance(_flat(self._x), _flat(self._s), _flat(g), alpha, beta)
-        self._r_norm = math.sqrt(kernels.vectors.advance(_flat(self._r), _flat(self._S), _flat(self._G), alpha, beta))
+        kernels.vectors.advance(flat(self._x), flat(self._s), flat(g), alpha, beta)
+        self._r_norm = math.sqrt(kernels.vectors.advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
         self._take_gradient(self._g)
         return True
 
@@ -95,10 +95,10 @@ class Descent:
 
     def _direction(self) -> tuple[Array, float]:
         if self._random is not None:
-            _flat(self._g)[:] = self._random.standard_normal(_flat(self._g).size)
+            flat(self._g)[:] = self._random.standard_normal(flat(self._g).size)
             return self._g, vector_norm(self._g)
-        unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else _power_of_two(self._g_norm)
-        return _scaled(self._g, 1 / unit), self._g_norm / unit
+        unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else power_of_two(self._g_norm)
+        return scaled(self._g, 1 / unit), self._g_norm / unit
 
     def _image(self, g: Array) -> Array:
         G = self._operator._apply(g, False, self._G)
@@ -115,28 +115,28 @@ def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conj
     return -Gr / GG, 0.0
 
 
-def _flat(x: Array) -> Array:
+def flat(x: Array) -> Array:
     """Complex numbers as pairs of reals. Real step lengths suffice, as A*A is Hermitian."""
     return x.ravel().view(x.real.dtype)
 
 
 def vector_norm(x: Array) -> float:
-    squared = kernels.vectors.dot(_flat(x), _flat(x))
-    _require_finite(squared)
+    squared = kernels.vectors.dot(flat(x), flat(x))
+    require_finite(squared)
     return math.sqrt(squared)
 
 
-def _require_finite(value: float) -> None:
+def require_finite(value: float) -> None:
     if not math.isfinite(value):
         raise ValueError("the operator gave NaN or infinity for finite input")
 
 
-def _power_of_two(value: float) -> float:
+def power_of_two(value: float) -> float:
     return math.ldexp(1.0, math.frexp(value)[1])
 
 
-def _scaled(x: Array, factor: float) -> Array:
+def scaled(x: Array, factor: float) -> Array:
     """x times a power of two, in place. The factor itself may be beyond the range of x's precision."""
     if factor != 1:
-        np.ldexp(_flat(x), math.frexp(factor)[1] - 1, out=_flat(x))
+        np.ldexp(flat(x), math.frexp(factor)[1] - 1, out=flat(x))
     return x

@@ -19,7 +19,8 @@ class Fit:
         gradient_history: the norm of the gradient after each iteration.
         stop_reason: "niter", "tolerance", "converged" (to roundoff) or "callback"; "running" until then.
         threshold: that of the data's hyperbolic penalty, at the end. With such a penalty h, a "norm" above
-            is √(2 Σ h) in the history, and the size of equation 6.44 in the fitting success.
+            is √(2 Σ h) in the history, and the size of equation 6.44 in the fitting success. With the
+            ``Absolute`` penalty the history is likewise √(2 × objective).
     """
 
     model: Array

@@ -18,6 +18,9 @@ class Goals:
 
     The model is m = start + J S x, where S is the preconditioner and J keeps what is known. The
     residual is flat: the data's share, then the model's.
+
+    For a method that treats the goals apart, the data's is ``fitting`` x + its share of the residual, and the
+    model's is ``eps`` (``styling`` x + ``style``). ``is_separable`` says that ``styling`` is no more than a mask.
     """
 
     def __init__(
@@ -53,15 +56,27 @@ class Goals:
         A = Identity(F.model_shape) if regularizer is None else as_operator(regularizer)
         if A.model_shape != F.model_shape:
             raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
-        if eps and preconditioner is not None:
-            blocks.append(eps * Identity(blocks[0].model_shape))
-            residuals.append(np.zeros(blocks[0].model_shape, d.dtype))
-        elif eps:
-            blocks.append(eps * (A if self.change is None else A @ self.change))
-            residuals.append(eps * (A @ self.start))
+        self.eps, self.is_separable = eps, regularizer is None
+        self.fitting = Column(blocks[:1])
+        self._is_preconditioned = preconditioner is not None
+        if self._is_preconditioned:
+            self.styling: Operator = Identity(self.fitting.model_shape)
+        else:
+            self.styling = A if self.change is None else A @ self.change
+        self._A = A
+        if eps:
+            blocks.append(eps * self.styling)
+            residuals.append(eps * self.style)
 
         self.operator = Column(blocks)
         self.residual = as_finite(np.concatenate([r.ravel() for r in residuals]), "the starting residual")
+
+    @property
+    def style(self) -> Array:
+        """A new array of A m, or of the preconditioned model, at the start."""
+        if self._is_preconditioned:
+            return np.zeros(self.styling.data_shape, self.data.real.dtype)
+        return self._A @ self.start
 
     def model(self, x: Array) -> Array:
         return self.start + (x if self.change is None else self.change @ x)

@@ -1,4 +1,4 @@
-"""The hyperbolic penalty of chapter 6."""
+"""Penalties other than the square: the hyperbolic one of chapter 6, and the absolute value."""
 
 import math
 from dataclasses import dataclass
@@ -48,6 +48,29 @@ class Hyperbolic:
         """The slope h′(r) = r / √(1 + |r/R|²), which is r when small and never exceeds R (equation 6.13)."""
         r = as_floats(residual, "residual")
         return r / np.hypot(1, np.abs(r) / self.threshold_for(r))
+
+
+@dataclass(frozen=True)
+class Absolute:
+    """The ℓ1 norm, as a ``model_penalty``: the solver minimizes ½ ‖W (F m − d)‖² + eps Σ |A m|.
+
+    It makes m sparse, or blocky if A is a difference. A complex sample counts by its modulus. Sacchi's
+    ‖d − L m‖² + μ ‖m‖₁ has μ = 2 eps. With no regularizer, the model is zero once eps reaches the largest
+    |F* W* W d|, so a fraction of that is an eps for any units.
+
+    The methods "ista" and "fista" give exact zeros. "irls" also takes a regularizer, and rounds the corner of
+    |A m| into a parabola below ``floor`` times its largest value.
+
+    >>> from giee import solve
+    >>> solve(np.eye(3), [3.0, -0.5, -2.0], eps=1, model_penalty=Absolute(), method="fista").model.round(9)
+    array([ 2.,  0., -1.])
+    """
+
+    floor: float = 1e-4
+
+    def __post_init__(self) -> None:
+        if as_number(self.floor, "floor", above=0) >= 1:
+            raise ValueError(f"floor is a fraction of the largest value, so it must be below 1, not {self.floor!r}")
 
 
 def typical_size(residual: Array, threshold: float) -> float:

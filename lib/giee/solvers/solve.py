@@ -1,20 +1,59 @@
 """The solver: fitting goals in, a fit out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import as_count, as_number
+from giee._checks import Array, as_count, as_number
+from giee.operators.base import Operator
 from giee.solvers.descent import Descent
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals
-from giee.solvers.penalties import Hyperbolic, typical_size
+from giee.solvers.krylov import CGLS
+from giee.solvers.penalties import Absolute, Hyperbolic, typical_size
 from giee.solvers.progress import run_through
+from giee.solvers.reweighting import Reweighting
 from giee.solvers.robust import RobustDescent
+from giee.solvers.shrinkage import FixedStep
+from giee.solvers.stepper import Options, Stepper
 
-METHODS = {"cd": "conjugate directions", "sd": "steepest descent", "random": "random directions"}
+
+@dataclass(frozen=True)
+class Method:
+    """A method's name in words, the maker of its stepper, and what it takes beyond least squares."""
+
+    name: str
+    start: Callable[[Goals, Options], Stepper]
+    penalty: type | None = None
+    option: str | None = None
+
+
+def _least_squares(stepper: Callable[[Operator, Array], Stepper]) -> Callable[[Goals, Options], Stepper]:
+    """For a stepper that lessens ‖A x + r‖ from x = 0, and needs only A and r."""
+    return lambda goals, _: stepper(goals.operator, goals.residual)
+
+
+def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
+    penalties = [p if isinstance(p, Hyperbolic) else None for p in (options.penalty, options.model_penalty)]
+    if any(penalties):
+        return RobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
+    return Descent(goals.operator, goals.residual, direction, options.seed)
+
+
+METHODS = {
+    "cd": Method("conjugate directions", partial(_descent, "cd"), Hyperbolic),
+    "sd": Method("steepest descent", partial(_descent, "sd"), Hyperbolic),
+    "random": Method("random directions", partial(_descent, "random"), Hyperbolic),
+    "cgls": Method("conjugate gradients", _least_squares(CGLS)),
+    "landweber": Method("steepest descent with a fixed step", FixedStep, option="step"),
+    "ista": Method("soft thresholding", FixedStep, Absolute, "step"),
+    "fista": Method("soft thresholding with momentum", partial(FixedStep, momentum=True), Absolute, "step"),
+    "irls": Method("reweighted least squares", Reweighting, Absolute, "inner"),
+}
 
 
 def solve(
@@ -29,9 +68,11 @@ def solve(
     known: ArrayLike | None = None,
     start: ArrayLike | None = None,
     penalty: Hyperbolic | None = None,
-    model_penalty: Hyperbolic | None = None,
+    model_penalty: Hyperbolic | Absolute | None = None,
     method: str = "cd",
     seed: int = 0,
+    step: float | None = None,
+    inner: int | None = None,
     tolerance: float | None = None,
     callback: Callable[[Fit], object] | None = None,
     progress: bool | None = None,
@@ -49,8 +90,13 @@ def solve(
         known: a mask of the model's samples that keep their starting values.
         start: the first model, zero by default. It may be NaN where it is not ``known``.
         penalty: ``Hyperbolic()`` in place of least squares for the data, to shrug off wild values.
-        model_penalty: the same for eps A m, which lets it be sparse.
-        method: "cd" for conjugate directions, "sd" for steepest descent, or "random" directions from ``seed``.
+        model_penalty: the same for eps A m, which lets it be sparse. Or ``Absolute()``, to minimize
+            ½ ‖W (F m − d)‖² + eps Σ |A m| by "fista", "ista" or "irls". Only "irls" takes a regularizer.
+        method: "cd" for conjugate directions, "sd" for steepest descent, or "random" directions from ``seed``;
+            "cgls" for conjugate gradients; "landweber" for steepest descent with a fixed step; "ista" for that
+            with soft thresholding, and "fista" with momentum too; "irls" for reweighted least squares.
+        step: the fixed step, in multiples of 1 / ‖operator‖², which the power method finds. It is 1 by default.
+        inner: the most conjugate directions in each iteration of "irls", 100 by default.
         tolerance: stop once the gradient is down to this part of the first gradient.
         callback: gets the Fit after each iteration, and stops the solver by returning True.
         progress: show a bar. By default one appears on a terminal, after a second.
@@ -68,7 +114,7 @@ def solve(
         known=known,
         start=start,
     )
-    run = _Run(goals, niter, (penalty, model_penalty), method, seed, tolerance)
+    run = _Run(goals, niter, method, Options(penalty, model_penalty, seed, step, inner), tolerance)
     return run_through(run, run.fit, run.niter, callback, progress)
 
 
@@ -78,9 +124,11 @@ def iterate(
     niter: int = 100,
     *,
     penalty: Hyperbolic | None = None,
-    model_penalty: Hyperbolic | None = None,
+    model_penalty: Hyperbolic | Absolute | None = None,
     method: str = "cd",
     seed: int = 0,
+    step: float | None = None,
+    inner: int | None = None,
     tolerance: float | None = None,
     **goals: Any,
 ) -> Iterator[Fit]:
@@ -89,37 +137,46 @@ def iterate(
     >>> [fit.iterations for fit in iterate(np.diag([1.0, 2.0, 3.0]), np.ones(3), niter=2)]
     [1, 2]
     """
-    run = _Run(Goals(operator, data, **goals), niter, (penalty, model_penalty), method, seed, tolerance)
+    run = _Run(
+        Goals(operator, data, **goals), niter, method, Options(penalty, model_penalty, seed, step, inner), tolerance
+    )
     return (run.fit() for _ in run)
+
+
+def _check(method: str, options: Options, goals: Goals) -> None:
+    """Refuse what the method would otherwise ignore."""
+
+    def choices(keys: Iterable[str]) -> str:
+        return " or ".join(f"{key!r} ({METHODS[key].name})" for key in keys)
+
+    if method not in METHODS:
+        raise ValueError(f"method must be {choices(METHODS)}, not {method!r}")
+    if isinstance(options.penalty, Absolute):
+        raise ValueError("Absolute() is a model_penalty: for the data, use Hyperbolic() with a small threshold")
+    for penalty in options.penalty, options.model_penalty:
+        if not isinstance(penalty, Hyperbolic | Absolute | None):
+            raise ValueError("a penalty must be None, for least squares, or an object such as Hyperbolic()")
+        kind = Absolute if isinstance(penalty, Absolute) else Hyperbolic
+        if penalty is not None and METHODS[method].penalty is not kind:
+            able = [key for key, entry in METHODS.items() if entry.penalty is kind]
+            raise ValueError(f"the {kind.__name__} penalty needs method {choices(able)}, not {method!r}")
+    if options.model_penalty is not None and not goals.eps:
+        raise ValueError("a model_penalty needs an eps greater than zero")
+    for option in "step", "inner":
+        if getattr(options, option) is not None and METHODS[method].option != option:
+            able = [key for key, entry in METHODS.items() if entry.option == option]
+            raise ValueError(f"{option} is for method {choices(able)}, not {method!r}")
 
 
 class _Run:
     """Steps until there is a reason to stop, and keeps the history."""
 
-    def __init__(
-        self,
-        goals: Goals,
-        niter: int,
-        penalties: tuple[Hyperbolic | None, ...],
-        method: str,
-        seed: int,
-        tolerance: float | None,
-    ) -> None:
-        if method not in METHODS:
-            choices = " or ".join(f"{key!r} ({name})" for key, name in METHODS.items())
-            raise ValueError(f"method must be {choices}, not {method!r}")
+    def __init__(self, goals: Goals, niter: int, method: str, options: Options, tolerance: float | None) -> None:
+        _check(method, options, goals)
         self.niter = as_count(niter, "niter")
         self._tolerance = None if tolerance is None else as_number(tolerance, "tolerance", least=0)
         self._goals = goals
-        if not all(penalty is None or isinstance(penalty, Hyperbolic) for penalty in penalties):
-            raise ValueError("a penalty must be None, for least squares, or an object such as Hyperbolic()")
-        if penalties[1] is not None and len(goals.operator.spans) < 2:
-            raise ValueError("a model_penalty needs an eps greater than zero")
-        self._stepper = (
-            RobustDescent(goals.operator, goals.residual, penalties, method, seed)
-            if any(penalties)
-            else Descent(goals.operator, goals.residual, method, seed)
-        )
+        self._stepper = METHODS[method].start(goals, options)
         self._first_gradient = self._stepper.gradient_norm
         self._history: list[tuple[float, float]] = []
         self._stop_reason = "running" if self.niter else "niter"

@@ -1,0 +1,96 @@
+"""What ``solve`` asks of a method, and what it gives one."""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from giee._checks import Array
+from giee.operators.base import Operator
+from giee.solvers.descent import power_of_two, scaled, vector_norm
+from giee.solvers.goals import norm
+from giee.solvers.penalties import Absolute, Hyperbolic
+
+
+class Stepper(Protocol):
+    """A method, a step at a time, in the caller's units. The arrays that it gives are the caller's to keep."""
+
+    def step(self) -> bool:
+        """Take a step, or return False and change nothing if only roundoff is left to follow."""
+
+    @property
+    def x(self) -> Array:
+        """The unknown of the ``Goals``, which starts at zero."""
+
+    @property
+    def residual(self) -> Array:
+        """Flat, with the data's share first."""
+
+    @property
+    def residual_norm(self) -> float:
+        """√(2 × objective), which for least squares is the norm of the whole residual."""
+
+    @property
+    def gradient_norm(self) -> float: ...
+
+    @property
+    def threshold(self) -> float:
+        """The size above which the data's residuals are penalized less than by their square."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of ``solve`` that only some methods take. None means that it was not given."""
+
+    penalty: Hyperbolic | None = None
+    model_penalty: Hyperbolic | Absolute | None = None
+    seed: int = 0
+    step: float | None = None
+    inner: int | None = None
+
+
+class Rescaled:
+    """A base for steppers on A x + r, which lets single precision work in any units.
+
+    A subclass sees r / ``_unit`` and A / ``_gain``, powers of two that bring the first residual and the first
+    gradient near 1. In those terms it keeps ``_x``, ``_r``, ``_r_norm`` and ``_g_norm`` up to date. ``_g`` starts
+    as the gradient A* r.
+    """
+
+    threshold = math.inf
+
+    def __init__(self, operator: Operator, residual: Array) -> None:
+        self._operator = operator
+        self._roundoff = float(np.finfo(residual.dtype).eps)
+        self._unit = power_of_two(norm(residual))
+        self._r = scaled(residual.copy(), 1 / self._unit)
+        self._g = operator._apply(self._r, True)
+        self._gain = power_of_two(vector_norm(self._g))
+        scaled(self._g, 1 / self._gain)
+        self._x = np.zeros_like(self._g)
+        if self._r.dtype.kind != "c":  # the data may be real for a complex operator
+            self._r = self._r.astype(self._forward(self._x).dtype)
+        self._r_norm, self._g_norm = vector_norm(self._r), vector_norm(self._g)
+
+    def _forward(self, x: Array, out: Array | None = None) -> Array:
+        return scaled(self._operator._apply(x, False, out), 1 / self._gain)
+
+    def _adjoint(self, r: Array, out: Array | None = None) -> Array:
+        return scaled(self._operator._apply(r, True, out), 1 / self._gain)
+
+    @property
+    def x(self) -> Array:
+        return scaled(self._x.copy(), self._unit / self._gain)
+
+    @property
+    def residual(self) -> Array:
+        return scaled(self._r.copy(), self._unit)
+
+    @property
+    def residual_norm(self) -> float:
+        return self._r_norm * self._unit
+
+    @property
+    def gradient_norm(self) -> float:
+        return self._g_norm * self._unit * self._gain
