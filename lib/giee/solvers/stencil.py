@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
-MOST_BAND = 3e7  # numbers in a band, which is factored as dense
+MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
 BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
 
 
