@@ -1,5 +1,8 @@
 """Convolution along one axis, with the signal or the filter as the unknown (sections 1.1.2 and 1.1.3)."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +11,7 @@ from giee._checks import Array, ShapeLike, as_axis, as_count, as_finite, as_shap
 from giee.operators.axes import along, resized
 from giee.operators.base import BuiltIn
 
-ENDS = ("transient", "internal")
+ENDS = ("transient", "internal", "causal")
 
 
 class Convolution(BuiltIn):
@@ -16,7 +19,8 @@ class Convolution(BuiltIn):
 
     With ``ends="transient"`` the signal is zero beyond its ends, and the output is longer by
     len(b) − 1: the book's ``tcai1``. With ``"internal"`` only the outputs that need no such zeros
-    are kept, and it is shorter by as much: the book's ``icai1``, less its zero padding.
+    are kept, and it is shorter by as much: the book's ``icai1``, less its zero padding. With
+    ``"causal"`` the transient output is cut to the signal's length, as a recording is.
 
     >>> Convolution([1.0, -1.0], (3,)) @ np.array([1.0, 3.0, 4.0])
     array([ 1.,  2.,  1., -4.])
@@ -42,6 +46,18 @@ class Convolution(BuiltIn):
     def _slide(self, x: Array, taps: Array, shifts: Array, out: Array) -> None:
         rows, _, stride = along(x, self._axis).shape
         kernels.convolution.slide(x.reshape(rows, -1), stride * shifts, taps, out.reshape(rows, -1))
+
+    def _sparse(self) -> Any:
+        from scipy.sparse import csc_array, eye_array, kron
+
+        samples, length = self.model_shape[self._axis], self.data_shape[self._axis]
+        taps, columns = np.indices((self._filter.size, samples))
+        rows = columns + taps - self._first
+        kept = (rows >= 0) & (rows < length)
+        values = self._filter.astype(np.result_type(self._filter, np.float64))[taps[kept]]
+        block = csc_array((values, (rows[kept].astype(np.int32), columns[kept].astype(np.int32))), (length, samples))
+        before, after = math.prod(self.model_shape[: self._axis]), math.prod(self.model_shape[self._axis + 1 :])
+        return kron(eye_array(before), kron(block, eye_array(after), "csc"), "csc")
 
 
 class FilterConvolution(BuiltIn):
@@ -75,7 +91,9 @@ class FilterConvolution(BuiltIn):
 def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:
     """The first output that is kept, and how many are."""
     if ends not in ENDS:
-        raise ValueError(f"ends must be 'transient' or 'internal', not {ends!r}")
+        raise ValueError(f"ends must be 'transient', 'internal' or 'causal', not {ends!r}")
+    if ends == "causal":
+        return 0, samples
     if ends == "transient":
         return 0, samples + taps - 1
     if taps > samples:
