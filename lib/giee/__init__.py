@@ -29,11 +29,13 @@ if TYPE_CHECKING:
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
     from giee.operators.base import Operator
+    from giee.operators.born import Born
     from giee.operators.convolution import Convolution, FilterConvolution
     from giee.operators.derivatives import Difference, Gradient, Laplacian
     from giee.operators.diagonal import Diagonal, Identity
     from giee.operators.diffraction import Diffraction
     from giee.operators.dottest import dot_test
+    from giee.operators.eikonal import traveltimes
     from giee.operators.foreign import as_operator
     from giee.operators.integration import CausalIntegration, LowCut
     from giee.operators.moveout import MoveoutSpray, NormalMoveout
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
     from giee.operators.stacks import hstack, vstack
+    from giee.operators.stored import Stored
     from giee.operators.wavelets import ricker
     from giee.solvers.epsilon import cross_validate, epsilon_unit
     from giee.solvers.extremal import solve_to_noise_level

@@ -12,6 +12,17 @@ from typing import TYPE_CHECKING
 from giee import _lazy
 
 if TYPE_CHECKING:
-    from giee.kernels import convolution, differences, diffraction, helix, hyperbolic, recursions, sampling, vectors
+    from giee.kernels import (
+        born,
+        convolution,
+        differences,
+        diffraction,
+        eikonal,
+        helix,
+        hyperbolic,
+        recursions,
+        sampling,
+        vectors,
+    )
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

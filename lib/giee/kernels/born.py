@@ -1,0 +1,122 @@
+"""Spraying scatterers onto traces, and summing traces onto scatterers, by tables of time and amplitude.
+
+``tables`` is (times, amplitudes, pairs, spans, clock):
+
+- times and amplitudes are (station, node), and each trace has a pair of stations;
+- spans[trace, x] bounds the run of nodes beneath x that the trace can hear;
+- clock is (bits, start, samples). Times are integers with ``bits`` binary places of a sample, so that a shift and
+  a mask split them, and single and double precision see the same operator. They count from ``start``.
+
+A trace is padded with one sample before it and two after. What misses the record lands there, with no branch.
+"""
+
+import numpy as np
+from numba import int64, njit, uint64
+from numpy.typing import NDArray
+
+ONE = np.uint64(1)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _arrival(down: int, up: int, clock: tuple) -> tuple[int, float]:
+    """The padded sample before the arrival, and the share of the next."""
+    bits, start, samples = clock
+    ticks = min(uint64(int64(down) + int64(up) - start), uint64((samples + 1) << bits))  # too early wraps to too late
+    return ticks >> uint64(bits), np.int32(ticks & uint64((1 << bits) - 1)) * (1.0 / (1 << bits))
+
+
+@njit(cache=True, nogil=True)
+def find_spans(tables: tuple) -> None:
+    times, _, pairs, spans, clock = tables
+    depth = times.shape[1] // spans.shape[1]
+    for trace in range(len(pairs)):
+        down, up = times[pairs[trace, 0]], times[pairs[trace, 1]]
+        for x in range(spans.shape[1]):
+            first, last = x * depth, (x + 1) * depth
+            while first < last and _arrival(down[last - 1], up[last - 1], clock)[0] > clock[2]:
+                last -= 1
+            while first < last and _arrival(down[first], up[first], clock)[0] > clock[2]:
+                first += 1
+            spans[trace, x, 0], spans[trace, x, 1] = first, last
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
+    times, amplitudes, pairs, spans, clock = tables
+    depth = times.shape[1] // spans.shape[1]
+    slots, values = np.empty(depth, np.uint32), np.empty((2, depth))
+    sums = np.empty((2, clock[2] + 3))
+    for trace in range(len(pairs)):
+        source, receiver = pairs[trace]
+        down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
+        sums[:] = 0
+        for x in range(spans.shape[1]):
+            first, count = uint64(spans[trace, x, 0]), uint64(spans[trace, x, 1] - spans[trace, x, 0])
+            # Two loops, because the arithmetic can be vectorized and the scattering cannot.
+            for k in range(count):
+                node = first + k
+                slots[k], share = _arrival(down[node], up[node], clock)
+                value = image[node] * outward[node] * inward[node]
+                values[0, k], values[1, k] = value, value * share
+            for k in range(count):
+                slot = slots[k]
+                sums[0, slot] += values[0, k]
+                sums[1, slot] += values[1, k]
+        for t in range(clock[2]):
+            data[trace, t] = sums[0, t + 1] - sums[1, t + 1] + sums[1, t]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def gather(tables: tuple, data: NDArray, image: NDArray) -> None:
+    times, amplitudes, pairs, spans, clock = tables
+    depth = times.shape[1] // spans.shape[1]
+    slots, weights = np.empty(depth, np.uint32), np.empty((2, depth))
+    padded = np.zeros(clock[2] + 3)
+    for trace in range(len(pairs)):
+        source, receiver = pairs[trace]
+        down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
+        for t in range(clock[2]):
+            padded[t + 1] = data[trace, t]
+        for x in range(spans.shape[1]):
+            first, count = uint64(spans[trace, x, 0]), uint64(spans[trace, x, 1] - spans[trace, x, 0])
+            for k in range(count):
+                node = first + k
+                slots[k], share = _arrival(down[node], up[node], clock)
+                weight = np.float64(outward[node]) * inward[node]
+                weights[0, k], weights[1, k] = weight - weight * share, weight * share
+            for k in range(count):
+                slot = uint64(slots[k])
+                image[first + k] += weights[0, k] * padded[slot] + weights[1, k] * padded[slot + ONE]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def enter(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values: NDArray) -> None:
+    """Write each column's non-zeros from its cursor, and advance that. With no room for values, only advance."""
+    times, amplitudes, pairs, spans, clock = tables
+    for x in range(spans.shape[1]):
+        for trace in range(len(pairs)):
+            source, receiver = pairs[trace]
+            for node in range(spans[trace, x, 0], spans[trace, x, 1]):
+                slot, share = _arrival(times[source, node], times[receiver, node], clock)
+                weight = gains[trace] * amplitudes[source, node] * amplitudes[receiver, node]
+                for t, part in (int64(slot) - 1, 1 - share), (int64(slot), share):
+                    if part and 0 <= t < clock[2]:
+                        if values.size:
+                            rows[cursors[node]], values[cursors[node]] = trace * clock[2] + t, weight * part
+                        cursors[node] += 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def gather_slopes(tables: tuple, data: NDArray, traces: NDArray, image: NDArray) -> None:
+    """As ``gather``, for some traces, and with their slope per sample in place of their value."""
+    times, amplitudes, pairs, spans, clock = tables
+    padded = np.zeros(clock[2] + 3)
+    for trace in traces:
+        source, receiver = pairs[trace]
+        for t in range(clock[2]):
+            padded[t + 1] = data[trace, t]
+        for x in range(spans.shape[1]):
+            for node in range(spans[trace, x, 0], spans[trace, x, 1]):
+                slot, _ = _arrival(times[source, node], times[receiver, node], clock)
+                slope = padded[slot + ONE] - padded[slot]
+                image[node] += slope * amplitudes[source, node] * amplitudes[receiver, node]

@@ -1,0 +1,82 @@
+"""The factored eikonal equation, by fast sweeping (Fomel, Luo and Zhao, 2009), and its adjoint.
+
+The time is τ = ρ u, with ρ the distance from the source. Unlike τ, the mean slowness u is smooth at the source.
+``x`` and ``z`` are the nodes' coordinates from the source, and ``fixed`` marks those whose u is given.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+SETTLED = 1e-11
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _upwind(before: float, here: float, after: float, reach: float, cosine: float) -> tuple[float, float, int]:
+    """|∂τ| along an axis as a u − b, from the side that makes it larger: a, b, and that side."""
+    if (reach + cosine) * here - reach * before >= (reach - cosine) * here - reach * after:
+        return reach + cosine, reach * before, -1
+    return reach - cosine, reach * after, 1
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _slopes(u: NDArray, i: int, j: int, x: NDArray, z: NDArray, distance: float) -> tuple:
+    here, (nx, nz) = u[i, j], u.shape
+    left, right = u[i - 1, j] if i else np.inf, u[i + 1, j] if i + 1 < nx else np.inf
+    above, below = u[i, j - 1] if j else np.inf, u[i, j + 1] if j + 1 < nz else np.inf
+    across = _upwind(left, here, right, distance / (x[1] - x[0]), x[i] / distance)
+    return across + _upwind(above, here, below, distance / (z[1] - z[0]), z[j] / distance)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def sweep(slowness: NDArray, x: NDArray, z: NDArray, distance: NDArray, fixed: NDArray, u: NDArray) -> None:
+    """Lower u, from an upper bound, until Godunov's differences give |∇τ| = slowness."""
+    nx, nz = u.shape
+    stale = np.ones((nx + 2, nz + 2), np.bool_)
+    turn, has_moved = 0, True
+    while has_moved:
+        has_moved = False
+        for row in range(nx):
+            i = nx - 1 - row if turn & 1 else row
+            for column in range(nz):
+                j = nz - 1 - column if turn & 2 else column
+                if not stale[i + 1, j + 1] or fixed[i, j]:
+                    continue
+                stale[i + 1, j + 1] = False
+                a, b, _, c, d, _ = _slopes(u, i, j, x, z, distance[i, j])
+                s = slowness[i, j]
+                new = min((b + s) / a, (d + s) / c)
+                if a * new > b and c * new > d:
+                    squares = a * a + c * c
+                    new = (a * b + c * d + np.sqrt(squares * s * s - (a * d - b * c) ** 2)) / squares
+                if new < u[i, j] * (1 - SETTLED):
+                    u[i, j], has_moved = new, True
+                    stale[i : i + 3, j + 1] = True
+                    stale[i + 1, j] = stale[i + 1, j + 2] = True
+        turn += 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def pull_back(
+    slowness: NDArray, x: NDArray, z: NDArray, distance: NDArray, fixed: NDArray, u: NDArray, load: NDArray
+) -> NDArray:
+    """The gradient of Σ load × u with respect to slowness. The load is carried upwind, and left on the fixed nodes."""
+    gradient = np.zeros_like(u)
+    latest_first = np.argsort(-(u * distance).ravel())
+    negligible, has_moved = SETTLED * np.abs(load).max(), True
+    while has_moved:  # more than once, because nodes on either side of the source's row lean on each other
+        has_moved = False
+        for node in latest_first:
+            i, j = divmod(node, u.shape[1])
+            if fixed[i, j] or abs(load[i, j]) <= negligible:
+                continue
+            a, b, side, c, d, level = _slopes(u, i, j, x, z, distance[i, j])
+            p, q = max(a * u[i, j] - b, 0.0), max(c * u[i, j] - d, 0.0)
+            share = load[i, j] / (a * p + c * q)
+            load[i, j], has_moved = 0, True
+            gradient[i, j] += share * slowness[i, j]
+            if p:
+                load[i + side, j] += share * p * distance[i, j] / (x[1] - x[0])
+            if q:
+                load[i, j + level] += share * q * distance[i, j] / (z[1] - z[0])
+    return gradient

@@ -1,0 +1,171 @@
+"""Single scattering in a smooth background (De Roeck, section 2.1)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee import kernels
+from giee._checks import Array, as_count, as_finite, as_number, require_shape
+from giee.io.grid import Grid, Mesh
+from giee.operators.base import BuiltIn
+from giee.operators.eikonal import Medium, Wavefront
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+
+class Born(BuiltIn):
+    """d(S, R, t) = −2 Σ ν(y)² r(y) A(y; S) A(R; y) δ(t − τ(y; S) − τ(R; y)) Δx Δz: De Roeck's B, equation 3.
+
+    The model is the reflectivity r = δν / ν on (x, z), where ν = 1 / velocity, and the data are (shots,
+    receivers, samples). The adjoint is Kirchhoff migration. τ is as from ``traveltimes``, the amplitude is
+    A(x; y) = 1 / (√(8π ν(x)) |x − y|^spreading), and δ is shared linearly between two samples.
+
+    ``Convolution(pulse, B.data_shape, "causal") @ B`` adds the source's pulse on the fly, and ``Stored(B)`` is
+    the sparse matrix. B itself keeps 8 bytes for each node and each distinct place of a source or receiver.
+
+    Args:
+        velocity: a Grid on (x, z), which reaches all the sources and receivers.
+        sources: a row (x, z) for each shot.
+        receivers: (shots, receivers, 2), or (receivers, 2) if they stay in place.
+        time: the Mesh of one trace.
+        window: two slices that pick the reflectivity's ``mesh`` out of the velocity's. By default it is all.
+        spreading: 0.5 for the cylindrical waves of two dimensions, and 1 for spherical ones.
+
+    >>> B = Born(Grid(np.ones((7, 5))), sources=[(0, 0)], receivers=[(6, 0)], time=Mesh(12))
+    >>> point = np.zeros(B.model_shape)
+    >>> point[3, 4] = 1
+    >>> int(np.abs(B @ point).argmax())
+    10
+    """
+
+    def __init__(
+        self,
+        velocity: Grid,
+        sources: ArrayLike,
+        receivers: ArrayLike,
+        time: Mesh,
+        *,
+        window: tuple[slice, slice] = (slice(None), slice(None)),
+        spreading: float = 0.5,
+    ) -> None:
+        self._medium = medium = Medium(velocity)
+        if not isinstance(time, Mesh) or len(time.shape) != 1 or time.axes[0].step < 0:
+            raise ValueError(f"time must be a Mesh with one increasing axis, not {time!r}")
+        if not isinstance(window, tuple) or [type(part) for part in window] != [slice, slice]:
+            raise ValueError(f"window must be two slices, such as np.s_[:, 20:], not {window!r}")
+        if not medium.slowness[window].size:
+            raise ValueError(f"the window {window!r} holds none of the velocity's {velocity.shape} nodes")
+        self.mesh, self._window, self._step = velocity[window].mesh, window, time.axes[0].step
+        self._stations, pairs = _stations(medium, sources, receivers)
+        super().__init__(self.mesh.shape, (*pairs.shape[:2], *time.shape))
+        self._tabulate(pairs.reshape(-1, 2), time, as_number(spreading, "spreading", least=0))
+
+    def _tabulate(self, pairs: Array, time: Mesh, spreading: float) -> None:
+        (samples,), start = time.shape, time.axes[0].origin / self._step - 1
+        too_late = max(start + samples + 2, 1)
+        bits = 30 - math.ceil(math.log2(too_late))
+        if bits < 8:
+            raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
+        times = np.empty((len(self._stations), math.prod(self.model_shape)), np.int32)
+        amplitudes = np.empty(times.shape, np.float32)
+        at_stations = np.empty(len(times))
+        nearest = self._medium.steps.min() / 2  # keeps the amplitude finite at a station, and the table free of units
+        for station, point in enumerate(self._stations):
+            front = Wavefront(self._medium, point)
+            times[station] = np.rint(np.minimum(front.times[self._window] / self._step, too_late) * 2**bits).ravel()
+            amplitudes[station] = np.maximum(front.distance[self._window] / nearest, 1).ravel() ** -spreading
+            at_stations[station] = front.slowness
+        spans = np.empty((len(pairs), self.model_shape[0], 2), np.int32)
+        self._tables = times, amplitudes, pairs, spans, (bits, round(start * 2**bits), samples)
+        kernels.born.find_spans(self._tables)
+        area = abs(math.prod(axis.step for axis in self.mesh.axes))
+        scale = -area / (4 * math.pi * nearest ** (2 * spreading))
+        self._node_gains = scale * self._medium.slowness[self._window].ravel() ** 1.5
+        self._trace_gains = at_stations[pairs[:, 1], None] ** -0.5
+
+    def _forward(self, model: Array, out: Array) -> None:
+        _by_parts(self._spray, model, out)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        _by_parts(self._gather, data, out)
+
+    def _spray(self, model: Array) -> Array:
+        traces = np.empty((len(self._trace_gains), self.data_shape[-1]))
+        kernels.born.spray(self._tables, self._node_gains * model.ravel(), traces)
+        return np.multiply(traces, self._trace_gains, out=traces)
+
+    def _gather(self, data: Array) -> Array:
+        image = np.zeros_like(self._node_gains)
+        kernels.born.gather(self._tables, self._trace_gains * data.reshape(-1, data.shape[-1]), image)
+        return self._node_gains * image
+
+    def nonzeros(self, taps: int = 1) -> int:
+        """How many the matrix has, at 12 bytes each, counted without making it.
+
+        With a pulse of several ``taps`` it is the estimate of section 3.3, (taps + 1) / 2 times as many. That
+        is a little high, since the record's end cuts some pulses short.
+        """
+        return int(self._column_sizes().sum()) * (as_count(taps, "taps", 1) + 1) // 2
+
+    def _column_sizes(self) -> Array:
+        sizes = np.zeros(self._node_gains.size, np.int64)
+        kernels.born.enter(self._tables, self._trace_gains.ravel(), sizes, np.empty(0, np.int32), np.empty(0))
+        return sizes
+
+    def _sparse(self) -> csc_array:
+        from scipy.sparse import csc_array
+
+        sizes, height = self._column_sizes(), math.prod(self.data_shape)
+        starts = np.append(0, np.cumsum(sizes))
+        index = np.int32 if max(starts[-1], height) < 2**31 else np.int64
+        rows, values = np.empty(starts[-1], index), np.empty(starts[-1])
+        kernels.born.enter(self._tables, self._trace_gains.ravel(), starts[:-1].copy(), rows, values)
+        for column, gain in zip(np.split(values, starts[1:-1]), self._node_gains, strict=True):
+            column *= gain
+        return csc_array((values, rows, starts.astype(index)), shape=(height, sizes.size))
+
+    def _velocity_gradient(self, reflectivity: ArrayLike, data: ArrayLike) -> Array:
+        """The gradient of Σ data × (B reflectivity) with respect to the velocity, through times and amplitudes."""
+        r, d = as_finite(reflectivity, "reflectivity"), as_finite(data, "data")
+        require_shape(r, self.model_shape, "reflectivity")
+        require_shape(d, self.data_shape, "data")
+        slowness, pairs, traces = self._medium.slowness, self._tables[2], d.reshape(-1, d.shape[-1])
+        gradient, on_times = np.zeros_like(slowness), np.zeros_like(slowness)
+        gradient[self._window] = 1.5 * r * self._gather(d).reshape(r.shape) / slowness[self._window]
+        by_receiver = np.bincount(pairs[:, 1], np.sum(traces * self._spray(r), axis=1), len(self._stations))
+        weighted = self._trace_gains * traces
+        for station, point in enumerate(self._stations):
+            slopes = np.zeros_like(self._node_gains)
+            kernels.born.gather_slopes(self._tables, weighted, np.flatnonzero(pairs == station) // 2, slopes)
+            on_times[self._window] = r * (self._node_gains * slopes).reshape(r.shape) / self._step
+            front = Wavefront(self._medium, point)
+            gradient += front.gradient(on_times, -0.5 * by_receiver[station] / front.slowness)
+        return -gradient * slowness**2
+
+
+def _stations(medium: Medium, sources: ArrayLike, receivers: ArrayLike) -> tuple[Array, Array]:
+    """The distinct points, and for each shot and receiver the numbers of its two."""
+    shots, listeners = medium.inside(sources, "sources"), medium.inside(receivers, "receivers")
+    if shots.ndim != 2 or listeners.ndim < 2 or listeners.shape[:-2] not in ((), (len(shots),)):
+        raise ValueError(
+            "sources must have shape (shots, 2), and receivers (shots, receivers, 2) or (receivers, 2), "
+            f"not {shots.shape} and {listeners.shape}"
+        )
+    ends = np.stack(np.broadcast_arrays(shots[:, None], listeners), axis=2)
+    points = ends.reshape(-1, 2)
+    # Points that differ by roundoff, as a towed streamer's do, share a table.
+    rounded = np.rint(points / medium.steps * 2**20)
+    _, first, numbers = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    return points[first], numbers.reshape(ends.shape[:-1])
+
+
+def _by_parts(apply: Callable[[Array], Array], x: Array, out: Array) -> None:
+    out.real = apply(x.real).reshape(out.shape)
+    if x.dtype.kind == "c":
+        out.imag = apply(x.imag).reshape(out.shape)

@@ -1,0 +1,97 @@
+"""Operators as sparse matrices (De Roeck, section 3)."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from giee._checks import Array, as_finite
+from giee.operators.base import Adjoint, BuiltIn, Multiple, Operator, Product, Sum
+from giee.operators.foreign import as_operator
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+
+class Stored(BuiltIn):
+    """The same operator, held as a compressed-column ``matrix`` in double precision, on flattened arrays.
+
+    It takes whatever ``as_operator`` does. ``Born``, ``Convolution`` and their products are written down directly;
+    any other operator is applied once for each column.
+
+    >>> A = Stored(np.array([[3.0, 0.0, 1.0], [4.0, 0.0, 0.0]]))
+    >>> A.matrix.nnz, A.column_norms, A.live, A.compact().shape
+    (3, array([5., 0., 1.]), array([ True, False,  True]), (2, 2))
+    """
+
+    def __init__(self, operator: Any) -> None:
+        A = as_operator(operator)
+        super().__init__(A.model_shape, A.data_shape)
+        self.matrix = _matrix(operator if hasattr(operator, "tocsc") or isinstance(operator, np.ndarray) else A)
+        as_finite(self.matrix.data, f"the matrix of {A!r}")
+        self._is_complex = self.matrix.dtype.kind == "c"
+
+    @property
+    def live(self) -> Array:
+        """A mask of the model's samples that reach the data: those whose columns are not empty."""
+        return (np.diff(self.matrix.indptr) > 0).reshape(self.model_shape)
+
+    @property
+    def column_norms(self) -> Array:
+        """In the model's shape. Their squares are the diagonal of A* A."""
+        from scipy.linalg import norm
+
+        columns = np.split(self.matrix.data, self.matrix.indptr[1:-1])
+        return np.reshape([norm(column, check_finite=False) for column in columns], self.model_shape)
+
+    def compact(self) -> csc_array:
+        """The matrix with its empty columns set aside. It acts on ``model[live]``."""
+        return self.matrix[:, np.flatnonzero(self.live)]
+
+    def _forward(self, model: Array, out: Array) -> None:
+        out[...] = (self.matrix @ model.ravel()).reshape(out.shape)
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        out[...] = (self.matrix.T @ data.ravel().conj()).conj().reshape(out.shape)
+
+    def _sparse(self) -> csc_array:
+        return self.matrix
+
+
+def _matrix(A: Any) -> csc_array:
+    from scipy.sparse import csc_array
+
+    if not isinstance(A, Operator):
+        matrix = csc_array(A.astype(np.result_type(A.dtype, np.float64)))
+    elif hasattr(A, "_sparse"):
+        matrix = A._sparse()
+    elif isinstance(A, Product):
+        matrix = _matrix(A._parts[0]) @ _matrix(A._parts[1])
+    elif isinstance(A, Sum):
+        matrix = _matrix(A._parts[0]) + _matrix(A._parts[1])
+    elif isinstance(A, Multiple):
+        matrix = A._factor * _matrix(A._parts[0])
+    elif isinstance(A, Adjoint):
+        matrix = _matrix(A.H).conj().T
+    else:
+        matrix = _impulse_responses(A)
+    matrix = matrix.tocsc()
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _impulse_responses(A: Operator) -> csc_array:
+    from scipy.sparse import csc_array
+
+    impulse, rows, values = np.zeros(A.model_shape), [], []
+    for column in range(impulse.size):
+        impulse.flat[column] = 1
+        response = (A @ impulse).ravel()
+        impulse.flat[column] = 0
+        rows.append(np.flatnonzero(response))
+        values.append(response[rows[-1]])
+    starts = np.cumsum([0, *map(len, rows)])
+    return csc_array((np.concatenate(values), np.concatenate(rows), starts), (math.prod(A.data_shape), impulse.size))

@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+from scipy import sparse, special
+
+import giee
+from giee import Axis, Grid, Mesh
+from numerics import assert_close, dense, noise
+
+MESH = Mesh((14, 12), [Axis(-10, 10), Axis(0, 6)])
+VELOCITY = MESH.holding(1500 + 6 * MESH.coordinates(1) + MESH.coordinates(0)[:, None])
+SOURCES = np.array([(20.0, 0), (45, 2), (70, 2)])
+RECEIVERS = SOURCES[:, None] - [(0, 0), (12.5, 0), (25, 0)]
+TIME = Mesh(14, [Axis(0.021, 0.004)])
+
+
+def born(velocity=VELOCITY, sources=SOURCES, receivers=RECEIVERS, time=TIME, **options):
+    return giee.Born(velocity, sources, receivers, time, **options)
+
+
+@pytest.mark.parametrize("spreading", [0.5, 1])
+def test_the_matrix_is_equation_3(spreading):
+    slowness, (x, z) = 1 / VELOCITY.values[:, 2:], np.meshgrid(*map(MESH.coordinates, (0, 1)), indexing="ij")
+
+    def green(point, at):
+        distance = np.hypot(x - point[0], z - point[1])[:, 2:]
+        return giee.traveltimes(VELOCITY, point).values[:, 2:], 1 / (np.sqrt(8 * np.pi * at) * distance**spreading)
+
+    rows = []
+    for source, spread in zip(SOURCES, RECEIVERS, strict=True):
+        for receiver in spread:
+            down, outward = green(source, slowness)
+            up, inward = green(receiver, 1 / (1500 + 6 * receiver[1] + receiver[0]))
+            for t in TIME.coordinates(0):
+                rows.append(-2 * slowness**2 * outward * inward * 60 * np.maximum(1 - abs(t - down - up) / 0.004, 0))
+    assert_close(dense(born(window=np.s_[:, 2:], spreading=spreading)), np.reshape(rows, (len(rows), -1)), 1e-4)
+
+
+def test_a_far_scatterer_agrees_with_the_wave_equation():
+    mesh, step = Mesh((61, 41), [Axis(0, 10), Axis(0, 10)]), 2e-4
+    B = giee.Born(mesh.holding(np.full(mesh.shape, 2000.0)), [(0, 0)], [(600, 0)], Mesh(4000, [Axis(0, step)]))
+    point = np.zeros(mesh.shape)
+    point[20, 40] = 1
+    omega = 2 * np.pi * np.fft.rfftfreq(4000, step)[30:60]
+    down, up = (-0.25j * special.hankel2(0, omega / 2000 * np.hypot(x, 400)) for x in (200, 400))
+    # The report's f is the source's derivative.
+    exact = 2 * omega**2 / 2000**2 * 100 * down * up / (1j * omega)
+    assert_close(np.fft.rfft((B @ point)[0, 0])[30:60], exact, 0.01)
+
+
+def test_stored_and_matrix_free_agree_with_and_without_the_pulse():
+    B = born()
+    C = giee.Convolution([1.0, -2, 0.5], B.data_shape, "causal")
+    stored = giee.Stored(B)
+    assert stored.matrix.format == "csc" and stored.matrix.nnz == B.nonzeros() == np.count_nonzero(dense(B))
+    assert_close(stored.matrix.toarray(), dense(B), 1e-14)
+    assert_close(giee.Stored(C @ B).matrix.toarray(), dense(C @ stored), 1e-14)
+    assert_close((C @ B @ noise(MESH.shape))[1, 2], np.convolve((B @ noise(MESH.shape))[1, 2], [1, -2, 0.5])[:14])
+
+
+def test_empty_columns_are_set_aside():
+    stored, matrix = giee.Stored(born()), dense(born())
+    assert 0 < stored.live.sum() < stored.live.size
+    assert np.array_equal(stored.live.ravel(), matrix.any(axis=0))
+    assert_close(stored.compact().toarray(), matrix[:, matrix.any(axis=0)])
+    assert_close(stored.column_norms.ravel(), np.linalg.norm(matrix, axis=0))
+
+
+def test_fill_in_is_foreseen():
+    B = born(time=Mesh(100, [Axis(0, 0.001)]))
+    filled = giee.Stored(giee.Convolution(noise(9), B.data_shape, "causal") @ B).matrix.nnz
+    assert 0.9 * B.nonzeros(taps=9) < filled <= B.nonzeros(taps=9)
+
+
+def test_a_short_record_is_part_of_a_long_one():
+    long = born(time=Mesh(60, [Axis(0.021 - 0.04, 0.004)])) @ noise(MESH.shape)
+    assert_close(born() @ noise(MESH.shape), long[..., 10:24], 1e-6)
+
+
+def test_receivers_may_stay_in_place():
+    fixed = born(receivers=RECEIVERS[0]) @ noise(MESH.shape)
+    assert np.array_equal(fixed, born(receivers=[RECEIVERS[0]] * 3) @ noise(MESH.shape))
+
+
+def test_any_operator_can_be_stored():
+    D, C = giee.Difference((4, 3)), giee.Convolution([1, 2j], (4, 3), "internal", axis=0)
+    for A in D, C, C.H, 2 * C @ (D + D.H), giee.vstack([C, D]), noise((3, 2), np.float32), sparse.eye_array(3):
+        assert_close(giee.Stored(A).matrix.toarray(), dense(giee.as_operator(A)))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sources": [(500, 0)] * 3}, "sources must lie within"),
+        ({"sources": (0, 0)}, "sources must have shape"),
+        ({"receivers": RECEIVERS[:2]}, "receivers .* not"),
+        ({"receivers": [1.0, 2, 3]}, "receivers must be real points"),
+        ({"time": 100}, "time must be a Mesh"),
+        ({"time": Mesh(10, [Axis(1e9, 0.004)])}, "time must count from the shot"),
+        ({"window": np.s_[3, :]}, "two slices"),
+        ({"window": np.s_[:, 50:]}, "holds none"),
+        ({"spreading": -1}, "spreading must be at least 0"),
+        ({"velocity": Grid(-VELOCITY.values)}, "positive"),
+    ],
+)
+def test_bad_input_is_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        born(**options)
