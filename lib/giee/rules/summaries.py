@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from giee.helix.filter import HelixFilter
+from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io.grid import Grid
 from giee.rules.digests import file_digest
 
@@ -33,7 +33,7 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield from _parts(name, value.values)
         ends = [[_round(x) for x in value.coordinates(axis)[[0, -1]]] for axis in range(len(value.axes))]
         yield f"{name} axes", ends
-    elif isinstance(value, HelixFilter):
+    elif isinstance(value, HelixFilter | VaryingFilter):
         yield from _parts(f"{name} offsets", value.offsets)
         yield from _parts(name, value.coefficients)
     elif isinstance(value, Path):
