@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from giee.imaging.gridding import grid
     from giee.imaging.interpolate import inverse_interpolate, preconditioned_fill
     from giee.imaging.joint import fill_with_filter
+    from giee.imaging.multiples import demultiple
     from giee.imaging.signals import grid_signals
     from giee.imaging.tracks import merge_tracks
     from giee.imaging.unwrap import unwrap
@@ -37,10 +38,13 @@ if TYPE_CHECKING:
     from giee.operators.dottest import dot_test
     from giee.operators.eikonal import traveltimes
     from giee.operators.foreign import as_operator
+    from giee.operators.fourier import Fourier
+    from giee.operators.fredholm import GaussianKernel, Gravity
     from giee.operators.integration import CausalIntegration, LowCut
     from giee.operators.moveout import MoveoutSpray, NormalMoveout
     from giee.operators.patching import Patching
     from giee.operators.planewave import PlaneWaveDestructor
+    from giee.operators.radon import Radon
     from giee.operators.reshaping import Padding, Spray
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
@@ -52,6 +56,8 @@ if TYPE_CHECKING:
     from giee.solvers.fit import Fit
     from giee.solvers.nonlinear import solve_nonlinear
     from giee.solvers.penalties import Absolute, Hyperbolic
+    from giee.solvers.resolution import resolution
     from giee.solvers.solve import iterate, solve
+    from giee.solvers.tradeoff import trade_off
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         eikonal,
         helix,
         hyperbolic,
+        radon,
         recursions,
         sampling,
         vectors,

@@ -1,0 +1,81 @@
+"""Integrals of a model against a smooth kernel, d(r) = ∫ G(r, x) m(x) dx, held as dense matrices."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import Array, as_finite, as_number
+from giee.io.grid import Mesh
+from giee.operators.base import BuiltIn
+
+NEWTON = 6.6743e-11  # m³ / (kg s²)
+MILLIGAL = 1e-5  # m / s²
+METRES = {"m": 1.0, "km": 1000.0}
+
+
+class _Integral(BuiltIn):
+    def __init__(self, kernel: Array) -> None:
+        """``kernel`` has an axis for the data, and then the model's."""
+        super().__init__(kernel.shape[1:], len(kernel))
+        self._matrix = kernel.reshape(len(kernel), -1)
+
+    def _forward(self, model: Array, out: Array) -> None:
+        out[...] = self._matrix @ model.ravel()
+
+    def _adjoint(self, data: Array, out: Array) -> None:
+        out[...] = (data @ self._matrix).reshape(out.shape)
+
+
+class GaussianKernel(_Integral):
+    """d[j] = Σ exp(−|r[j] − x|² / width²) m[x] Δx, over the nodes x of a mesh whose cells have the size Δx.
+
+    The ``points`` r are rows (x, y, …), or a list for one axis. Sacchi's test problem, whose α is 1 / width².
+
+    >>> (GaussianKernel(Mesh((99,)), points=[50.0], width=4.0) @ np.ones(99) / np.sqrt(np.pi)).round(9)
+    array([4.])
+    """
+
+    def __init__(self, mesh: Mesh, points: ArrayLike, width: float) -> None:
+        places, width = mesh.locate(points), as_number(width, "width", above=0)
+        kernel = np.full(len(places), math.prod(abs(axis.step) for axis in mesh.axes))
+        for axis, size, place in zip(mesh.axes, mesh.shape, places.T, strict=True):
+            bell = np.exp(-(((np.arange(size) - place[:, None]) * axis.step / width) ** 2))
+            kernel = np.einsum("j...,jx->j...x", kernel, bell)
+        super().__init__(kernel)
+
+
+class Gravity(_Integral):
+    """The downward pull in mGal of a section's density in kg/m³: g(r) = 2 G ∬ ρ z / ((x − r)² + z²) dx dz.
+
+    The ``mesh`` is (depth, x) with the unit "m" or "km". Each node is the centre of a uniform cell that is endless
+    across the section, and its integral is exact. The ``stations`` are a list of x at depth zero, or rows
+    (x, depth), which may lie above the section or within it.
+
+    A slab 100 m thick, of 1000 kg/m³, pulls by 2π G ρ h:
+
+    >>> from giee import Axis
+    >>> slab = Mesh((1, 1), [Axis(50, 100, "depth", "m"), Axis(0, 1e8, "x", "m")])
+    >>> (Gravity(slab, stations=[0.0]) @ np.array([[1000.0]])).round(3)
+    array([4.194])
+    """
+
+    def __init__(self, mesh: Mesh, stations: ArrayLike) -> None:
+        units = [axis.unit for axis in mesh.axes]
+        if len(units) != 2 or units[0] != units[1] or units[0] not in METRES:
+            raise ValueError(f"the mesh must have two axes, depth and x, both in 'm' or both in 'km', not in {units}")
+        rows = as_finite(stations, "stations")
+        places = mesh.locate(np.column_stack([rows, np.zeros_like(rows)]) if rows.ndim == 1 else rows)
+        z, x = (
+            (np.arange(size + 1) - 0.5 - place[:, None]) * axis.step * METRES[axis.unit]
+            for axis, size, place in zip(mesh.axes, mesh.shape, places.T, strict=True)
+        )
+        corners = _antiderivative(x[:, None, :], z[:, :, None])
+        direction = math.copysign(1, mesh.axes[0].step * mesh.axes[1].step)
+        super().__init__(direction * 2 * NEWTON / MILLIGAL * np.diff(np.diff(corners, axis=1), axis=2))
+
+
+def _antiderivative(x: Array, z: Array) -> Array:
+    """x ln r + z arctan(x / z), whose mixed derivative is z / r². It is continuous through z = 0."""
+    r = np.hypot(x, z)
+    return x * np.log(np.where(r > 0, r, 1)) + np.abs(z) * np.arctan2(x, np.abs(z))

@@ -1,0 +1,72 @@
+"""What a linear inversion can resolve."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from giee._checks import Array, as_number
+from giee.operators.base import Operator
+from giee.operators.diagonal import Identity
+from giee.operators.foreign import as_operator
+
+MOST_SAMPLES = 5000  # of the model or the data: each matrix is dense, and the work goes as the cube
+
+
+class Resolution(NamedTuple):
+    """Two square matrices, on flattened arrays.
+
+    Attributes:
+        model: takes the true model to its estimate from exact data. A column is the blur of one sample.
+        data: takes the data to their prediction. Its trace counts the things that the data determine.
+    """
+
+    model: Array
+    data: Array
+
+
+def resolution(
+    operator: Any, *, regularizer: Any = None, preconditioner: Any = None, eps: float | None = None
+) -> Resolution:
+    """The matrices G F and F G, where m = G d is the answer on which ``solve`` converges with these goals.
+
+    With ``eps``, G = (F* F + eps² A* A)⁻¹ F*. Without, G is the pseudoinverse, which gives the solution of minimum
+    norm: F* (F F*)⁻¹ for independent data. For weighted data pass W @ F. In a problem too large for dense matrices,
+    ``solve`` for the data of one spike gives one column of the model's resolution.
+
+    >>> resolution(np.array([[1.0, 1.0]])).model
+    array([[0.5, 0.5],
+           [0.5, 0.5]])
+    """
+    F = as_operator(operator)
+    if regularizer is not None and preconditioner is not None:
+        raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
+    if regularizer is not None and eps is None:
+        raise ValueError("a regularizer needs eps, its weight against the data")
+    eps = as_number(0 if eps is None else eps, "eps", least=0)
+    S = None if preconditioner is None else as_operator(preconditioner)
+    if S is not None and S.data_shape != F.model_shape:
+        raise ValueError(f"the preconditioner {S!r} must give the model's shape {F.model_shape}")
+    A = Identity((S or F).model_shape) if regularizer is None else as_operator(regularizer)
+    if S is None and A.model_shape != F.model_shape:
+        raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+    if (size := max(map(math.prod, (F.model_shape, F.data_shape, A.model_shape)))) > MOST_SAMPLES:
+        raise ValueError(
+            f"resolution matrices are dense, and {size} samples are more than {MOST_SAMPLES}: "
+            "solve for the data of one spike, which gives one column"
+        )
+
+    forward = _dense(F)
+    fitted = forward if S is None else forward @ (shaping := _dense(S))
+    # Inverting the stack, and not the normal equations, keeps the condition number from being squared.
+    stack = np.vstack([fitted, eps * _dense(A)]) if eps else fitted
+    inverse = np.linalg.pinv(stack, max(stack.shape) * np.finfo(float).eps)[:, : len(forward)]
+    if S is not None:
+        inverse = shaping @ inverse
+    return Resolution(inverse @ forward, forward @ inverse)
+
+
+def _dense(operator: Operator) -> Array:
+    size = math.prod(operator.model_shape)
+    spikes = (np.eye(1, size, index).reshape(operator.model_shape) for index in range(size))
+    return np.column_stack([(operator @ spike).ravel() for spike in spikes])
