@@ -17,10 +17,16 @@ class Fit:
         solver_success: 1 − ‖gradient‖ / ‖first gradient‖, how far the solver got.
         history: the norm of the whole residual, regularization included, after each iteration.
         gradient_history: the norm of the gradient after each iteration.
-        stop_reason: "niter", "tolerance", "converged" (to roundoff) or "callback"; "running" until then.
+        stop_reason: "niter", "tolerance", "converged" (to roundoff), "estimate" (by ``stop_early``), "diverged"
+            (only "cgme" can) or "callback"; "running" until then.
         threshold: that of the data's hyperbolic penalty, at the end. With such a penalty h, a "norm" above
             is √(2 Σ h) in the history, and the size of equation 6.44 in the fitting success. With the
             ``Absolute`` penalty the history is likewise √(2 × objective).
+        error_estimates: De Roeck's, after each iteration: ξ = √|Π′(0)| ‖gradient‖ for "cgls", "lsqr" and "mbtt", and
+            χ = |Π″(0)| ‖gradient‖ for "cr", where Π is the residual polynomial. They are signs, not bounds:
+            ξ levels off when only noise is left to fit.
+        dual: from "mbtt" and "cgme", the w in the data's shape for which m = start + S S* F* W* w.
+            It is in double precision.
     """
 
     model: Array
@@ -31,6 +37,8 @@ class Fit:
     gradient_history: Array
     stop_reason: str
     threshold: float = math.inf
+    error_estimates: Array | None = None
+    dual: Array | None = None
 
     @property
     def iterations(self) -> int:

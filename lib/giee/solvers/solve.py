@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_count, as_number
 from giee.operators.base import Operator
 from giee.solvers.descent import Descent
+from giee.solvers.dual import CGME, MBTT
+from giee.solvers.estimates import Levelling
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals
-from giee.solvers.krylov import CGLS
+from giee.solvers.krylov import CGLS, LSQR, ConjugateResiduals, Krylov
 from giee.solvers.penalties import Absolute, Hyperbolic, typical_size
 from giee.solvers.progress import run_through
 from giee.solvers.reweighting import Reweighting
@@ -29,12 +31,12 @@ class Method:
     name: str
     start: Callable[[Goals, Options], Stepper]
     penalty: type | None = None
-    option: str | None = None
+    options: tuple[str, ...] = ()
 
 
-def _least_squares(stepper: Callable[[Operator, Array], Stepper]) -> Callable[[Goals, Options], Stepper]:
+def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Callable[[Goals, Options], Stepper]:
     """For a stepper that lessens ‖A x + r‖ from x = 0, and needs only A and r."""
-    return lambda goals, _: stepper(goals.operator, goals.residual)
+    return lambda goals, options: stepper(goals.operator, goals.residual, options.reorthogonalize)
 
 
 def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
@@ -44,15 +46,20 @@ def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
     return Descent(goals.operator, goals.residual, direction, options.seed)
 
 
+KRYLOV = ("reorthogonalize", "stop_early")
 METHODS = {
     "cd": Method("conjugate directions", partial(_descent, "cd"), Hyperbolic),
     "sd": Method("steepest descent", partial(_descent, "sd"), Hyperbolic),
     "random": Method("random directions", partial(_descent, "random"), Hyperbolic),
-    "cgls": Method("conjugate gradients", _least_squares(CGLS)),
-    "landweber": Method("steepest descent with a fixed step", FixedStep, option="step"),
-    "ista": Method("soft thresholding", FixedStep, Absolute, "step"),
-    "fista": Method("soft thresholding with momentum", partial(FixedStep, momentum=True), Absolute, "step"),
-    "irls": Method("reweighted least squares", Reweighting, Absolute, "inner"),
+    "cgls": Method("conjugate gradients", _least_squares(CGLS), options=KRYLOV),
+    "lsqr": Method("bidiagonalization", _least_squares(LSQR), options=KRYLOV),
+    "cr": Method("conjugate residuals", _least_squares(ConjugateResiduals), options=KRYLOV),
+    "mbtt": Method("conjugate gradients with a dual", MBTT, options=KRYLOV),
+    "cgme": Method("conjugate gradients of least error", CGME, options=("reorthogonalize",)),
+    "landweber": Method("steepest descent with a fixed step", FixedStep, options=("step",)),
+    "ista": Method("soft thresholding", FixedStep, Absolute, ("step",)),
+    "fista": Method("soft thresholding with momentum", partial(FixedStep, momentum=True), Absolute, ("step",)),
+    "irls": Method("reweighted least squares", Reweighting, Absolute, ("inner",)),
 }
 
 
@@ -73,6 +80,8 @@ def solve(
     seed: int = 0,
     step: float | None = None,
     inner: int | None = None,
+    reorthogonalize: bool = False,
+    stop_early: bool = False,
     tolerance: float | None = None,
     callback: Callable[[Fit], object] | None = None,
     progress: bool | None = None,
@@ -93,10 +102,16 @@ def solve(
         model_penalty: the same for eps A m, which lets it be sparse. Or ``Absolute()``, to minimize
             ½ ‖W (F m − d)‖² + eps Σ |A m| by "fista", "ista" or "irls". Only "irls" takes a regularizer.
         method: "cd" for conjugate directions, "sd" for steepest descent, or "random" directions from ``seed``;
-            "cgls" for conjugate gradients; "landweber" for steepest descent with a fixed step; "ista" for that
-            with soft thresholding, and "fista" with momentum too; "irls" for reweighted least squares.
+            "cgls" for conjugate gradients, "lsqr" for the same iterates by bidiagonalization, and "mbtt" for
+            them with ``fit.dual``; "cr" for the least gradient, and "cgme" for the least error if the data can be
+            fitted exactly; "landweber" for steepest descent with a fixed step; "ista" for that with soft
+            thresholding, and "fista" with momentum too; "irls" for reweighted least squares.
         step: the fixed step, in multiples of 1 / ‖operator‖², which the power method finds. It is 1 by default.
         inner: the most conjugate directions in each iteration of "irls", 100 by default.
+        reorthogonalize: for "cgls", "lsqr", "cr", "mbtt" and "cgme". Keep a vector from each iteration, so that
+            roundoff neither delays a long run nor makes it differ between processors.
+        stop_early: for "cgls", "lsqr", "cr" and "mbtt". Stop when the error estimate ξ levels off, before the
+            noise is fitted. It is a rule of thumb for large ill-posed problems, and needs no noise level.
         tolerance: stop once the gradient is down to this part of the first gradient.
         callback: gets the Fit after each iteration, and stops the solver by returning True.
         progress: show a bar. By default one appears on a terminal, after a second.
@@ -114,7 +129,8 @@ def solve(
         known=known,
         start=start,
     )
-    run = _Run(goals, niter, method, Options(penalty, model_penalty, seed, step, inner), tolerance)
+    options = Options(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
+    run = _Run(goals, niter, method, options, tolerance)
     return run_through(run, run.fit, run.niter, callback, progress)
 
 
@@ -129,6 +145,8 @@ def iterate(
     seed: int = 0,
     step: float | None = None,
     inner: int | None = None,
+    reorthogonalize: bool = False,
+    stop_early: bool = False,
     tolerance: float | None = None,
     **goals: Any,
 ) -> Iterator[Fit]:
@@ -137,9 +155,8 @@ def iterate(
     >>> [fit.iterations for fit in iterate(np.diag([1.0, 2.0, 3.0]), np.ones(3), niter=2)]
     [1, 2]
     """
-    run = _Run(
-        Goals(operator, data, **goals), niter, method, Options(penalty, model_penalty, seed, step, inner), tolerance
-    )
+    options = Options(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
+    run = _Run(Goals(operator, data, **goals), niter, method, options, tolerance)
     return (run.fit() for _ in run)
 
 
@@ -162,9 +179,9 @@ def _check(method: str, options: Options, goals: Goals) -> None:
             raise ValueError(f"the {kind.__name__} penalty needs method {choices(able)}, not {method!r}")
     if options.model_penalty is not None and not goals.eps:
         raise ValueError("a model_penalty needs an eps greater than zero")
-    for option in "step", "inner":
-        if getattr(options, option) is not None and METHODS[method].option != option:
-            able = [key for key, entry in METHODS.items() if entry.option == option]
+    for option in "step", "inner", *KRYLOV:
+        if getattr(options, option) != getattr(Options(), option) and option not in METHODS[method].options:
+            able = [key for key, entry in METHODS.items() if option in entry.options]
             raise ValueError(f"{option} is for method {choices(able)}, not {method!r}")
 
 
@@ -179,17 +196,25 @@ class _Run:
         self._stepper = METHODS[method].start(goals, options)
         self._first_gradient = self._stepper.gradient_norm
         self._history: list[tuple[float, float]] = []
+        self._estimates: list[float] = []
+        self._levelling = Levelling() if options.stop_early else None
         self._stop_reason = "running" if self.niter else "niter"
 
     def __iter__(self) -> Iterator[None]:
         stepper = self._stepper
         while self._stop_reason == "running":
             if not stepper.step():
-                self._stop_reason = "converged"
+                self._stop_reason = "diverged" if isinstance(stepper, CGME) and stepper.has_diverged else "converged"
                 return
             self._history.append((stepper.residual_norm, stepper.gradient_norm))
+            is_level = False
+            if isinstance(stepper, Krylov):
+                self._estimates.append(stepper.estimate)
+                is_level = self._levelling is not None and self._levelling.has_ended(stepper.watched)
             if self._tolerance is not None and stepper.gradient_norm <= self._tolerance * self._first_gradient:
                 self._stop_reason = "tolerance"
+            elif is_level:
+                self._stop_reason = "estimate"
             elif len(self._history) == self.niter:
                 self._stop_reason = "niter"
             yield
@@ -210,4 +235,6 @@ class _Run:
             gradient_history=history[:, 1],
             stop_reason=self._stop_reason,
             threshold=stepper.threshold,
+            error_estimates=np.array(self._estimates) if isinstance(stepper, Krylov) else None,
+            dual=stepper.dual.reshape(goals.data.shape) if isinstance(stepper, CGME | MBTT) else None,
         )

@@ -48,6 +48,8 @@ class Options:
     seed: int = 0
     step: float | None = None
     inner: int | None = None
+    reorthogonalize: bool = False
+    stop_early: bool = False
 
 
 class Rescaled:
