@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
     from giee.helix.varying import VaryingConvolution, estimate_varying_pef
+    from giee.imaging.background import velocity_gradient
     from giee.imaging.dips import flatten, local_dips
     from giee.imaging.division import smooth_divide
     from giee.imaging.fill import fill
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from giee.operators.stacks import hstack, vstack
     from giee.operators.stored import Stored
     from giee.operators.wavelets import ricker
+    from giee.solvers.direct import factorize
     from giee.solvers.epsilon import cross_validate, epsilon_unit
     from giee.solvers.extremal import solve_to_noise_level
     from giee.solvers.fit import Fit

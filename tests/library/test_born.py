@@ -105,3 +105,32 @@ def test_any_operator_can_be_stored():
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         born(**options)
+
+
+@pytest.mark.parametrize("window", [np.s_[:, :], np.s_[1:-1:2, 3:]])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_velocity_gradient_agrees_with_finite_differences(window, seed):
+    pulse, rough = [1.0, -2, 0.5], VELOCITY.values + 20 * noise(MESH.shape, seed=9)
+    B = born(MESH.holding(rough), window=window)
+    C, L = giee.Convolution(pulse, B.data_shape, "causal"), giee.Gradient(B.model_shape)
+    data = C @ (born(window=window) @ noise(B.model_shape))
+    eps = 0.3 * giee.Stored(B).column_norms.mean()
+
+    def misfit(velocity):
+        F = dense(C @ born(MESH.holding(velocity), window=window))
+        model = np.linalg.solve(F.T @ F + eps**2 * dense(L.H @ L), F.T @ data.ravel())
+        return np.sum((F @ model - data.ravel()) ** 2)
+
+    found = giee.velocity_gradient(B, data, eps=eps, regularizer=L, pulse=pulse)
+    change = 0.02 * (noise(MESH.shape, seed=seed) + seed)
+    assert found.misfit == pytest.approx(misfit(rough), rel=1e-9, abs=0)
+    difference = (misfit(rough + change) - misfit(rough - change)) / 2
+    assert np.vdot(found.gradient.values, change) == pytest.approx(difference, rel=2e-3, abs=0)
+
+
+def test_the_velocity_gradient_needs_full_rank_and_a_born_operator():
+    B = born()
+    with pytest.raises(ValueError, match="pivots are null: raise eps"):
+        giee.velocity_gradient(B, noise(B.data_shape), eps=0)
+    with pytest.raises(ValueError, match="must be a Born operator"):
+        giee.velocity_gradient(2 * B, noise(B.data_shape), eps=1)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         hyperbolic,
         radon,
         recursions,
+        rotations,
         sampling,
         vectors,
     )

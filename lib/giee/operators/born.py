@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee import kernels
-from giee._checks import Array, as_count, as_finite, as_number, require_shape
+from giee._checks import Array, as_count, as_number
 from giee.io.grid import Grid, Mesh
 from giee.operators.base import BuiltIn
 from giee.operators.eikonal import Medium, Wavefront
@@ -130,20 +130,23 @@ class Born(BuiltIn):
             column *= gain
         return csc_array((values, rows, starts.astype(index)), shape=(height, sizes.size))
 
-    def _velocity_gradient(self, reflectivity: ArrayLike, data: ArrayLike) -> Array:
-        """The gradient of Σ data × (B reflectivity) with respect to the velocity, through times and amplitudes."""
-        r, d = as_finite(reflectivity, "reflectivity"), as_finite(data, "data")
-        require_shape(r, self.model_shape, "reflectivity")
-        require_shape(d, self.data_shape, "data")
-        slowness, pairs, traces = self._medium.slowness, self._tables[2], d.reshape(-1, d.shape[-1])
+    def _velocity_gradient(self, terms: list[tuple[Array, Array]]) -> Array:
+        """The gradient of Σ d* B r, over real terms (r, d), with respect to the velocity."""
+        slowness, pairs = self._medium.slowness, self._tables[2]
+        terms = [(r.ravel(), d.reshape(len(pairs), -1)) for r, d in terms]
         gradient, on_times = np.zeros_like(slowness), np.zeros_like(slowness)
-        gradient[self._window] = 1.5 * r * self._gather(d).reshape(r.shape) / slowness[self._window]
-        by_receiver = np.bincount(pairs[:, 1], np.sum(traces * self._spray(r), axis=1), len(self._stations))
-        weighted = self._trace_gains * traces
+        # Amplitudes go as the slowness to the power 1.5 at the scatterer, and −0.5 at the receiver.
+        by_node = sum(r * self._gather(d) for r, d in terms)
+        by_trace = sum(np.sum(d * self._spray(r), axis=1) for r, d in terms)
+        gradient[self._window] = 1.5 * np.reshape(by_node, self.model_shape) / slowness[self._window]
+        by_receiver = np.bincount(pairs[:, 1], by_trace, len(self._stations))
+        terms = [(self._node_gains * r / self._step, self._trace_gains * d) for r, d in terms]
         for station, point in enumerate(self._stations):
-            slopes = np.zeros_like(self._node_gains)
-            kernels.born.gather_slopes(self._tables, weighted, np.flatnonzero(pairs == station) // 2, slopes)
-            on_times[self._window] = r * (self._node_gains * slopes).reshape(r.shape) / self._step
+            on_times[...] = 0
+            for r, d in terms:
+                slopes = np.zeros_like(r)
+                kernels.born.gather_slopes(self._tables, d, np.flatnonzero(pairs == station) // 2, slopes)
+                on_times[self._window] += (r * slopes).reshape(self.model_shape)
             front = Wavefront(self._medium, point)
             gradient += front.gradient(on_times, -0.5 * by_receiver[station] / front.slowness)
         return -gradient * slowness**2

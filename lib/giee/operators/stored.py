@@ -10,9 +10,12 @@ import numpy as np
 from giee._checks import Array, as_finite
 from giee.operators.base import Adjoint, BuiltIn, Multiple, Operator, Product, Sum
 from giee.operators.foreign import as_operator
+from giee.operators.stacks import Column
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
+
+COLUMNS_AT_ONCE = 256
 
 
 class Stored(BuiltIn):
@@ -29,7 +32,7 @@ class Stored(BuiltIn):
     def __init__(self, operator: Any) -> None:
         A = as_operator(operator)
         super().__init__(A.model_shape, A.data_shape)
-        self.matrix = _matrix(operator if hasattr(operator, "tocsc") or isinstance(operator, np.ndarray) else A)
+        self.matrix = _matrix(operator if is_matrix(operator) else A)
         as_finite(self.matrix.data, f"the matrix of {A!r}")
         self._is_complex = self.matrix.dtype.kind == "c"
 
@@ -41,10 +44,7 @@ class Stored(BuiltIn):
     @property
     def column_norms(self) -> Array:
         """In the model's shape. Their squares are the diagonal of A* A."""
-        from scipy.linalg import norm
-
-        columns = np.split(self.matrix.data, self.matrix.indptr[1:-1])
-        return np.reshape([norm(column, check_finite=False) for column in columns], self.model_shape)
+        return _lengths(self.matrix).reshape(self.model_shape)
 
     def compact(self) -> csc_array:
         """The matrix with its empty columns set aside. It acts on ``model[live]``."""
@@ -58,6 +58,27 @@ class Stored(BuiltIn):
 
     def _sparse(self) -> csc_array:
         return self.matrix
+
+
+def is_matrix(x: Any) -> bool:
+    return hasattr(x, "tocsc") or isinstance(x, np.ndarray)
+
+
+def column_norms(A: Operator) -> Array:
+    """As ``Stored(A).column_norms``, but a product, which fills in, is never held whole."""
+    if isinstance(A, Column):
+        return np.hypot.reduce([column_norms(part) for part in A._parts])
+    if not isinstance(A, Product):
+        return Stored(A).column_norms
+    left, right = (Stored(part).matrix for part in A._parts)
+    batches = range(0, right.shape[1], COLUMNS_AT_ONCE)
+    return np.concatenate([_lengths(left @ right[:, j : j + COLUMNS_AT_ONCE]) for j in batches]).reshape(A.model_shape)
+
+
+def _lengths(matrix: csc_array) -> Array:
+    from scipy.linalg import norm
+
+    return np.array([norm(column, check_finite=False) for column in np.split(matrix.data, matrix.indptr[1:-1])])
 
 
 def _matrix(A: Any) -> csc_array:
