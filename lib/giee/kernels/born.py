@@ -70,7 +70,7 @@ def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
 def gather(tables: tuple, data: NDArray, image: NDArray) -> None:
     times, amplitudes, pairs, spans, clock = tables
     depth = times.shape[1] // spans.shape[1]
-    slots, weights = np.empty(depth, np.uint32), np.empty((2, depth))
+    slots, shares, heard = np.empty(depth, np.uint32), np.empty(depth), np.empty(depth)
     padded = np.zeros(clock[2] + 3)
     for trace in range(len(pairs)):
         source, receiver = pairs[trace]
@@ -79,14 +79,14 @@ def gather(tables: tuple, data: NDArray, image: NDArray) -> None:
             padded[t + 1] = data[trace, t]
         for x in range(spans.shape[1]):
             first, count = uint64(spans[trace, x, 0]), uint64(spans[trace, x, 1] - spans[trace, x, 0])
+            # The look-up has a loop to itself, so that the arithmetic on either side of it can be vectorized.
             for k in range(count):
-                node = first + k
-                slots[k], share = _arrival(down[node], up[node], clock)
-                weight = np.float64(outward[node]) * inward[node]
-                weights[0, k], weights[1, k] = weight - weight * share, weight * share
+                slots[k], shares[k] = _arrival(down[first + k], up[first + k], clock)
             for k in range(count):
                 slot = uint64(slots[k])
-                image[first + k] += weights[0, k] * padded[slot] + weights[1, k] * padded[slot + ONE]
+                heard[k] = padded[slot] + shares[k] * (padded[slot + ONE] - padded[slot])
+            for k in range(count):
+                image[first + k] += heard[k] * outward[first + k] * inward[first + k]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
