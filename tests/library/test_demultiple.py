@@ -47,6 +47,11 @@ def test_a_mute_and_dead_traces_are_not_fitted_and_stay_missing():
     assert np.array_equal(values, before, equal_nan=True)
 
 
+def test_events_before_the_onset_are_kept():
+    late = events((1.4, 0.09, 1))
+    assert norm(separate(onset=1.3).multiples.values - late) < 0.06 * norm(late)
+
+
 def test_offsets_come_from_the_gather_by_default():
     curved = events((1.3, 0.15, 1), offsets=50.0 * np.arange(40))
     assert norm(separate(Grid(curved, AXES), offsets=None).primaries.values) < 0.05 * norm(curved)
@@ -73,6 +78,7 @@ def test_a_silent_gather_has_no_multiples():
         ({"moveouts": (-100, 250)}, "unit of time"),
         ({"offsets": OFFSETS[1:]}, "offsets has shape"),
         ({"sparsity": 1}, "below 1"),
+        ({"onset": 1300}, "after the traces end"),
         ({"niter": 0}, "niter must be"),
     ],
 )

@@ -36,6 +36,7 @@ def demultiple(
     moveouts: tuple[float, float],
     cut: float,
     *,
+    onset: float | None = None,
     offsets: ArrayLike | None = None,
     sparsity: float = 0.01,
     niter: int = 150,
@@ -51,6 +52,8 @@ def demultiple(
             not fitted, and stay NaN.
         moveouts: the least and the greatest delay at the far offset, in the unit of time. Begin below zero.
         cut: the delay beyond which an event is a multiple.
+        onset: a time a little before the first multiple's at zero offset. Earlier events are kept whatever their
+            moveout, since a primary that is uneven along its length spills past any cut.
         offsets: of each trace, if they are not those of the gather's first axis.
         sparsity: eps, as a fraction of that which leaves the panel empty. Events weaker than about this part of
             the strongest are left in the primaries.
@@ -71,6 +74,9 @@ def demultiple(
     if as_number(sparsity, "sparsity", above=0) >= 1:
         raise ValueError(f"sparsity must be below 1, which leaves the panel empty, not {sparsity!r}")
     axis, delays = _moveout_axis(gather, moveouts, as_number(cut, "cut"))
+    is_late = gather.coordinates(1) >= (-math.inf if onset is None else as_number(onset, "onset"))
+    if not is_late.any():
+        raise ValueError(f"the onset {onset!r} is after the traces end, at {gather.coordinates(1)[-1]:g}")
 
     L = Radon(gather[0].mesh, distances, delays)
     eps = sparsity * float(np.abs(L.H @ data).max()) or 1.0
@@ -78,7 +84,7 @@ def demultiple(
     panel = solve(L, data, niter, weight=live, eps=eps, model_penalty=Absolute(), method="fista").model
     events = Diagonal(np.sqrt(np.abs(panel) / (np.abs(panel).max() or 1)))
     panel = solve(L, data, REFITS, weight=live, start=panel, preconditioner=events).model
-    multiples = np.where(live, L @ (panel * (delays > cut)[:, None]), np.nan)
+    multiples = np.where(live, L @ (panel * np.outer(delays > cut, is_late)), np.nan)
     return Separation(
         gather.with_values(data - multiples),
         gather.with_values(multiples),
