@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from giee.rules.memory import Memory
 from giee.rules.reach import Reach
 from giee.rules.sources import Sources
 
@@ -96,10 +97,15 @@ def observe(folder, files, monkeypatch):
     for name, text in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / f"{name}.py").write_text(text)
-    result = subprocess.check_output([sys.executable, "-S", "-c", "import story; print(story.step())"], cwd=folder)
+    result = subprocess.check_output([sys.executable, "-SB", "-c", "import story; print(story.step())"], cwd=folder)
     with monkeypatch.context() as patch:
         patch.syspath_prepend(folder)
-        return result, Reach(Sources(folder), repr).of({("story", "step")}).code
+        memory = Memory(folder)
+        reach = Reach(Sources(folder, memory), memory)
+        code = reach.of({("story", "step")}).code
+    reach.remember()
+    memory.save()
+    return result, code
 
 
 @pytest.mark.parametrize("case", [*REACHED, *SPARED])
@@ -108,6 +114,7 @@ def test_reach_changes_exactly_when_the_result_does(case, tmp_path, monkeypatch)
     before = observe(tmp_path / "before", files, monkeypatch)
     after = observe(tmp_path / "after", {name: text.replace("111", "222") for name, text in files.items()}, monkeypatch)
     assert [old != new for old, new in zip(before, after, strict=True)] == [case in REACHED] * 2
+    assert observe(tmp_path / "after", files, monkeypatch) == before, "what was remembered has outlived an edit"
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from giee.rules import command, declare
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.graph import Chapter, DataSet, Figure, Node, Project, Step
 from giee.rules.locks import TOLERANCE
+from giee.rules.memory import Memory
 from giee.rules.registry import REGISTRY, read_registry
 from giee.rules.session import Session
 from giee.rules.snapshot import Snapshot
@@ -38,7 +39,8 @@ class Environment(SConsEnvironment):
         self._project = Project(Path(self.Dir("#").abspath))
         self._registry: dict[str, DataSet] = {}
         sys.path.insert(0, str(self._project.root))
-        Snapshot({}, {}, with_library=False).install()
+        self._memory = Memory(self._project.root)
+        Snapshot({}, {}, with_library=False, recall=self._memory.recall).install()
         SCons.Script.SetOption("num_jobs", _cores())
 
     def Fetch(self, name: str) -> DataSet:
@@ -144,7 +146,8 @@ class Environment(SConsEnvironment):
         orders = command.parse(words, project, folder, "burn" if option("clean") else "build")
         session = Session(
             project,
-            Supply(project.root, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())),
+            self._memory,
+            Supply(project.root, self._memory, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())),
             jobs=max(option("num_jobs"), 1),
             keep_going=option("keep_going") or option("ignore_errors"),
             is_dry=option("no_exec"),

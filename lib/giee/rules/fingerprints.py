@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from giee.rules.describe import Description, describe_data
-from giee.rules.digests import digest, file_digest
+from giee.rules.describe import Description
+from giee.rules.digests import digest
 from giee.rules.errors import BuildError
 from giee.rules.graph import STAND_IN, DataSet, Figure, Node, Project, Step, upstream
+from giee.rules.memory import Memory
 from giee.rules.reach import Reach
 from giee.rules.sources import Sources
 
@@ -20,10 +21,10 @@ AROUND_A_FIGURE = ("giee.rules.tasks", "draw")
 
 
 class Fingerprints:
-    def __init__(self, project: Project) -> None:
-        self._project = project
-        self.sources = Sources(project.root)
-        self._reach = Reach(self.sources, lambda value: describe_data(value, project.root))
+    def __init__(self, project: Project, memory: Memory) -> None:
+        self._project, self.memory = project, memory
+        self.sources = Sources(project.root, memory)
+        self._reach = Reach(self.sources, memory)
         self._ingredients: dict[tuple[Node, str], Ingredients] = {}
         self._digests: dict[tuple[Node, str], str] = {}
         self._packages: dict[tuple[Node, str], frozenset[str]] = {}
@@ -53,9 +54,13 @@ class Fingerprints:
                 {*description.roots, AROUND_A_FIGURE if isinstance(node, Figure) else AROUND_A_STEP}
             )
             self._ingredients[form] = {**found, "code": reached.code}
-            self._digests[form] = digest(self._ingredients[form])
+            self._digests[form] = digest([found, reached.digest])
             self._packages[form] = reached.packages
         return self._ingredients[form]
+
+    def remember(self) -> None:
+        self._reach.remember()
+        self.memory.save()
 
     def packages(self, node: Node, kinds: Kinds) -> set[str]:
         """The installed packages that the node and its upstream call."""
@@ -80,7 +85,7 @@ class Fingerprints:
     def _of_data(self, data_set: DataSet, kind: str, description: Description) -> Ingredients:
         if kind == STAND_IN:
             return {"function": description.of(data_set.stand_in), "kind": kind}
-        files = {f.name: file_digest(f.path) if f.path else f.sha256 for f in data_set.sources}
+        files = {f.name: self.memory.file_digest(f.path) if f.path else f.sha256 for f in data_set.sources}
         return {"function": description.of(data_set.loader), "kind": kind, "files": files}
 
     def _of_step(self, step: Node, description: Description) -> Ingredients:
@@ -91,7 +96,7 @@ class Fingerprints:
             "function": description.of(step.function),
             "parameters": {name: description.of(step.parameters[name]) for name in _ordered(step)},
             "inputs": [relative(source) if isinstance(source, Path) else source.key for source in step.inputs],
-            "files": {relative(path): file_digest(self._project.root / path) for path in paths},
+            "files": {relative(path): self.memory.file_digest(self._project.root / path) for path in paths},
         }
         if isinstance(step, Figure):
             found["labels"] = {"number": step.number, "caption": digest(step.caption, 12), "class": step.class_}

@@ -6,9 +6,10 @@ import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from giee._atomic import write_text
+from giee.rules.digests import digest, file_digest
 from giee.rules.graph import STAND_IN, Chapter, DataSet, Figure, Project, Step, data_sets_of, upstream
 from giee.rules.session import Session
 
@@ -16,11 +17,37 @@ PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
 CLASSES = {"ER": "easily reproducible", "CR": "conditionally reproducible", "NR": "not reproducible"}
 
 
+class Standing(NamedTuple):
+    """What a figure's entry follows from. While none of it changes, the page need not be made again."""
+
+    state: str
+    kinds: dict[str, str]
+    recipe: list[list[str]]
+    files: dict[str, str]
+
+
 def gallery_file(project: Project) -> Path:
     return project.root / "figs" / "index.html"
 
 
 def write_gallery(session: Session, failed: list[Figure]) -> None:
+    project, memory, page = session.project, session.memory, gallery_file(session.project)
+    standings = {figure: _standing(session, figure, figure in failed) for figure in project.figures.values()}
+    scripts = [project.root / "SConstruct", project.root / "scons", *(c.script for c in project.chapters.values())]
+    everything = digest(
+        [
+            str(project.root),
+            [[str(script), memory.file_digest(script)] for script in scripts],
+            [[d.name, d.credit, d.terms, not d.loader, not d.stand_in] for d in project.data_sets.values()],
+            [[figure.key, figure.reason, *standing] for figure, standing in standings.items()],
+        ]
+    )
+    if not (known := memory.get("gallery", everything)) or known != file_digest(page):
+        write_text(page, _page(session, standings))
+        memory.put("gallery", everything, file_digest(page))
+
+
+def _page(session: Session, standings: dict[Figure, Standing]) -> str:
     import jinja2
 
     project = session.project
@@ -33,7 +60,7 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
         members = sorted((f for f in project.figures.values() if f.chapter is chapter), key=_by_number)
         if members:
             title, introduction = _docstring(chapter.script)
-            figures = [_entry(session, figure, figure in failed) for figure in members]
+            figures = [_entry(session, figure, standings[figure]) for figure in members]
             chapters.append(
                 {
                     "name": chapter.name,
@@ -45,10 +72,9 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
     title, introduction = _docstring(project.root / "SConstruct")
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    page = templates.get_template("gallery.html").render(
+    return templates.get_template("gallery.html").render(
         title=title or "Figures", introduction=introduction, chapters=chapters, users=users
     )
-    write_text(gallery_file(project), page)
 
 
 def _by_number(figure: Figure) -> tuple[bool, list[int]]:
@@ -62,8 +88,8 @@ def _docstring(script: Path) -> tuple[str, list[str]]:
     return title.removesuffix("."), paragraphs
 
 
-def _entry(session: Session, figure: Figure, has_failed: bool) -> dict[str, Any]:
-    project, record = session.project, session.state.record(figure)
+def _standing(session: Session, figure: Figure, has_failed: bool) -> Standing:
+    record = session.state.record(figure)
     # A figure is judged by the kind of data that it was made from, which the page states.
     recorded = record["data"] if record else {}
     data_sets = data_sets_of([figure])
@@ -74,6 +100,12 @@ def _entry(session: Session, figure: Figure, has_failed: bool) -> dict[str, Any]
         state = "current"
     else:
         state = "failed" if has_failed else "out of date" if record else "not built"
+    recipe = [[node.key, fingerprint] for node, fingerprint in session.state.fingerprints.of([figure], kinds).items()]
+    return Standing(state, kinds, recipe, record["files"] if record else {})
+
+
+def _entry(session: Session, figure: Figure, standing: Standing) -> dict[str, Any]:
+    project, state, kinds, data_sets = session.project, standing.state, standing.kinds, data_sets_of([figure])
     links = {
         "movie" if figure.movie and name == figure.files[-1] else Path(name).suffix[1:].upper(): _link(
             project, project.root / name

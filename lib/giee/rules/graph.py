@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import posixpath
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -103,10 +104,10 @@ class Step(Node):
 
     @property
     def key(self) -> str:
-        return Path("work", self.chapter.name, self.name).as_posix()
+        return posixpath.join("work", self.chapter.name, self.name)
 
     def __str__(self) -> str:
-        return f"{self.role} {Path(self.chapter.name, self.name).as_posix()}"
+        return f"{self.role} {posixpath.join(self.chapter.name, self.name)}"
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -123,7 +124,7 @@ class Figure(Step):
 
     @property
     def key(self) -> str:
-        return Path("figs", self.chapter.name, self.name).as_posix()
+        return posixpath.join("figs", self.chapter.name, self.name)
 
     @property
     def files(self) -> list[str]:

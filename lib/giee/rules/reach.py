@@ -10,10 +10,11 @@ from __future__ import annotations
 import builtins
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from giee.rules.digests import digest
+from giee.rules.memory import Memory
 from giee.rules.outline import Outline, Reference, Statement
 from giee.rules.sources import Sources
 
@@ -38,17 +39,25 @@ FOREIGN_SEEING_DOCSTRINGS = ("inspect.getdoc", "inspect.getsource")
 @dataclass(frozen=True)
 class Reached:
     code: dict[str, str]  # a digest for each definition, by "module:name"
+    digest: str  # of all those
     packages: frozenset[str]  # the installed ones that it calls
 
 
 class Reach:
-    """``describe_value`` gives the text of a global's present value, or None if it has no stable one."""
-
-    def __init__(self, sources: Sources, describe_value: Callable[[object], str | None]) -> None:
-        self._sources, self._describe_value = sources, describe_value
+    def __init__(self, sources: Sources, memory: Memory) -> None:
+        self._sources, self._memory = sources, memory
         self._edges: dict[Vertex, list[Vertex]] = {}
         self._changes: dict[Statement, set[Statement]] = {}
-        self._results: dict[frozenset[Reference], Reached] = {}
+        self._short_digests: dict[str, str] = {}
+        # A result depends on the sources only through their answers.
+        answers, results = memory.get("reach") or ({}, {})
+        self._results: dict[frozenset[Reference], Reached] = results if sources.would_answer(answers) else {}
+        self._remembered = len(self._results)
+
+    def remember(self) -> None:
+        if len(self._results) > self._remembered:
+            self._memory.put("reach", None, (self._sources.answers, self._results))
+            self._remembered = len(self._results)
 
     def of(self, roots: Iterable[Reference]) -> Reached:
         key = frozenset(roots)
@@ -58,7 +67,8 @@ class Reach:
             while more := {s for s in self._import_time_calls(seen) - registrars if self._may_change(s) & seen}:
                 registrars |= more
                 seen = self._walk(more, seen)
-            self._results[key] = Reached(self._digests(seen, registrars), self._packages(seen))
+            code = self._digests(seen, registrars)
+            self._results[key] = Reached(code, digest(code), self._packages(seen))
         return self._results[key]
 
     def _walk(self, starts: Iterable[Vertex], seen: set[Vertex] | None = None) -> set[Vertex]:
@@ -164,14 +174,18 @@ class Reach:
                 parts[f"{module}:import {name}"] = [outline.aliases[name]]
             if outline.stars:
                 parts[f"{module}:import *"] = [outline.stars]
-        return {name: digest(parts[name], 12) for name in sorted(parts)}
+        return {sys.intern(name): self._short_digest(parts[name]) for name in sorted(parts)}
+
+    def _short_digest(self, parts: list[object]) -> str:
+        if (text := repr(parts)) not in self._short_digests:
+            self._short_digests[text] = digest(parts, 12)
+        return self._short_digests[text]
 
     def _present_values(self, statement: Statement) -> list[object]:
         """A global that was read from a file or the environment can change with no edit to the source."""
         if not statement.is_computed or statement.module.partition(".")[0] == "giee":
             return []
-        namespace = getattr(sys.modules.get(statement.module), "__dict__", {})
-        return [self._describe_value(namespace[name]) for name in statement.binds if name in namespace]
+        return [*self._sources.present_values(statement.module, tuple(statement.binds))]
 
     def _packages(self, seen: set[Vertex]) -> frozenset[str]:
         tops = {vertex[0].partition(".")[0] for vertex in seen if isinstance(vertex, tuple) and vertex[0]}

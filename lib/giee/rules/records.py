@@ -18,25 +18,27 @@ Record = dict[str, Any]
 
 
 def write_record(path: Path, content: Record) -> None:
-    record = {"format": FORMAT, **content}
-    write_text(path, json.dumps({**record, "checksum": _checksum(record)}, indent=1, ensure_ascii=False) + "\n")
+    body = json.dumps({"format": FORMAT, **content}, indent=1, ensure_ascii=False).removesuffix("\n}")
+    write_text(path, body + _ending(body.encode()))
 
 
 def read_record(path: Path) -> Record | None:
     """None if the record is missing or spoilt."""
     try:
-        record = json.loads(path.read_bytes())
-    except (OSError, ValueError):
+        content = path.read_bytes()
+    except OSError:
         return None
-    if not isinstance(record, dict) or record.pop("checksum", None) != _checksum(record):
+    body = content.rpartition(b',\n "checksum"')[0]
+    if content != body + _ending(body).encode():
         return None
+    record: Record = json.loads(body + b"}")
     if record["format"] > FORMAT:
         raise BuildError(f"{path} has format {record['format']}, from a newer giee: upgrade, or delete it")
     return record
 
 
-def _checksum(record: Record) -> str:
-    return digest(record, 16)
+def _ending(body: bytes) -> str:
+    return f',\n "checksum": "{digest(body, 16)}"\n}}\n'
 
 
 def package_versions(names: Iterable[str]) -> dict[str, str]:

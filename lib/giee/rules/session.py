@@ -5,6 +5,7 @@ from functools import cached_property
 
 from giee.rules.fingerprints import Fingerprints, Kinds
 from giee.rules.graph import Figure, Project, data_sets_of
+from giee.rules.memory import Memory
 from giee.rules.state import State
 from giee.rules.supply import Supply
 
@@ -12,6 +13,7 @@ from giee.rules.supply import Supply
 @dataclass
 class Session:
     project: Project
+    memory: Memory
     supply: Supply
     jobs: int
     keep_going: bool
@@ -21,7 +23,7 @@ class Session:
 
     @cached_property
     def state(self) -> State:
-        return State(self.project.root, Fingerprints(self.project))
+        return State(self.project.root, Fingerprints(self.project, self.memory))
 
     def say(self, text: str) -> None:
         if not self.is_silent:

@@ -4,12 +4,17 @@ Python trusts cached bytecode if a file's size and whole seconds are unchanged, 
 can leave them. And a file may be saved while a build runs. Neither can reach a step this way.
 """
 
+import marshal
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
+
+from giee.rules.digests import digest
+
+Recall = Callable[[Hashable, object, Callable[[], bytes]], bytes]  # as ``Memory.recall``
 
 LIBRARY = Path(__file__).parents[1]
 STANDARD_LIBRARY = Path(os.__file__).parent
@@ -17,11 +22,11 @@ STANDARD_LIBRARY = Path(os.__file__).parent
 
 def is_tracked(path: str | Path) -> bool:
     """Whether edits to a file count: it is giee's, or belongs to neither Python nor an installed package."""
-    file = Path(path)
-    if file.is_relative_to(LIBRARY):
+    name = os.path.join(os.path.normpath(path), "")
+    if name.startswith(f"{LIBRARY}{os.sep}"):
         return True
-    is_installed = "site-packages" in file.parts or "dist-packages" in file.parts
-    return not is_installed and not file.is_relative_to(STANDARD_LIBRARY)
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(name.split(os.sep))
+    return not is_installed and not name.startswith(f"{STANDARD_LIBRARY}{os.sep}")
 
 
 class Snapshot:
@@ -30,8 +35,16 @@ class Snapshot:
     ``kernel_stamps`` tell numba's cache, for the same files, what else their kernels depend on.
     """
 
-    def __init__(self, sources: dict[str, bytes], kernel_stamps: dict[str, str | None], *, with_library: bool) -> None:
-        self.sources, self.kernel_stamps, self._with_library = sources, kernel_stamps, with_library
+    def __init__(
+        self,
+        sources: dict[str, bytes],
+        kernel_stamps: dict[str, str | None],
+        *,
+        with_library: bool,
+        recall: Recall = lambda key, version, make: make(),
+    ) -> None:
+        self.sources, self.kernel_stamps = sources, kernel_stamps
+        self._with_library, self._recall = with_library, recall
 
     def install(self) -> None:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -42,15 +55,19 @@ class Snapshot:
         spec = PathFinder.find_spec(name, path, target)
         is_wanted = self._with_library or name.partition(".")[0] != "giee"
         if spec and type(spec.loader) is SourceFileLoader and is_wanted and is_tracked(spec.loader.path):
-            spec.loader = _Loader(name, spec.loader.path, self.sources.get(spec.loader.path))
+            spec.loader = _Loader(name, spec.loader.path, self.sources.get(spec.loader.path), self._recall)
         return spec
 
 
 class _Loader(SourceFileLoader):
-    def __init__(self, name: str, path: str, source: bytes | None) -> None:
+    def __init__(self, name: str, path: str, source: bytes | None, recall: Recall) -> None:
         super().__init__(name, path)
-        self._source = source
+        self._source, self._recall = source, recall
 
     def get_code(self, fullname: str) -> CodeType:
         source = self.get_data(self.path) if self._source is None else self._source
-        return compile(source, self.path, "exec", dont_inherit=True, optimize=0)  # claims are assertions
+
+        def compiled() -> bytes:  # never optimized, since claims are assertions
+            return marshal.dumps(compile(source, self.path, "exec", dont_inherit=True, optimize=0))
+
+        return marshal.loads(self._recall(("bytecode", self.path), digest(source), compiled))

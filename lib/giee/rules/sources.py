@@ -3,35 +3,37 @@
 import contextlib
 import importlib.util
 import os
-import pickle
 import sys
 from collections.abc import Iterator
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from typing import Any
 
-from giee._atomic import replacing
 from giee.rules import outline
+from giee.rules.describe import describe_data
 from giee.rules.digests import digest
+from giee.rules.memory import Memory
 from giee.rules.outline import Outline
 from giee.rules.snapshot import LIBRARY, is_tracked
+
+Question = tuple[Any, ...]  # the name of a method, and its arguments
 
 # It imports by name, which would make every step depend on everything. The names are followed instead.
 LAZY_IMPORTER = "giee._lazy"
 
 
 class Sources:
-    """The modules whose edits count. Each file is read once, and ``texts`` keeps what was read."""
+    """The modules whose edits count. Each file is read once, and ``texts`` keeps what was read.
 
-    def __init__(self, root: Path) -> None:
-        self.root = root
+    ``answers`` holds all that has been asked, so that a later build can tell whether it would hear the same.
+    """
+
+    def __init__(self, root: Path, memory: Memory) -> None:
+        self.root, self._memory = root, memory
         self.texts: dict[str, bytes] = {}
+        self.answers: dict[Question, Any] = {}
         self._specs: dict[str, ModuleSpec | None] = {}
         self._outlines: dict[str, Outline | None] = {}
-        # Outlining takes longer than the rest of a build that has nothing to do, so outlines are kept.
-        self._cache_file = root / "work" / ".outlines"
-        self._edition = digest(Path(outline.__file__).read_bytes() + sys.version.encode())
-        self._cached = self._read_cache()
-        self._used: dict[str, Outline] = {}
 
     def outline(self, module: str) -> Outline | None:
         """None for a module that is not tracked, or does not exist."""
@@ -39,54 +41,73 @@ class Sources:
             self._outlines[module] = self._outline(module)
         return self._outlines[module]
 
+    def would_answer(self, answers: dict[Question, Any]) -> bool:
+        asked = dict(self.answers)
+        if all(self._ask(*question) == answer for question, answer in answers.items()):
+            return True
+        self.answers = asked
+        return False
+
     def file(self, module: str) -> str | None:
         spec = self._spec(module)
         return spec.origin if spec and spec.has_location else None
 
     def outlined(self) -> dict[str, Outline]:
-        return {module: found for module, found in self._outlines.items() if found is not None}
+        modules = [question[1] for question in self.answers if question[0] == "version"]
+        return {module: found for module in modules if (found := self.outline(module)) is not None}
 
     def submodules(self, package: str) -> list[str]:
+        return self._ask("submodules", package)
+
+    def all_modules(self) -> list[str]:
+        """Every module that a name computed at run time might import from the project or the library."""
+        return self._ask("all_modules")
+
+    def present_values(self, module: str, names: tuple[str, ...]) -> list[str | None]:
+        """A text for each of these globals that the module has now, or None where it has no stable one."""
+        return self._ask("present_values", module, names)
+
+    def _ask(self, *question: Any) -> Any:
+        if question not in self.answers:
+            self.answers[question] = getattr(self, f"_{question[0]}")(*question[1:])
+        return self.answers[question]
+
+    def _submodules(self, package: str) -> list[str]:
         spec = self._spec(package)
         folders = list(spec.submodule_search_locations or []) if spec else []
         return [f"{package}.{name}" for folder in folders for name in _modules_below(Path(folder))]
 
-    def all_modules(self) -> list[str]:
-        """Every module that a name computed at run time might import from the project or the library."""
+    def _all_modules(self) -> list[str]:
         folders = {Path(folder) for folder in sys.path if Path(folder).is_relative_to(self.root)}
         names = {name for folder in folders if is_tracked(folder) for name in _modules_below(folder)}
         return sorted(names | {f"giee.{name}" for name in _modules_below(LIBRARY)})
 
-    def save(self) -> None:
-        if self._used.keys() <= self._cached.keys():
-            return
-        content = pickle.dumps(self._used)
-        self._cache_file.parent.mkdir(exist_ok=True)
-        with replacing(self._cache_file) as temporary:
-            temporary.write_bytes(digest(self._edition.encode() + content).encode() + content)
+    def _present_values(self, module: str, names: tuple[str, ...]) -> list[str | None]:
+        namespace = getattr(sys.modules.get(module), "__dict__", {})
+        return [describe_data(namespace[name], self.root) for name in names if name in namespace]
 
-    def _read_cache(self) -> dict[str, Outline]:
-        with contextlib.suppress(OSError):
-            stored = self._cache_file.read_bytes()
-            if stored[:64] == digest(self._edition.encode() + stored[64:]).encode():
-                return pickle.loads(stored[64:])
-        return {}
-
-    def _outline(self, module: str) -> Outline | None:
+    def _version(self, module: str) -> tuple[str, ...] | None:
+        """A module's package and the digest of its text; () if it has no text that counts; None if it is untracked."""
         spec, file = self._spec(module), self.file(module)
         if spec is None:
             return None
         if module == LAZY_IMPORTER:
-            return Outline()
+            return ()
         if file is None:  # a built-in module, or a package without __init__.py
-            return Outline() if any(map(is_tracked, spec.submodule_search_locations or [])) else None
+            return () if any(map(is_tracked, spec.submodule_search_locations or [])) else None
         if not is_tracked(file) or not os.path.isfile(file):
             return None
         if file not in self.texts:
             self.texts[file] = Path(file).read_bytes()
-        key = f"{module} {spec.parent} {digest(self.texts[file])}"
-        self._used[key] = self._cached.get(key) or outline.outline(self.texts[file], module, spec.parent or "")
-        return self._used[key]
+        return spec.parent or "", digest(self.texts[file])
+
+    def _outline(self, module: str) -> Outline | None:
+        version, file = self._ask("version", module), str(self.file(module))
+        if not version:
+            return None if version is None else Outline()
+        return self._memory.recall(
+            (f"outline of {module}", file), version, lambda: outline.outline(self.texts[file], module, version[0])
+        )
 
     def _spec(self, module: str) -> ModuleSpec | None:
         if module not in self._specs:
@@ -101,7 +122,7 @@ class Sources:
             with contextlib.suppress(ValueError):
                 return importlib.util.find_spec(module)
             return None
-        above = self._spec(parent) if self.outline(parent) is not None else None
+        above = self._spec(parent) if self._ask("version", parent) is not None else None
         folders = list(above.submodule_search_locations or []) if above else []
         # Asked for the last part alone, the finder needs no parent in sys.modules.
         found = PathFinder.find_spec(name, folders) if folders else None

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from giee.rules.digests import file_digest
 from giee.rules.fingerprints import Fingerprints, Ingredients, Kinds
 from giee.rules.graph import Figure, Node, data_sets_of, upstream
 from giee.rules.records import Record, package_versions, read_record, write_record
@@ -17,6 +16,7 @@ class State:
 
     def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
         self.folder, self.fingerprints = folder, fingerprints
+        self._file_digest = fingerprints.memory.file_digest
         self._records: dict[Node, Record | None] = {}
         self._faults: dict[Node, list[str]] = {}
 
@@ -52,7 +52,7 @@ class State:
         content: Record = {
             "name": node.name,
             "fingerprint": fingerprint,
-            "files": {Path(name).name: file_digest(self.folder / name) for name in node.files},
+            "files": {Path(name).name: self._file_digest(self.folder / name) for name in node.files},
         }
         if isinstance(node, Figure):
             content |= {
@@ -89,7 +89,7 @@ class State:
     def _file_faults(self, node: Node) -> list[str]:
         if node not in self._faults:
             hashes = (self.record(node) or {}).get("files", {})
-            found = {name: file_digest(self.folder / name) for name in node.files}
+            found = {name: self._file_digest(self.folder / name) for name in node.files}
             self._faults[node] = [
                 f"{name} is missing" if sha256 is None else f"{name} does not match its record"
                 for name, sha256 in found.items()

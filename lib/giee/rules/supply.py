@@ -8,17 +8,18 @@ from urllib.parse import quote
 
 from giee._atomic import write_text
 from giee.rules import downloads
-from giee.rules.digests import file_digest
 from giee.rules.downloads import Unavailable, host_of, is_url
 from giee.rules.errors import BuildError
 from giee.rules.graph import STAND_IN, DataFile, DataSet
+from giee.rules.memory import Memory
 
 MODES = ("auto", "real", "standin")
 
 
 class Supply:
-    def __init__(self, root: Path, mode: str, launch_folder: Path) -> None:
+    def __init__(self, root: Path, memory: Memory, mode: str, launch_folder: Path) -> None:
         self._mode, self._cache = mode, root / "data" / "cache"
+        self._file_digest = memory.file_digest
         self._is_offline = os.environ.get("GIEE_OFFLINE", "").lower() not in ("", "0", "false", "no")
         mirror = os.environ.get("GIEE_DATA_MIRROR", "")
         self._mirror = mirror if is_url(mirror) or not mirror else str(launch_folder / os.path.expanduser(mirror))
@@ -78,7 +79,9 @@ class Supply:
             path = self.path(data_set, file)
             if file.path is not None and not path.is_file():
                 raise Unavailable(f"there is no {path}")
-            if file.path is None and file_digest(path) != file.sha256:
+            if not file.sha256 or self._file_digest(path) == file.sha256:
+                continue
+            if file.path is None:
                 try:
                     self._retrieve(file, path, insist=insist)
                 except Unavailable:

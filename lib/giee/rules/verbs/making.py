@@ -31,7 +31,7 @@ def build(session: Session, figures: list[Figure]) -> bool:
             failed = [figure for figure in figures if outcome.stopped(figure)]
     finally:
         write_gallery(session, failed)
-        state.fingerprints.sources.save()
+        state.fingerprints.remember()
 
     if nodes:
         built = sum(figure in outcome.made for figure in stale)

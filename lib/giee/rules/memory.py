@@ -1,0 +1,87 @@
+"""work/.memory: what was slow to find out, each with the version of what it was found from.
+
+It only saves time. A build that loses it, or finds it spoilt, comes to the same conclusions.
+"""
+
+import contextlib
+import os
+import pickle
+import stat
+import sys
+import time
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from giee._atomic import replacing
+from giee.rules.digests import digest, file_digest
+
+Value = TypeVar("Value")
+
+# A file can change again unseen within one tick of the clock that stamps it: a fine one, and one of whole seconds.
+FINE_TICK_NS, COARSE_TICK_NS = 50_000_000, 3_000_000_000
+
+
+class Memory:
+    def __init__(self, root: Path) -> None:
+        self._file = root / "work" / ".memory"
+        rules = sorted(path for path in Path(__file__).parent.iterdir() if path.is_file())
+        self._edition = digest(b"".join([sys.version.encode(), *(path.read_bytes() for path in rules)])).encode()
+        # Values stay pickled until they are asked for.
+        self._entries: dict[Hashable, tuple[object, bytes]] = {}
+        self._unsettled: set[Path] = set()
+        self._has_changed = False
+        with contextlib.suppress(OSError):
+            stored = self._file.read_bytes()
+            if stored[:64] == digest(self._edition + stored[64:]).encode():
+                self._entries = pickle.loads(stored[64:])
+
+    def get(self, key: Hashable, version: object = None) -> Any:
+        """What was put under this key for this version, or else None."""
+        entry = self._entries.get(key)
+        return pickle.loads(entry[1]) if entry and entry[0] == version else None
+
+    def put(self, key: Hashable, version: object, value: object) -> None:
+        self._entries[key] = version, pickle.dumps(value)
+        self._has_changed = True
+
+    def recall(self, key: Hashable, version: object, make: Callable[[], Value]) -> Value:
+        value = self.get(key, version)
+        if value is None:
+            self.put(key, version, value := make())
+        return value
+
+    def file_digest(self, path: Path) -> str | None:
+        """The SHA-256, remembered while the file's inode, size and two times stay the same.
+
+        A program can put back a file's time of modification, but not its time of change.
+        """
+        try:
+            status = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        tick = FINE_TICK_NS if status.st_ctime_ns % 1_000_000_000 else COARSE_TICK_NS
+        is_settled = time.time_ns() - status.st_ctime_ns > tick
+        if not is_settled or os.name != "posix" or not stat.S_ISREG(status.st_mode):
+            self._unsettled.add(path)
+            return file_digest(path)
+        version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+        return self.recall(("file", str(path)), version, lambda: file_digest(path))
+
+    def save(self) -> None:
+        for path in [*self._unsettled] if os.name == "posix" else []:  # or the next build would have to read them
+            self.file_digest(path)
+        if not self._has_changed:
+            return
+        entries = {key: entry for key, entry in self._entries.items() if not _is_gone(key)}
+        content = pickle.dumps(entries)
+        with contextlib.suppress(OSError):  # such as in a read-only project with nothing to do
+            self._file.parent.mkdir(exist_ok=True)
+            with replacing(self._file) as temporary:
+                temporary.write_bytes(digest(self._edition + content).encode() + content)
+        self._has_changed = False
+
+
+def _is_gone(key: Hashable) -> bool:
+    """A key that is a pair is about the file that its second half names."""
+    return isinstance(key, tuple) and not os.path.exists(key[1])
