@@ -38,6 +38,7 @@ class Pool:
         self._size, self._setup = size, setup
         self._processes: dict[Connection, BaseProcess] = {}
         self._jobs: dict[Connection, Any] = {}
+        self._trades: dict[Connection, set[str]] = {}
 
     def __enter__(self) -> Pool:
         return self
@@ -54,9 +55,11 @@ class Pool:
     def is_busy(self) -> bool:
         return bool(self._jobs)
 
-    def submit(self, job: Any, call: bytes) -> None:
+    def submit(self, job: Any, call: bytes, trade: str) -> None:
+        """A worker that has done a job of this ``trade`` is preferred, since it has made the imports."""
         idle = [connection for connection in self._processes if connection not in self._jobs]
-        connection = idle[0] if idle else self._start()
+        connection = max(idle, key=lambda worker: trade in self._trades[worker]) if idle else self._start()
+        self._trades.setdefault(connection, set()).add(trade)
         self._jobs[connection] = job
         with suppress(ConnectionError):  # a dead worker shows itself when we wait for it
             if not idle:

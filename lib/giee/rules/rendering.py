@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 MARGIN = 0.07  # inches
 MOVIE_DPI = 100
 TALLEST_JPEG = 65_500
+NO_LAYOUT: dict[Any, bool] = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 
 def save_still(draw: Callable[[Any], object], stamp: str, png: Path, pdf: Path) -> None:
     figure = _new_figure()
     draw(figure)
     box = _lay_out(figure, stamp)
-    figure.savefig(png, format="png", bbox_inches=box, metadata={"Software": None, "Comment": stamp or None})
-    figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
+    with _saving_quickly():
+        notes = {"Software": None, "Comment": stamp or None}
+        figure.savefig(png, format="png", bbox_inches=box, metadata=notes, pil_kwargs={"compress_level": 3})
+        figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
 
 
 def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path) -> None:
@@ -28,7 +32,8 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     frames = []
     for _ in play(figure) or ():
         box = box or _lay_out(figure, stamp)
-        figure.savefig(buffer := io.BytesIO(), format="tiff", dpi=MOVIE_DPI, bbox_inches=box)
+        with _saving_quickly():
+            figure.savefig(buffer := io.BytesIO(), format="tiff", dpi=MOVIE_DPI, bbox_inches=box)
         frames.append(Image.open(buffer))
         if len(frames) * frames[0].height > TALLEST_JPEG:
             raise ValueError(f"a movie of this size can have only {len(frames) - 1} frames")
@@ -41,6 +46,18 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     picture.save(strip, "JPEG", quality=90, comment=str(len(frames)))
 
 
+@contextmanager
+def _saving_quickly() -> Iterator[None]:
+    import matplotlib
+    from fontTools import subset
+
+    # A PDF places each glyph itself, and cutting down the font's tables of placement takes a quarter of the time.
+    dropped = getattr(subset.Options, "_drop_tables_default", [])
+    dropped += [table for table in ("GDEF", "GPOS", "GSUB", "MATH", "kern") if table not in dropped]
+    with matplotlib.rc_context(NO_LAYOUT):
+        yield
+
+
 def _new_figure() -> Any:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
@@ -50,6 +67,7 @@ def _new_figure() -> Any:
 
 def _lay_out(figure: Any, stamp: str) -> Any:
     """Lay the figure out, once for all its files, and return a box in inches that cuts nothing off."""
+    import matplotlib
     from matplotlib.transforms import Bbox
 
     if len(figure.get_children()) == 1:  # its background
@@ -57,9 +75,12 @@ def _lay_out(figure: Any, stamp: str) -> Any:
     engine = figure.get_layout_engine()
     if engine and any(panel.get_subplotspec() for panel in figure.axes):
         engine.execute(figure)
-    figure.set_layout_engine("none")
+    with matplotlib.rc_context(NO_LAYOUT):
+        figure.set_layout_engine(None)  # "none" leaves a placeholder, for whose sake each file is drawn twice
     renderer = figure.canvas.get_renderer()
     boxes = [figure.get_tightbbox(renderer)]
+    for panel in figure.axes:
+        panel._autotitlepos = False  # the titles are now in place, and finding that place again is slow
     if stamp:
         width, height = figure.get_size_inches()
         corner = boxes[0].x1 / width, (boxes[0].y0 - MARGIN) / height

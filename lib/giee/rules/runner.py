@@ -1,6 +1,7 @@
 """Running the jobs of a build on a pool of workers, each as soon as its inputs are made."""
 
 import graphlib
+import pickle
 import sys
 from dataclasses import dataclass, field
 
@@ -41,6 +42,7 @@ def run(
     order = graphlib.TopologicalSorter({node: [need for need in node.needs if need in chain] for node in nodes})
     order.prepare()
     ready: list[Node] = []
+    undrawn = any(isinstance(node, Figure) for node in nodes)
     width = max(len(str(node)) for node in nodes)
 
     def finish(node: Node, answer: Answer) -> None:
@@ -65,10 +67,16 @@ def run(
                 except Exception as error:  # pickling runs the user's code, and may raise anything
                     finish(node, Answer(error=f"It cannot be sent to a worker: {error}"))
                 else:
-                    pool.submit(node, call)
+                    pool.submit(node, call, node.role)
+                    undrawn = undrawn and not isinstance(node, Figure)
             if not pool.is_busy:
                 return outcome
-            finish(*pool.next_answer())
+            if undrawn and pool.has_room and not outcome.failed:
+                pool.submit(None, pickle.dumps(("prepare_to_draw", [])), Figure.role)
+                undrawn = False
+            done, answer = pool.next_answer()
+            if done is not None:
+                finish(done, answer)
 
 
 def _chain_lengths(nodes: list[Node]) -> dict[Node, int]:

@@ -53,6 +53,13 @@ def draw(
     return numbers
 
 
+def prepare_to_draw() -> None:
+    """Import what drawing needs, while another worker is still computing."""
+    import matplotlib.backends.backend_agg
+    import matplotlib.backends.backend_pdf
+    import matplotlib.figure  # noqa: F401
+
+
 def copy(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     with replacing(target) as temporary:

@@ -1,5 +1,6 @@
 """The loop of a worker process: it takes pickled calls from the build, and answers each."""
 
+import gc
 import os
 import pickle
 import signal
@@ -29,6 +30,7 @@ class Answer(NamedTuple):
 
 def serve(connection: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the build hears Ctrl-C, and ends us
+    gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
         setup: Setup = connection.recv()
