@@ -1,0 +1,31 @@
+"""Timing rivals side by side, and printing what was found."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+
+
+def best_seconds(*rivals: Callable[[], object], repeat: int = 7) -> list[float]:
+    """The least time of each. They take turns, so that a busy spell slows them alike."""
+    best = [float("inf")] * len(rivals)
+    for _ in range(repeat):
+        for index, rival in enumerate(rivals):
+            start = time.perf_counter()
+            rival()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best
+
+
+def at_least(ratio: float, goal: float) -> list[str]:
+    return [f"{ratio:.3g}×", f"{goal:g}×" + " (missed)" * (ratio < goal)]
+
+
+def at_most(ratio: float, goal: float) -> list[str]:
+    return [f"{ratio:.3g}", f"at most {goal:g}" + " (missed)" * (ratio > goal)]
+
+
+def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, each row as soon as it is measured."""
+    print(f"| {' | '.join(heads)} |\n|{' --- |' * len(heads)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+    print()
