@@ -1,6 +1,7 @@
 """A text for a parameter or a function, which changes whenever the value does."""
 
 import dis
+import functools
 import inspect
 import os
 import sys
@@ -98,7 +99,7 @@ class Description:
         code = function.__code__
         cells = dict(zip(code.co_freevars, (cell.cell_contents for cell in function.__closure__ or ()), strict=True))
         parts = [_bytecode(code), self._text([function.__defaults__, function.__kwdefaults__])]
-        for scope, name, *attributes in _names_loaded(code):
+        for scope, name, *attributes in _all_names_loaded(code):
             namespace = cells if scope == "cell" else function.__globals__
             if scope == "import":
                 self.roots.add((name, ""))
@@ -136,6 +137,7 @@ def describe_data(value: Any, root: Path) -> str | None:
     return Description(root).of(value) if is_data(value, 0) else None
 
 
+@functools.cache
 def _bytecode(code: CodeType) -> list[Any]:
     """What the code does, without its line numbers or its docstring."""
     steps = [(i.opname, _operand(i, code)) for i in dis.get_instructions(code) if i.opname != "NOP"]
@@ -149,6 +151,11 @@ def _operand(instruction: dis.Instruction, code: CodeType) -> Any:
     if isinstance(value, CodeType):
         return _bytecode(value)
     return sorted(map(repr, value)) if isinstance(value, frozenset) else repr(value)
+
+
+@functools.cache
+def _all_names_loaded(code: CodeType) -> list[list[str]]:
+    return list(_names_loaded(code))
 
 
 def _names_loaded(code: CodeType) -> Iterator[list[str]]:
