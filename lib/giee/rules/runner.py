@@ -42,7 +42,7 @@ def run(
     order = graphlib.TopologicalSorter({node: [need for need in node.needs if need in chain] for node in nodes})
     order.prepare()
     ready: list[Node] = []
-    undrawn = any(isinstance(node, Figure) for node in nodes)
+    undrawn, is_preparing = any(isinstance(node, Figure) for node in nodes), False
     width = max(len(str(node)) for node in nodes)
 
     def finish(node: Node, answer: Answer) -> None:
@@ -61,6 +61,8 @@ def run(
         while True:
             ready = sorted([*ready, *order.get_ready()], key=chain.__getitem__, reverse=True)
             while ready and pool.has_room and (keep_going or not outcome.failed):
+                if is_preparing and isinstance(ready[0], Figure):
+                    break  # sooner done by the worker that has begun the imports
                 node = ready.pop(0)
                 try:
                     call = pickled_call(node, kinds, state.folder, session.supply)
@@ -73,9 +75,11 @@ def run(
                 return outcome
             if undrawn and pool.has_room and not outcome.failed:
                 pool.submit(None, pickle.dumps(("prepare_to_draw", [])), Figure.role)
-                undrawn = False
+                undrawn, is_preparing = False, True
             done, answer = pool.next_answer()
-            if done is not None:
+            if done is None:
+                is_preparing = False
+            else:
                 finish(done, answer)
 
 
