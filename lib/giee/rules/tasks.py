@@ -55,6 +55,7 @@ def draw(
 
 def prepare_to_draw() -> None:
     """Import what drawing needs, while another worker is still computing."""
+    import fontTools.subset  # noqa: F401
     import matplotlib.backends.backend_agg
     import matplotlib.backends.backend_pdf
     import matplotlib.figure  # noqa: F401
