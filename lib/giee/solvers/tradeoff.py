@@ -15,6 +15,7 @@ from giee.solvers.penalties import Absolute
 from giee.solvers.solve import solve
 
 SOLVED = 0.99  # the solver success below which a point is surely off the curve
+APART = 0.01  # the part of the L-curve's span within which points are too close to show its direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,31 @@ class TradeOff:
         pair = slice(crossings[-1], crossings[-1] + 2)
         misfits = np.maximum(self.misfits[pair], np.finfo(float).tiny)
         return math.exp(np.interp(math.log(target), np.log(misfits), np.log(self.epsilons[pair])))
+
+    def corner(self) -> float:
+        """The one of the ``epsilons`` at which the L-curve, log norm against log misfit, bends most sharply.
+
+        Below it the model grows with little gain in fit, and above it the fit is lost. It needs no noise level.
+        The bend is the curvature of the circle through a point and its two neighbours (De Roeck, equation 27).
+
+        >>> trade_off(np.diag([1.0, 1e-4]), [1.0, 0.01], 10.0 ** np.arange(-4, 1)).corner()
+        0.01
+        """
+        usable = np.flatnonzero((self.misfits > 0) & (self.norms > 0))
+        points = np.log(self.misfits[usable]) + 1j * np.log(self.norms[usable])
+        # Once eps is too small to matter the points pile up, and the angles between them mean nothing.
+        kept = list(range(points.size))[:1]
+        for index in range(1, points.size):
+            if abs(points[index] - points[kept[-1]]) > APART * abs(points[-1] - points[0]):
+                kept.append(index)
+        sides = np.diff(points[kept])
+        bends = 2 * np.sin(np.angle(sides[1:] / sides[:-1])) / np.abs(sides[1:] + sides[:-1])
+        if not (bends > 0).any():
+            raise ValueError(
+                f"the L-curve has no corner between eps={self.epsilons[0]:.3g} and {self.epsilons[-1]:.3g}: "
+                "try more epsilons over a wider range. A well-posed problem has none"
+            )
+        return float(self.epsilons[usable[kept[bends.argmax() + 1]]])
 
 
 def trade_off(operator: Any, data: ArrayLike, epsilons: ArrayLike, niter: int = 1000, **goals: Any) -> TradeOff:
