@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -196,6 +196,9 @@ class _Run:
         self._stepper = METHODS[method].start(goals, options)
         self._first_gradient = self._stepper.gradient_norm
         self._history: list[tuple[float, float]] = []
+        # Zero data, as in filling holes, leave the first residual as the only yardstick.
+        yardstick = goals.data if goals.data.any() else goals.residual[: goals.data.size]
+        self._size_of_data = lru_cache(1)(partial(typical_size, yardstick))
         self._estimates: list[float] = []
         self._levelling = Levelling() if options.stop_early else None
         self._stop_reason = "running" if self.niter else "niter"
@@ -222,9 +225,7 @@ class _Run:
     def fit(self) -> Fit:
         goals, stepper = self._goals, self._stepper
         residual = stepper.residual[: goals.data.size].reshape(goals.data.shape)
-        # Zero data, as in filling holes, leave the first residual as the only yardstick.
-        yardstick = goals.data if goals.data.any() else goals.residual[: goals.data.size]
-        left, given = (typical_size(r, stepper.threshold) for r in (residual, yardstick))
+        left, given = typical_size(residual, stepper.threshold), self._size_of_data(stepper.threshold)
         history = np.array(self._history).reshape(-1, 2)
         return Fit(
             model=goals.model(stepper.x),
