@@ -141,8 +141,9 @@ def draw_l_curve(figure: Figure, damped: Run) -> None:
 
 def draw_mbtt(figure: Figure, mbtt: Run, cr: Run) -> None:
     """The best images of the MBTT form and of plain least squares. The report finds MBTT's blurred. Ours is as
-    sharp, and comes sooner: the form is CGLS with the diagonal K for a preconditioner. A poor image results from
-    leaving K out of the last step, as section 5.1 prints it (left, at the scale that suits it best).
+    sharp, and comes sooner: its iterates are those of CGLS with the diagonal K for a preconditioner, which is how we
+    compute them. A poor image results from leaving K out of the last step, as section 5.1 prints it (left, at the
+    scale that suits it best).
     """
     best = {name: (run["errors"].argmin() + 1, run["errors"].min()) for name, run in (("mbtt", mbtt), ("cr", cr))}
     _sections(
