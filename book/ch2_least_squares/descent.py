@@ -25,7 +25,7 @@ def descend(*, matrix: list[list[float]], data: list[float], start: list[float],
     for method in STYLES:
         fits = iterate(F, d, len(start) if method == "cd" else niter, start=start, method=method)
         routes[method] = np.array([start, *(fit.model for fit in fits)])
-    mesh = Mesh((111, 191), [Axis(-2.5, 0.05, "$x_2$"), Axis(-4.5, 0.05, "$x_1$")])
+    mesh = Mesh((111, 191), [Axis(-2.5, 0.05, "x₂"), Axis(-4.5, 0.05, "x₁")])
     places = np.stack(np.meshgrid(mesh.coordinates(1), mesh.coordinates(0)), axis=-1)
     return {
         "routes": routes,

@@ -1,3 +1,6 @@
+import io
+
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -74,3 +77,17 @@ def test_a_movie_keeps_one_scale():
         for _ in plot.movie(panel, frames, ["a", "b"])
     ]
     assert seen == [("a", 1, (1, 3)), ("b", 3, (1, 3))]
+
+
+def test_dollars_in_titles_labels_and_units_stay_text():
+    words = "$x^ & <$"  # as mathematics, this could not be drawn at all
+    axis = giee.Axis(label=words, unit=words)
+    figure = Figure()
+    panels = plot.panels(figure, 3, size=(9, 3), share=False)
+    square = giee.Grid(np.eye(2), [axis, axis], words)
+    plot.colorbar(plot.image(panels[0], square, words))
+    plot.wiggle(panels[1], square, words, labels=[words, words])
+    plot.dots(panels[2], square[0], words)
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(page := io.StringIO(), format="svg")
+    assert page.getvalue().count("$x^ &amp; &lt;$") == 17

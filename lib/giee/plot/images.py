@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee.io.grid import Grid
-from giee.plot.layout import with_unit
+from giee.plot.layout import as_text, with_unit
 from giee.plot.style import COLORS, MISSING
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def image(
         aspect=aspect or ("equal" if x.unit == y.unit else "auto"),
         label=with_unit(grid.label, grid.unit),
     )
-    axes.set(title=title, xlabel=with_unit(x.label, x.unit), ylabel=with_unit(y.label, y.unit))
+    axes.set(title=as_text(title), xlabel=with_unit(x.label, x.unit), ylabel=with_unit(y.label, y.unit))
     return picture
 
 
@@ -134,5 +134,5 @@ def movie(axes: Axes, frames: Sequence[Grid | ArrayLike], titles: Sequence[str],
     picture = image(axes, frames[0], titles[0], **options)
     for frame, title in zip(frames, titles, strict=True):
         picture.set_data(np.transpose(frame) if options.get("transpose") else np.asarray(frame))
-        axes.set_title(title)
+        axes.set_title(as_text(title))
         yield

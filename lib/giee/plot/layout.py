@@ -32,4 +32,9 @@ def panels(
 
 
 def with_unit(label: str, unit: str) -> str:
-    return f"{label} ({unit})" if label and unit else label or unit
+    return as_text(f"{label} ({unit})" if label and unit else label or unit)
+
+
+def as_text(words: str) -> str:
+    """Between two dollar signs, matplotlib would see mathematics."""
+    return words.replace("$", r"\$")

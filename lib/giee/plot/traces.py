@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from giee.io.grid import Grid
-from giee.plot.layout import with_unit
+from giee.plot.layout import as_text, with_unit
 from giee.plot.style import COLORS, INK
 
 if TYPE_CHECKING:
@@ -43,14 +43,14 @@ def wiggle(
     axes.add_collection(PolyCollection(lobes, facecolors=color, alpha=0.75, linewidths=0))
     axes.plot(places + swings.T, times, color=color, lw=0.6)
     axes.set(
-        title=title,
+        title=as_text(title),
         xlim=(places[0] - across.step, places[-1] + across.step),
         ylim=(times[-1], times[0]),
         xlabel=with_unit(across.label, across.unit),
         ylabel=with_unit(along.label, along.unit),
     )
     if labels is not None:
-        axes.set_xticks(places, labels)
+        axes.set_xticks(places, [as_text(label) for label in labels])
 
 
 def _positive_lobes(times: NDArray, trace: NDArray) -> NDArray:
@@ -77,5 +77,7 @@ def dots(axes: Axes, signal: Grid | ArrayLike, title: str = "", *, known: ArrayL
     axes.margins(x=0.02, y=0.12)
     axes.spines[["top", "right"]].set_visible(False)
     axes.set(
-        title=title, xlabel=with_unit(grid.axes[0].label, grid.axes[0].unit), ylabel=with_unit(grid.label, grid.unit)
+        title=as_text(title),
+        xlabel=with_unit(grid.axes[0].label, grid.axes[0].unit),
+        ylabel=with_unit(grid.label, grid.unit),
     )

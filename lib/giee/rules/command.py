@@ -34,13 +34,16 @@ VERBS = {
 
 _VERB_LINES = "\n".join(f"  {name:9} {verb.help}" for name, verb in VERBS.items())
 HELP = f"""\
-usage: scons [OPTION...] [VERB...] [NAME...] [data=MODE]
+usage: scons [OPTION...] [VERB...] [NAME...] [data=MODE] [STEP.PARAMETER=VALUE...]
 
 Verbs run in the order given, as in `scons burn build view`. No verb means build.
 {_VERB_LINES}
 
 A NAME is a figure (invstack), its number (2.6), a chapter or its prefix (ch2), or a data set
 (galilee: every figure made from it). No name means all. NAME.VERB (invstack.view) works too.
+
+STEP.PARAMETER=VALUE (altitude.niter=50) is an experiment: it holds for this command only, is
+marked on the figure, and cannot be locked. `scons view` shows each figure's steps.
 
 Classes of figure:
   ER  Easily reproducible; the default.

@@ -29,7 +29,7 @@ def chapter_of(project: Project, script: Path) -> Chapter:
 
 def add_step(project: Project, step: Step) -> None:
     _check_name(step.name)
-    _check_call(project, step, leading=0)
+    check_call(project, step)
     if step.key in project.steps:
         raise BuildError(f"this chapter already has a step named {step.name!r}")
     project.steps[step.key] = step
@@ -52,7 +52,7 @@ def add_figure(project: Project, figure: Figure) -> None:
     if not isinstance(figure.tolerance, int | float) or not 0 <= figure.tolerance < 1:
         raise BuildError(f"tolerance is relative, from 0 to below 1, not {figure.tolerance!r}")
     if figure.class_ != "NR":
-        _check_call(project, figure, leading=1)
+        check_call(project, figure)
     for function, leading in (figure.claim, 0), (figure.movie, 1):
         if function is not None:
             _check_function(function, figure.chapter)
@@ -81,10 +81,10 @@ def _check_name(name: object) -> None:
         )
 
 
-def _check_call(project: Project, step: Step, leading: int) -> None:
+def check_call(project: Project, step: Step) -> None:
     _check_function(step.function, step.chapter)
     assert step.function is not None
-    _check_signature(step.function, leading + len(step.inputs), step.parameters)
+    _check_signature(step.function, isinstance(step, Figure) + len(step.inputs), step.parameters)
     for name, value in step.parameters.items():
         try:
             Description(project.root).of(value)

@@ -16,7 +16,7 @@ import SCons.Script
 import SCons.Script.Main
 from SCons.Script.SConscript import SConsEnvironment, call_stack
 
-from giee.rules import command, declare
+from giee.rules import command, declare, experiments
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.graph import Chapter, DataSet, Figure, Node, Project, Step
 from giee.rules.locks import TOLERANCE
@@ -133,7 +133,7 @@ class Environment(SConsEnvironment):
         option, project = SCons.Script.GetOption, self._project
         launch = Path(self.GetLaunchDir(), *option("directory"))
         folder = launch if option("climb_up") and launch.is_relative_to(project.root) else project.root
-        self._check_arguments()
+        settings = self._experiment()
         words = list(SCons.Script.COMMAND_LINE_TARGETS)
         ordinary = [word for word in words if self._is_ordinary_target(word, folder)]
         words = [word for word in words if word not in ordinary]
@@ -144,6 +144,12 @@ class Environment(SConsEnvironment):
         if not words and not ordinary:
             ordinary = list(SCons.Script.DEFAULT_TARGETS)
         orders = command.parse(words, project, folder, "burn" if option("clean") else "build")
+        if settings and any(order.verb == "lock" for order in orders):
+            raise BuildError(
+                f"an experiment cannot be locked; write {', '.join(settings)} in the SConscript. Nothing was done."
+            )
+        for key, text in settings.items():
+            experiments.apply(project, key, text, [figure for order in orders for figure in order.figures])
         session = Session(
             project,
             self._memory,
@@ -164,18 +170,26 @@ class Environment(SConsEnvironment):
                     break
         return status, ordinary
 
-    def _check_arguments(self) -> None:
-        """Refuse what would otherwise be ignored, or be noticed by SCons only after the work was done."""
+    def _experiment(self) -> dict[str, str]:
+        """The STEP.PARAMETER=VALUE arguments.
+
+        Others are refused if they would be ignored, or be noticed by SCons only after the work was done.
+        """
         for word in SCons.Script.Main.OptionsParser.largs:
             if word.startswith("-"):
                 raise BuildError(f"there is no option {word}; `scons -h` lists the usual ones")
         scripts = {self._project.root / "SConstruct", *(c.script for c in self._project.chapters.values())}
+        settings = {}
         for key, value in SCons.Script.ARGUMENTS.items():
             if key == "data" and value not in MODES:
                 raise BuildError(f"data={value} is not one of {', '.join(MODES)}.{suggestion(value, MODES)}")
             quoted = re.compile(f"['\"]{re.escape(key)}['\"]".encode())
-            if key != "data" and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
-                raise BuildError(f"nothing in this project reads {key}={value}.{suggestion(key, ['data'])}")
+            if "." in key:
+                settings[key] = value
+            elif key != "data" and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
+                hint = suggestion(key, ["data"]) or f" To try a step's parameter, write STEP.{key}={value}."
+                raise BuildError(f"nothing in this project reads {key}={value}.{hint}")
+        return settings
 
     def _is_ordinary_target(self, word: str, folder: Path) -> bool:
         if word in command.VERBS or word in self._project.figures:

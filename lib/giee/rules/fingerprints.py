@@ -98,6 +98,8 @@ class Fingerprints:
             "inputs": [relative(source) if isinstance(source, Path) else source.key for source in step.inputs],
             "files": {relative(path): self.memory.file_digest(self._project.root / path) for path in paths},
         }
+        if step.experiment:
+            found["experiment"] = sorted(step.experiment)
         if isinstance(step, Figure):
             found["labels"] = {"number": step.number, "caption": digest(step.caption, 12), "class": step.class_}
             if step.movie is not None:

@@ -56,5 +56,37 @@ function enableMovie(movie) {
   });
 }
 
+function enableKeys(box) {
+  const STEPS = { ArrowRight: 1, j: 1, ArrowLeft: -1, k: -1 };
+
+  function leaf(step) {
+    const figures = all("figure:not([hidden])");
+    const top = (figure) => figure.getBoundingClientRect().top;
+    // At the end of the page, a figure cannot be scrolled to the top.
+    const here = figures.find((f) => f === document.activeElement && top(f) > -2 && top(f) < innerHeight);
+    const next = here ? figures[figures.indexOf(here) + step]
+      : step > 0 ? figures.find((f) => top(f) > 2) : figures.findLast((f) => top(f) < -2);
+    if (next) show(next);
+  }
+  function show(figure) {
+    history.replaceState(null, "", `#${encodeURIComponent(figure.id)}`);
+    figure.scrollIntoView();
+    figure.focus({ preventScroll: true });
+  }
+
+  document.querySelector(".keys").hidden = false;
+  document.addEventListener("keydown", (event) => {
+    if (event.altKey || event.ctrlKey || event.metaKey) return;
+    const first = document.querySelector("figure:not([hidden])");
+    if (event.target === box && event.key === "Enter" && first) show(first);
+    else if (event.target.matches("input")) return;
+    else if (event.key === "/") box.focus();
+    else if (event.key in STEPS) leaf(STEPS[event.key]);
+    else return;
+    event.preventDefault();
+  });
+}
+
 enableSearch(document.querySelector("nav input"), document.querySelector("nav output"));
+enableKeys(document.querySelector("nav input"));
 all(".movie").forEach(enableMovie);

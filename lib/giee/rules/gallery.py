@@ -10,7 +10,17 @@ from typing import Any, NamedTuple
 
 from giee._atomic import write_text
 from giee.rules.digests import digest, file_digest
-from giee.rules.graph import STAND_IN, Chapter, DataSet, Figure, Project, Step, data_sets_of, upstream
+from giee.rules.graph import (
+    STAND_IN,
+    Chapter,
+    DataSet,
+    Figure,
+    Project,
+    Step,
+    data_sets_of,
+    experiment_behind,
+    upstream,
+)
 from giee.rules.session import Session
 
 PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
@@ -39,7 +49,10 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
             str(project.root),
             [[str(script), memory.file_digest(script)] for script in scripts],
             [[d.name, d.credit, d.terms, not d.loader, not d.stand_in] for d in project.data_sets.values()],
-            [[figure.key, figure.reason, *standing] for figure, standing in standings.items()],
+            [
+                [figure.key, figure.reason, experiment_behind(figure), *standing]
+                for figure, standing in standings.items()
+            ],
         ]
     )
     if not (known := memory.get("gallery", everything)) or known != file_digest(page):
@@ -114,9 +127,8 @@ def _entry(session: Session, figure: Figure, standing: Standing) -> dict[str, An
     }
     is_playable = state == "current" and "movie" in links
     launcher = "./scons" if (project.root / "scons").is_file() else "scons"
-    mode = "".join(
-        {" data=standin" if kinds[d.name] == STAND_IN else " data=real" for d in data_sets if d.loader and d.stand_in}
-    )
+    modes = {"data=standin" if kinds[d.name] == STAND_IN else "data=real" for d in data_sets if d.loader and d.stand_in}
+    experiment = experiment_behind(figure)
     return {
         "figure": figure,
         "state": state,
@@ -128,7 +140,10 @@ def _entry(session: Session, figure: Figure, standing: Standing) -> dict[str, An
         "data": [(data_set, kinds[data_set.name]) for data_set in data_sets],
         "recipe": "\n".join(_recipe(session, figure, kinds)),
         "sources": _source_links(project, figure),
-        "command": f"{launcher} burn build {shlex.quote(figure.name)}{mode if mode.count('=') == 1 else ''}",
+        "experiment": " ".join(experiment),
+        "command": shlex.join(
+            [launcher, "burn", "build", figure.name, *(modes if len(modes) == 1 else ()), *experiment]
+        ),
     }
 
 

@@ -99,6 +99,7 @@ class Step(Node):
     chapter: Chapter
     function: Callable[..., Any] | None  # only a supplied figure has none
     parameters: dict[str, Any]
+    experiment: dict[str, str] = field(default_factory=dict)  # the parameters that the command line set, as typed
 
     role = "step"
 
@@ -106,8 +107,12 @@ class Step(Node):
     def key(self) -> str:
         return posixpath.join("work", self.chapter.name, self.name)
 
+    @property
+    def full_name(self) -> str:
+        return posixpath.join(self.chapter.name, self.name)
+
     def __str__(self) -> str:
-        return f"{self.role} {posixpath.join(self.chapter.name, self.name)}"
+        return f"{self.role} {self.full_name}"
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -162,3 +167,9 @@ def upstream(nodes: Iterable[Node]) -> list[Node]:
 
 def data_sets_of(nodes: Iterable[Node]) -> list[DataSet]:
     return sorted((node for node in upstream(nodes) if isinstance(node, DataSet)), key=lambda node: node.name)
+
+
+def experiment_behind(figure: Figure) -> list[str]:
+    """The command line's words that changed the figure's recipe."""
+    steps = (node for node in upstream([figure]) if isinstance(node, Step))
+    return [f"{step.name}.{name}={text}" for step in steps for name, text in step.experiment.items()]

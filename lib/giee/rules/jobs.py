@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.fingerprints import Kinds
-from giee.rules.graph import ORIGINAL, STAND_IN, DataSet, Figure, Node, Step, data_sets_of
+from giee.rules.graph import ORIGINAL, STAND_IN, DataSet, Figure, Node, Step, data_sets_of, experiment_behind
 from giee.rules.supply import Supply
 
 STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, not the original"}
@@ -61,4 +61,7 @@ def _call(node: Node, kinds: Kinds, folder: Path, supply: Supply) -> tuple[str, 
 
 def _stamp(figure: Figure, kinds: Kinds) -> str:
     names = [data_set.name for data_set in data_sets_of([figure]) if kinds[data_set.name] != ORIGINAL]
-    return "; ".join(f"{name}: {STAMPS[kinds[name]]}" for name in names)
+    notes = [f"{name}: {STAMPS[kinds[name]]}" for name in names]
+    if experiment := experiment_behind(figure):
+        notes.append(f"experiment: {' '.join(experiment)}")
+    return "; ".join(notes)

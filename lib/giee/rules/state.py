@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.fingerprints import Fingerprints, Ingredients, Kinds
-from giee.rules.graph import Figure, Node, data_sets_of, upstream
+from giee.rules.graph import Figure, Node, data_sets_of, experiment_behind, upstream
 from giee.rules.records import Record, package_versions, read_record, write_record
 
 MOST_NAMES = 4
@@ -61,6 +61,7 @@ class State:
                 "class": node.class_,
                 "caption": node.caption,
                 "data": {data_set.name: kinds[data_set.name] for data_set in data_sets_of([node])},
+                "experiment": experiment_behind(node),
                 "packages": package_versions(self.fingerprints.packages(node, kinds)),
                 "numbers": numbers,
                 "steps": {each.key: self.fingerprints.ingredients(each, kinds) for each in upstream([node])},
@@ -114,6 +115,8 @@ def _changes(before: Ingredients, now: Ingredients) -> Iterator[str]:
     old, new = before.get("parameters", {}), now.get("parameters", {})
     for name in _differing(old, new):
         yield f"parameter {name} was {old.get(name, 'not set')}, and is now {new.get(name, 'not set')}"
+    if before.get("experiment") != now.get("experiment"):
+        yield "the command line makes it an experiment" if "experiment" in now else "it was an experiment"
     if old == new and list(old) != list(new):
         yield "the order of its parameters changed"
     for name in _differing(before.get("files", {}), now.get("files", {})):
