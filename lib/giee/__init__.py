@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from giee.imaging.wells import tie_to_wells
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
+    from giee.io.table import Table
     from giee.operators.base import Operator
     from giee.operators.born import Born
     from giee.operators.convolution import Convolution, FilterConvolution

@@ -11,20 +11,27 @@ from giee.io.grid import Grid
 
 HDF5 = (".h5", ".hdf5", ".hdf")
 SEPLIB = (".h", ".hh", ".rsf")
+TABLES = (".csv", ".tsv", ".txt", ".xyz", ".dat")
 
 
-def read(path: str | PathLike[str]) -> Any:
-    """The Grid in an HDF5 (``.h5``) or SEPlib (``.H``, ``.HH``, ``.rsf``) file.
+def read(path: str | PathLike[str], **options: Any) -> Any:
+    """The Grid in an HDF5 (``.h5``) or SEPlib (``.H``, ``.HH``, ``.rsf``) file, or the Table in a text file.
 
     An HDF5 file that was written from a filter, a number or a dict gives that back.
     """
     file = Path(path)
+    if file.suffix.lower() in TABLES:
+        from giee.io import delimited
+
+        return delimited.read(file, **options)
     if file.suffix.lower() in SEPLIB:
         return seplib.read(file)
     if file.suffix.lower() in HDF5:
         value = hdf5.load(file)
         return Grid(value) if isinstance(value, np.ndarray) and value.ndim and value.size else value
-    raise ValueError(f"cannot tell the format of {file} by its extension; known are {', '.join(HDF5 + SEPLIB)}")
+    raise ValueError(
+        f"cannot tell the format of {file} by its extension; known are {', '.join(HDF5 + SEPLIB + TABLES)}"
+    )
 
 
 def write(path: str | PathLike[str], value: Any) -> None:

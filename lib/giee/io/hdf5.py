@@ -11,6 +11,7 @@ import numpy as np
 from giee._atomic import replacing
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io.grid import Axis, Grid
+from giee.io.table import Table
 
 if TYPE_CHECKING:
     import h5py
@@ -55,6 +56,10 @@ def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
         dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
         if isinstance(value, np.generic):
             dataset.attrs["giee_type"] = "scalar"
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        import h5py
+
+        group.create_dataset(name, data=value.astype(object), dtype=h5py.string_dtype())
     elif isinstance(value, PYTHON_SCALARS):
         data = str(value) if isinstance(value, str) else value
         group.create_dataset(name, data=data).attrs["giee_type"] = "python"
@@ -69,6 +74,9 @@ def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
 def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
     if isinstance(value, Grid):
         group.attrs["giee_type"] = "grid"
+        if isinstance(value, Table):
+            columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
+            _put(group, "giee_columns", columns, what)
         _fill_grid(group, value)
     elif isinstance(value, Filter):
         group.attrs["giee_type"] = "filter"
@@ -103,6 +111,8 @@ def _get(node: Any) -> Any:
     kind = node.attrs.get("giee_type")
     if kind == "grid":
         values = node["values"]
+        if "giee_columns" in node:
+            return Table(values[...], **_get(node["giee_columns"]))
         scales = [dimension[0].attrs for dimension in values.dims]
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
         return Grid(values[...], axes, values.attrs["long_name"], values.attrs["units"])
@@ -118,4 +128,4 @@ def _get(node: Any) -> Any:
         return node.asstr()[()] if node.dtype.kind == "O" else node[()].item()
     if hasattr(node, "items"):
         return {unquote(name): _get(child) for name, child in node.items()}
-    return node[...]
+    return np.array(node.asstr()[...], str) if node.dtype.kind in "OS" else node[...]

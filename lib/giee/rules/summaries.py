@@ -1,6 +1,7 @@
 """A few numbers that stand for an array in a lock, and move when any part of the array does."""
 
 import hashlib
+import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io.grid import Grid
+from giee.io.table import Table
 from giee.rules.digests import file_digest
 
 Summaries = dict[str, Any]
@@ -29,6 +31,10 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict | list | tuple):
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _parts(f"{name}/{key}", item)
+    elif isinstance(value, Table):  # by columns, lest a northing's size hide a change in a depth
+        for column in (*value.names, *value.text):
+            yield from _parts(f"{name}/{column}", value[column])
+        yield f"{name} columns", ", ".join(f"{n} ({u})" for n, u in zip(value.names, value.units, strict=True))
     elif isinstance(value, Grid):
         yield from _parts(name, value.values)
         ends = [[_round(x) for x in value.coordinates(axis)[[0, -1]]] for axis in range(len(value.axes))]
@@ -40,6 +46,8 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, f"sha256:{file_digest(value)}"
     elif isinstance(value, str | bool | np.bool_):
         yield name, str(value)
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        yield name, f"sha256:{hashlib.sha256(json.dumps(value.tolist()).encode()).hexdigest()}"
     elif np.ndim(value) == 0 and not np.iscomplexobj(value):
         yield name, _round(value) if math.isfinite(value) else str(float(value))
     else:

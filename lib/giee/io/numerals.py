@@ -1,0 +1,65 @@
+"""Numbers as people write them: with a decimal point or comma, and perhaps with their thousands set apart."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "\\n"}
+    | {"missing", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+)
+UNITS = frozenset(
+    """m km cm mm µm um nm ft feet foot in mi nmi yd fm fathom fathoms meter meters metre metres kilometers kilometres
+    s sec ms µs us ns min h hr hz khz ° deg degree degrees degrees_east degrees_north rad °c °f degc k
+    m/s km/s ft/s us/ft g/cc g/cm3 g/cm³ kg/m3 kg/m³ kg g pa kpa mpa bar dbar psi mgal gal nt v mv ohm ohm.m db % ppm
+    psu utc""".split()  # noqa: SIM905
+)
+SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def _grammar(mark: str, other: str) -> re.Pattern[str]:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    )
+    digits = rf"(?:\d+|{grouped})(?:[{mark}]\d+)?|[{mark}]\d+" + (r"|\d+\." if mark == "." else "")
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+|d[-+]\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+
+GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+PLAIN = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
+EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([^\d\s.,]\S*)")
+# Such as <0.5, 32.8N, (12), $5, 12- and 32°48': meant as a number, though we cannot tell which.
+DECORATED = re.compile(
+    r"""[-+]?[<>~≈≤≥$€£(='"] ?[-+]?\d[\d.,' ]*\D{0,3}|[-+]? ?\d[\d,' ]*[.,]\d+ ?\D{0,8}|[-+]?\d+ ?[-*€$£]|[-+] \d+"""
+    r"""|[NSEW]? ?[-+]?\d+ ?°.*|[NSEW] ?\d+[.,]\d+"""
+)
+
+
+def tidy(cell: str) -> str:
+    """Without the minus signs and spaces of typesetting, or a spreadsheet's guard against conversion."""
+    cell = cell if cell.isascii() else cell.translate(SPELLINGS).strip()
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
+
+
+def marks(cell: str) -> str:
+    """The decimal marks with which a tidy cell is a number: none, one or both."""
+    return "".join(mark for mark, grammar in GRAMMARS.items() if grammar.fullmatch(cell))
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """``12.5 m`` as its number and its unit. Anything else is given back with no unit."""
+    match = WITH_UNIT.fullmatch(cell)
+    # Stations are called 12K and 7s, too, and 32.5S is a latitude.
+    if not match or match[2].lower() not in UNITS or match[2] in ("S", "K", "G", "M"):
+        return cell, ""
+    is_clear = " " in cell or not match[1].isdigit() or match[2] in ("m", "km", "ft", "%", "°")
+    return (match[1], match[2]) if is_clear else (cell, "")
+
+
+def is_number(cell: str) -> bool:
+    return bool(marks(split_unit(tidy(cell))[0]))
+
+
+def to_floats(cells: Iterable[str], mark: str) -> list[float]:
+    """An empty cell is NaN."""
+    return [float(cell.translate(PLAIN[mark]) or "nan") for cell in cells]

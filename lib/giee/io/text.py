@@ -1,0 +1,40 @@
+"""Text as editors and spreadsheets save it."""
+
+import codecs
+import re
+from pathlib import Path
+
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
+
+
+def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
+    """The text, with every line ending in ``\\n``. What is neither marked nor UTF-8 is taken as Windows-1252."""
+    encoding = encoding or next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    try:
+        text = content.decode(encoding) if encoding else _unmarked(content)
+    except (UnicodeDecodeError, LookupError) as error:
+        raise ValueError(f"{path} is not text in {encoding or 'UTF-16'} ({error}): give encoding=") from None
+    # Files that were joined have a mark at each joint, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    for end in "\r\r\n", "\r\n", "\r", "\x85", "\u2028":
+        text = text.replace(end, "\n")
+    return text
+
+
+def _unmarked(content: bytes) -> str:
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > 0.8 * len(odd) and not even.count(0):
+        return content.decode("utf-16-le")
+    if even.count(0) > 0.8 * len(even) and not odd.count(0):
+        return content.decode("utf-16-be")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
