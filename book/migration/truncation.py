@@ -140,14 +140,15 @@ def ruins_the_fringe(images: Fourfold) -> None:
 
 def draw_clean(figure: Figure, images: Fourfold, untruncated: Fourfold) -> None:
     """Truncation at δ = 5, which the report finds best for data without noise. It is far too mild for noisy data.
-    Our noise-free image, unlike the report's, was better without it: we correct the semi-normal equations
-    until roundoff does no harm, so there is nothing for truncation to cure.
+    Our noise-free image, unlike the report's, hardly changes, for we correct the semi-normal equations until
+    roundoff does no harm. Its error lies on the fringe, among nodes that the data cannot tell apart.
     """
     _draw_four(figure, images)
 
 
 def suits_only_clean_data(images: Fourfold, untruncated: Fourfold) -> None:
-    assert images["dirac"]["inner error"] < 1e-3 and untruncated["dirac"]["error"] < images["dirac"]["error"] < 0.6
+    assert images["dirac"]["inner error"] < 1e-3 and images["dirac"]["error"] < 0.5
+    assert abs(images["dirac"]["error"] - untruncated["dirac"]["error"]) < 0.1
     for name in "noisy dirac", "noisy convolved":
         assert 10 < images[name]["error"] < untruncated[name]["error"] / 10
 
