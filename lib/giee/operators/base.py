@@ -6,6 +6,7 @@ import cmath
 import math
 import numbers
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -106,12 +107,27 @@ class Operator:
         """A SciPy ``LinearOperator`` on flat vectors: float64 by default, or complex128 if this is complex."""
         from scipy.sparse.linalg import LinearOperator
 
-        return LinearOperator(
-            (math.prod(self.data_shape), math.prod(self.model_shape)),
-            matvec=lambda m: (self @ np.reshape(m, self.model_shape)).ravel(),
-            rmatvec=lambda d: (self.H @ np.reshape(d, self.data_shape)).ravel(),
-            dtype=(self @ np.zeros(self.model_shape)).dtype if dtype is None else dtype,
-        )
+        return LinearOperator(self.shape, self.matvec, self.rmatvec, dtype=self.dtype if dtype is None else dtype)
+
+    # SciPy's and PyLops's solvers take anything that has these four.
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """That of the matrix: the sizes of the data and of the model."""
+        return math.prod(self.data_shape), math.prod(self.model_shape)
+
+    @cached_property
+    def dtype(self) -> np.dtype:
+        """That of the output for a float64 model: float64, or complex128."""
+        return (self @ np.zeros(self.model_shape)).dtype
+
+    def matvec(self, model: ArrayLike) -> Array:
+        """A m, on flat vectors."""
+        return (self @ np.reshape(model, self.model_shape)).ravel()
+
+    def rmatvec(self, data: ArrayLike) -> Array:
+        """A* d, on flat vectors."""
+        return (self.H @ np.reshape(data, self.data_shape)).ravel()
 
     def _expression(self) -> str:
         return getattr(self, "_name", type(self).__name__)
