@@ -1,6 +1,7 @@
 """Independent ways to get an answer."""
 
 import math
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,11 @@ import giee
 def reference(name):
     with np.load(Path(__file__).parent / "reference" / f"{name}.npz") as file:
         return {key: value.item() if value.ndim == 0 else value for key, value in file.items()}
+
+
+def operator_cases():
+    paths = sorted((Path(__file__).parent / "operator_cases").glob("*.py"))
+    return {f"{path.stem}: {name}": make for path in paths for name, make in runpy.run_path(path)["OPERATORS"].items()}
 
 
 def assert_close(found, expected, tolerance=1e-10):

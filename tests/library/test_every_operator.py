@@ -1,16 +1,12 @@
 """The checks that every operator must pass. Each file in tests/operator_cases lists some to try."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import giee
-from numerics import assert_close, dense, noise
+from numerics import assert_close, dense, noise, operator_cases
 
-CASES = sorted((Path(__file__).parents[1] / "operator_cases").glob("*.py"))
-OPERATORS = {f"{path.stem}: {name}": make for path in CASES for name, make in runpy.run_path(path)["OPERATORS"].items()}
+OPERATORS = operator_cases()
 
 
 @pytest.fixture(params=OPERATORS)

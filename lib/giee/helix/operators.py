@@ -10,9 +10,12 @@ from giee import kernels
 from giee._checks import Array, ShapeLike, as_finite, as_mask
 from giee.helix.filter import HelixFilter
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import Scratch
+from giee.operators.threads import share
 
 # From the first half of a grid to the whole, up to four integrations grow less than this.
 STABLE_GROWTH = 16
+PIECE = 1024  # samples: threads part between pieces, so the kernel lays its tiles alike for any number of them
 
 
 class _OnHelix(BuiltIn):
@@ -45,14 +48,28 @@ class HelixConvolution(_OnHelix):
         self._unused = None if outputs is None else ~as_mask(outputs, self.data_shape, "outputs")
 
     def _forward(self, model: Array, out: Array) -> None:
-        kernels.helix.convolve(model.ravel(), -self._lags, self._taps(out), out.ravel())
+        _convolve(model.ravel(), -self._lags, self._taps(out), out.ravel())
         if self._unused is not None:
             np.copyto(out, 0, where=self._unused)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        if self._unused is not None:
-            data = np.where(self._unused, 0, data)
-        kernels.helix.convolve(data.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+        if self._unused is None:
+            _convolve(data.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+            return
+        with Scratch(data.shape, data.dtype) as used:
+            used[...] = data
+            np.copyto(used, 0, where=self._unused)
+            _convolve(used.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+
+
+def _convolve(x: Array, shifts: Array, taps: Array, out: Array) -> None:
+    shifts, taps = np.append(0, shifts), np.append(x.dtype.type(1), taps)
+
+    def job(pieces: slice) -> None:
+        part = out[pieces.start * PIECE : pieces.stop * PIECE]
+        kernels.helix.convolve(x, pieces.start * PIECE, part.size, shifts, taps, part)
+
+    share(job, math.ceil(x.size / PIECE), seconds=1e-11 * x.nbytes * taps.size)
 
 
 class HelixDivision(_OnHelix):
@@ -77,22 +94,29 @@ class HelixDivision(_OnHelix):
                 f"the recursion is unstable on shape {self.model_shape}: the filter is not minimum phase, "
                 "and its inverse grows without bound"
             )
-        kernels.helix.divide(x.ravel(), self._lags, taps, direction, out.ravel())
+        self._recurse(x.ravel(), taps, direction, out.ravel())
         # The nearest taps run even when they are zero, so one bad sample spoils all that follow it.
         if not np.isfinite(out.ravel()[-1 if direction > 0 else 0]):
             as_finite(x, "the input of HelixDivision")
             raise ValueError(f"the recursion overflows {out.dtype}: it is unstable, or its input is too large")
+
+    def _recurse(self, x: Array, taps: Array, direction: int, out: Array) -> None:
+        rest, far = np.searchsorted(self._lags, (5, kernels.helix.FAR)).tolist()
+        nearest, block = np.zeros(4, x.dtype), np.empty(kernels.helix.BLOCK, x.dtype)
+        np.subtract.at(nearest, self._lags[:rest] - 1, taps[:rest])
+        shifts = -direction * self._lags[rest:]
+        with kernels.denormals.flushed():
+            kernels.helix.divide(x, nearest, shifts, -taps[rest:], far - rest, direction, block, out)
 
     @cached_property
     def _is_stable(self) -> bool:
         if np.abs(self._coefficients).sum() <= 1:
             return True
         size = math.prod(self.model_shape)
-        # The faint background keeps a decaying response clear of denormal numbers, which are slow.
-        impulse = np.full(size, 1e-100, np.result_type(self._coefficients, np.float64))
+        impulse = np.zeros(size, np.result_type(self._coefficients, np.float64))
         impulse[0] = 1
         response = np.empty_like(impulse)
-        kernels.helix.divide(impulse, self._lags, self._taps(impulse), 1, response)
+        self._recurse(impulse, self._taps(impulse), 1, response)
         if not np.isfinite(response[-1]):
             return False
         height = np.abs(response)

@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee import kernels
 from giee._checks import Array, Shape, ShapeLike, as_count, as_gappy, as_number, as_shape
 from giee.helix.filter import HelixFilter
-
-BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
+from giee.helix.gram import gram_matrix
 
 
 def estimate_pef(
@@ -36,7 +34,7 @@ def estimate_pef(
     """
     values, mask = as_gappy(data, known, "data")
     blank, outputs = equations(mask, box, center, gap)
-    gram = _gram(values.ravel(), outputs, np.append(0, blank.lags(values.shape)))
+    gram = gram_matrix(values, outputs, np.append(0, blank.lags(values.shape)))
     gram[np.diag_indices_from(gram)] *= 1 + as_number(damping, "damping", least=0)
     coefficients = np.linalg.lstsq(gram[1:, 1:], -gram[1:, 0], rcond=_noise_floor(values))[0]
     return HelixFilter(blank.offsets, coefficients.astype(values.dtype))
@@ -79,21 +77,6 @@ def require_room(offsets: Array, shape: Shape) -> None:
     span = offsets.max(axis=0, initial=0) - offsets.min(axis=0, initial=0) + 1
     if (span > shape).any():
         raise ValueError(f"shape {shape} is too small for the filter, which spans {tuple(span.tolist())}")
-
-
-def _gram(x: Array, outputs: Array, lags: Array) -> Array:
-    """D*D in double precision, where D[j, k] = x[outputs[j] − lags[k]]."""
-    x = x.astype(np.result_type(x, np.float64))
-    x /= np.abs(x).max() or 1
-    gram = np.zeros((len(lags), len(lags)), x.dtype)
-    rows = max(BLOCK // len(lags), 256)
-    buffer = np.empty((len(lags), rows), x.dtype)
-    for start in range(0, len(outputs), rows):
-        block = outputs[start : start + rows]
-        kernels.helix.gather(x, block, lags, buffer)
-        columns = buffer[:, : len(block)]
-        gram += (columns.conj() if x.dtype.kind == "c" else columns) @ columns.T
-    return gram
 
 
 def _noise_floor(values: Array) -> float:

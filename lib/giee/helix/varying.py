@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from functools import reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from giee import kernels
 from giee._checks import Array, Shape, ShapeLike, as_gappy, as_number, as_shape
 from giee.helix.filter import VaryingFilter
 from giee.helix.pef import equations, require_room
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import Scratch, double
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -24,7 +25,7 @@ LEAST_DAMPING = 1e-9  # of the data's power: keeps the equations regular when se
 class VaryingConvolution(BuiltIn):
     """y[i] = x[i] + Σ a[k, i] x[i − offset[k]], with the filter of the output's place. Terms off the grid are dropped.
 
-    The book's filter on a coarser mesh. Coefficients are interpolated one at a time, so that memory never
+    The book's filter on a coarser mesh. Coefficients are interpolated as they are used, so that memory never
     holds a filter for each sample.
 
     >>> VaryingConvolution(VaryingFilter([1], [[0.0, -1.0]]), (3,)) @ np.ones(3)
@@ -32,30 +33,39 @@ class VaryingConvolution(BuiltIn):
     """
 
     def __init__(self, filter: VaryingFilter, shape: ShapeLike) -> None:
+        from scipy.sparse import csr_array, kron
+
         if not isinstance(filter, VaryingFilter):
             raise ValueError(f"VaryingConvolution needs a VaryingFilter, not a {type(filter).__name__}")
         super().__init__(shape)
         require_room(filter.offsets, self.model_shape)
-        self._filter, self._is_complex = filter, filter.coefficients.dtype.kind == "c"
-        self._blends = list(map(_blend, self.model_shape, filter.coefficients.shape[1:]))
+        self._is_complex = filter.coefficients.dtype.kind == "c"
+        count, *mesh, nodes = filter.coefficients.shape
+        *leading, samples = self.model_shape
+        self._fields = filter.coefficients.reshape(count, math.prod(mesh), nodes).astype(double(filter.coefficients))
+        across = csr_array(reduce(kron, map(_blend, leading, mesh), csr_array([[1.0]])))
+        fractions, left = np.modf(np.linspace(0, nodes - 1, samples))
+        starts, indices, left = (index.astype(np.int64) for index in (across.indptr, across.indices, left))
+        self._blends = starts, indices, across.data, left, fractions
+        numbers = np.arange(math.prod(leading)).reshape(*leading, 1)
+        self._places = []
+        for offset in filter.offsets:
+            first, stop = np.maximum(offset[:-1], 0), self.model_shape[:-1] + np.minimum(offset[:-1], 0)
+            up = sum(int(step) * math.prod(leading[axis + 1 :]) for axis, step in enumerate(offset[:-1]))
+            self._places.append((numbers[tuple(map(slice, first, stop))].ravel(), up, int(offset[-1])))
 
     def _forward(self, model: Array, out: Array) -> None:
-        out[...] = model
-        for coefficient, inputs, outputs in self._terms():
-            out[outputs] += coefficient * model[inputs]
+        self._convolve(model, False, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = data
-        for coefficient, inputs, outputs in self._terms():
-            out[inputs] += coefficient.conj() * data[outputs]
+        self._convolve(data, True, out)
 
-    def _terms(self) -> Iterator[tuple[Array, tuple[slice, ...], tuple[slice, ...]]]:
-        for offset, field in zip(self._filter.offsets, self._filter.coefficients, strict=True):
-            for blend in self._blends:  # each pass takes the first axis, and leaves it last
-                field = (blend @ field.reshape(len(field), -1)).T.reshape(*field.shape[1:], -1)
-            first, stop = np.maximum(offset, 0), self.model_shape + np.minimum(offset, 0)
-            outputs = tuple(map(slice, first, stop))
-            yield field[outputs], tuple(map(slice, first - offset, stop - offset)), outputs
+    def _convolve(self, x: Array, adjoint: bool, out: Array) -> None:
+        out[...] = x
+        x, out = x.reshape(-1, x.shape[-1]), out.reshape(-1, x.shape[-1])
+        with Scratch((self._fields.shape[-1] + 1,), self._fields.dtype) as line:
+            for field, place in zip(self._fields, self._places, strict=True):
+                kernels.varying.add_tap(x, field, self._blends, place, line, adjoint, out)
 
 
 def estimate_varying_pef(

@@ -14,7 +14,9 @@ from giee import _lazy
 if TYPE_CHECKING:
     from giee.kernels import (
         born,
+        columns,
         convolution,
+        denormals,
         differences,
         diffraction,
         eikonal,
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
         recursions,
         rotations,
         sampling,
+        shrinkage,
+        varying,
         vectors,
     )
 else:

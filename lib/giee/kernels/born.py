@@ -11,18 +11,32 @@ A trace is padded with one sample before it and two after. What misses the recor
 """
 
 import numpy as np
-from numba import int64, njit, uint64
+from numba import int64, njit, uint32, uint64
 from numpy.typing import NDArray
 
 ONE = np.uint64(1)
+RUN = 512  # nodes at a time: enough to fill the vector loops, and few enough for the first-level cache
+GAP = 8  # unheard nodes that cost less to include than to skip
 
 
 @njit(cache=True, nogil=True, inline="always")
 def _arrival(down: int, up: int, clock: tuple) -> tuple[int, float]:
     """The padded sample before the arrival, and the share of the next."""
     bits, start, samples = clock
-    ticks = min(uint64(int64(down) + int64(up) - start), uint64((samples + 1) << bits))  # too early wraps to too late
-    return ticks >> uint64(bits), np.int32(ticks & uint64((1 << bits) - 1)) * (1.0 / (1 << bits))
+    # Too early wraps to too late. In 32 bits a vector holds twice as many.
+    ticks = min(uint32(down + up - start), uint32((samples + 1) << bits))
+    return uint64(ticks >> uint64(bits)), np.int32(ticks & uint64((1 << bits) - 1)) * (1.0 / (1 << bits))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _join(spans: NDArray, trace: int, x: int, stop: int) -> tuple[int, int, int]:
+    """The first node and the count of the spans from x on that make one run, and the x after them."""
+    first, last = spans[trace, x, 0], spans[trace, x, 1]
+    x += 1
+    while x < stop and spans[trace, x, 0] <= last + GAP and spans[trace, x, 1] <= first + RUN:
+        last = spans[trace, x, 1]
+        x += 1
+    return uint64(first), uint64(last - first), x
 
 
 @njit(cache=True, nogil=True)
@@ -43,15 +57,16 @@ def find_spans(tables: tuple) -> None:
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
     times, amplitudes, pairs, spans, clock = tables
-    depth = times.shape[1] // spans.shape[1]
-    slots, values = np.empty(depth, np.uint32), np.empty((2, depth))
+    room = max(times.shape[1] // spans.shape[1], RUN)
+    slots, values = np.empty(room, np.uint32), np.empty((2, room))
     sums = np.empty((2, clock[2] + 3))
     for trace in range(len(pairs)):
         source, receiver = pairs[trace]
         down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
         sums[:] = 0
-        for x in range(spans.shape[1]):
-            first, count = uint64(spans[trace, x, 0]), uint64(spans[trace, x, 1] - spans[trace, x, 0])
+        x = 0
+        while x < spans.shape[1]:
+            first, count, x = _join(spans, trace, x, spans.shape[1])
             # Two loops, because the arithmetic can be vectorized and the scattering cannot.
             for k in range(count):
                 node = first + k
@@ -67,24 +82,28 @@ def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def gather(tables: tuple, data: NDArray, image: NDArray) -> None:
+def gather(tables: tuple, data: NDArray, left: int, right: int, image: NDArray) -> None:
+    """Add to the nodes beneath each x from ``left`` to before ``right``."""
     times, amplitudes, pairs, spans, clock = tables
-    depth = times.shape[1] // spans.shape[1]
-    slots, shares, heard = np.empty(depth, np.uint32), np.empty(depth), np.empty(depth)
-    padded = np.zeros(clock[2] + 3)
+    room = max(times.shape[1] // spans.shape[1], RUN)
+    slots, shares, heard = np.empty(room, np.uint32), np.empty(room), np.empty(room)
+    padded, slopes = np.zeros(clock[2] + 3), np.empty(clock[2] + 2)
     for trace in range(len(pairs)):
         source, receiver = pairs[trace]
         down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
         for t in range(clock[2]):
             padded[t + 1] = data[trace, t]
-        for x in range(spans.shape[1]):
-            first, count = uint64(spans[trace, x, 0]), uint64(spans[trace, x, 1] - spans[trace, x, 0])
+        for t in range(clock[2] + 2):
+            slopes[t] = padded[t + 1] - padded[t]
+        x = left
+        while x < right:
+            first, count, x = _join(spans, trace, x, right)
             # The look-up has a loop to itself, so that the arithmetic on either side of it can be vectorized.
             for k in range(count):
                 slots[k], shares[k] = _arrival(down[first + k], up[first + k], clock)
             for k in range(count):
                 slot = uint64(slots[k])
-                heard[k] = padded[slot] + shares[k] * (padded[slot + ONE] - padded[slot])
+                heard[k] = padded[slot] + shares[k] * slopes[slot]
             for k in range(count):
                 image[first + k] += heard[k] * outward[first + k] * inward[first + k]
 

@@ -16,13 +16,14 @@ def difference(x: NDArray, stride: int, y: NDArray) -> None:
 
 
 @njit(cache=True, nogil=True)
-def add_difference_adjoint(y: NDArray, stride: int, x: NDArray) -> None:
-    """x[i] += y[i − stride] − y[i], of which each term counts only if ``difference`` computes it."""
-    pairs = x.shape[1] - stride
+def difference_adjoint(y: NDArray, stride: int, add: bool, x: NDArray) -> None:
+    """x[i] = y[i − stride] − y[i], or ``add`` that. Each term counts only if ``difference`` computes it."""
+    pairs, zero = x.shape[1] - stride, x.dtype.type(0)
     for row in range(x.shape[0]):
-        for i in range(min(stride, pairs)):
-            x[row, i] -= y[row, i]
+        for i in range(stride):
+            x[row, i] = (x[row, i] if add else zero) - (y[row, i] if i < pairs else zero)
         for i in range(pairs - stride):
-            x[row, uint64(i + stride)] += y[row, i] - y[row, uint64(i + stride)]
+            j = uint64(i + stride)
+            x[row, j] = (x[row, j] if add else zero) + (y[row, i] - y[row, j])
         for i in range(max(stride, pairs), x.shape[1]):
-            x[row, uint64(i)] += y[row, uint64(i - stride)]
+            x[row, uint64(i)] = (x[row, uint64(i)] if add else zero) + y[row, uint64(i - stride)]

@@ -12,13 +12,10 @@ def pick(model: NDArray, index: NDArray, data: NDArray) -> None:
 
 
 @njit(cache=True, nogil=True)
-def add_back(data: NDArray, index: NDArray, model: NDArray) -> None:
-    totals = np.full(model.size, data.dtype.type(0) * np.float64(0))
+def add_back(data: NDArray, index: NDArray, totals: NDArray) -> None:
     for i in range(index.size):
         if index[i] >= 0:
             totals[uint64(index[i])] += data[i]
-    for j in range(model.size):
-        model[j] = totals[j]
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -33,11 +30,8 @@ def blend(model: NDArray, index: NDArray, corners: NDArray, weights: NDArray, da
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def spread(data: NDArray, index: NDArray, corners: NDArray, weights: NDArray, model: NDArray) -> None:
-    totals = np.full(model.size, data.dtype.type(0) * np.float64(0))
+def spread(data: NDArray, index: NDArray, corners: NDArray, weights: NDArray, totals: NDArray) -> None:
     for i in range(index.size):
         if index[i] >= 0:
             for c in range(corners.size):
                 totals[uint64(index[i] + corners[c])] += weights[i, c] * data[i]
-    for j in range(model.size):
-        model[j] = totals[j]

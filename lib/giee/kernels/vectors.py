@@ -45,12 +45,12 @@ def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> fl
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def add_multiple(x: NDArray, s: NDArray, alpha: float) -> float:
-    """x ← x + α s. Returns x·x."""
-    a = x.dtype.type(alpha)
+def combine(x: NDArray, beta: float, s: NDArray, alpha: float) -> float:
+    """x ← β x + α s. Returns x·x."""
+    a, b = x.dtype.type(alpha), x.dtype.type(beta)
     total = 0.0
     for i in range(x.size):
-        moved = x[i] + a * s[i]
+        moved = b * x[i] + a * s[i]
         x[i] = moved
         total += np.float64(moved) * np.float64(moved)
     return total

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from giee._checks import Array, Shape, ShapeLike, as_floats, as_shape, require_shape
+from giee.operators.scratch import SHELVES, Scratch, Shelves
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -192,7 +193,8 @@ class Product(Operator):
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
         first, second = self._parts if adjoint else reversed(self._parts)
-        return second._apply(first._apply(x, adjoint), adjoint, out)
+        with Scratch(self._parts[0].model_shape, x.dtype) as middle:
+            return second._apply(first._apply(x, adjoint, middle), adjoint, out)
 
     def _expression(self) -> str:
         if type(self) is not Product:
@@ -209,7 +211,9 @@ class Sum(Operator):
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
         left, right = self._parts
-        return add_into(left._apply(x, adjoint, out), right._apply(x, adjoint))
+        total = left._apply(x, adjoint, out)
+        with Scratch(total.shape, x.dtype) as term:
+            return add_into(total, right._apply(x, adjoint, term))
 
     def _expression(self) -> str:
         return f"({' + '.join(part._expression() for part in self._parts)})"
@@ -230,13 +234,36 @@ class Multiple(Operator):
             y = operator._apply(x, adjoint, out)
             return np.multiply(y, self._factor, out=y)
         if adjoint:
-            return operator._apply(x * self._factor.conjugate(), True, out)
-        return operator._apply(x, False) * self._factor
+            with Scratch(x.shape, np.promote_types(x.dtype, np.complex64)) as turned:
+                return operator._apply(np.multiply(x, self._factor.conjugate(), out=turned), True, out)
+        y = operator._apply(x, False, out)
+        return np.multiply(y, self._factor, out=y if y.dtype.kind == "c" else None)
 
     def _expression(self) -> str:
         return f"({self._factor:g} * {self._parts[0]._expression()})"
 
 
+class Reusing(Operator):
+    """The same operator for one solver, which keeps the ``Scratch`` of each application for the next."""
+
+    def __init__(self, operator: Operator) -> None:
+        self._parts = (operator,)
+        self._shelves: Shelves = {}
+        self.model_shape, self.data_shape = operator.model_shape, operator.data_shape
+
+    def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
+        token = SHELVES.set(self._shelves)
+        try:
+            return self._parts[0]._apply(x, adjoint, out)
+        finally:
+            SHELVES.reset(token)
+
+
 def add_into(total: Array, term: Array) -> Array:
     """total + term, in place unless the term makes a real total complex."""
     return np.add(total, term, out=total if np.can_cast(term.dtype, total.dtype) else None)
+
+
+def parts(x: Array) -> tuple[Callable[[Array], Array], ...]:
+    """The views through which a real kernel serves x."""
+    return (np.real, np.imag) if x.dtype.kind == "c" else (np.real,)

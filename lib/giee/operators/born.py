@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,8 +11,10 @@ from numpy.typing import ArrayLike
 from giee import kernels
 from giee._checks import Array, as_count, as_number
 from giee.io.grid import Grid, Mesh
-from giee.operators.base import BuiltIn
+from giee.operators.base import BuiltIn, parts
 from giee.operators.eikonal import Medium, Wavefront
+from giee.operators.scratch import Scratch
+from giee.operators.threads import share
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -69,7 +70,7 @@ class Born(BuiltIn):
     def _tabulate(self, pairs: Array, time: Mesh, spreading: float) -> None:
         (samples,), start = time.shape, time.axes[0].origin / self._step - 1
         too_late = max(start + samples + 2, 1)
-        bits = 30 - math.ceil(math.log2(too_late))
+        bits = 30 - math.ceil(math.log2(max(too_late, samples + 1)))
         if bits < 8:
             raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
         times = np.empty((len(self._stations), math.prod(self.model_shape)), np.int32)
@@ -84,26 +85,44 @@ class Born(BuiltIn):
         spans = np.empty((len(pairs), self.model_shape[0], 2), np.int32)
         self._tables = times, amplitudes, pairs, spans, (bits, round(start * 2**bits), samples)
         kernels.born.find_spans(self._tables)
+        self._seconds = 1e-9 * float(spans[..., 1].sum(dtype=np.int64) - spans[..., 0].sum(dtype=np.int64))
         area = abs(math.prod(axis.step for axis in self.mesh.axes))
         scale = -area / (4 * math.pi * nearest ** (2 * spreading))
         self._node_gains = scale * self._medium.slowness[self._window].ravel() ** 1.5
         self._trace_gains = at_stations[pairs[:, 1], None] ** -0.5
 
     def _forward(self, model: Array, out: Array) -> None:
-        _by_parts(self._spray, model, out)
+        with Scratch((len(self._trace_gains), out.shape[-1]), np.float64) as traces:
+            for part in parts(out):
+                part(out)[...] = self._spray(part(model), traces).reshape(out.shape)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        _by_parts(self._gather, data, out)
+        with Scratch(self._node_gains.shape, np.float64) as image:
+            for part in parts(out):
+                part(out)[...] = self._gather(part(data), image).reshape(out.shape)
 
-    def _spray(self, model: Array) -> Array:
-        traces = np.empty((len(self._trace_gains), self.data_shape[-1]))
-        kernels.born.spray(self._tables, self._node_gains * model.ravel(), traces)
-        return np.multiply(traces, self._trace_gains, out=traces)
+    def _spray(self, model: Array, traces: Array) -> Array:
+        times, amplitudes, pairs, spans, clock = self._tables
+        with Scratch(self._node_gains.shape, np.float64) as image:
+            np.multiply(self._node_gains, model.reshape(-1), out=image)
 
-    def _gather(self, data: Array) -> Array:
-        image = np.zeros_like(self._node_gains)
-        kernels.born.gather(self._tables, self._trace_gains * data.reshape(-1, data.shape[-1]), image)
-        return self._node_gains * image
+            def job(some: slice) -> None:
+                kernels.born.spray((times, amplitudes, pairs[some], spans[some], clock), image, traces[some])
+                traces[some] *= self._trace_gains[some]
+
+            share(job, len(pairs), self._seconds)
+        return traces
+
+    def _gather(self, data: Array, image: Array) -> Array:
+        image[...] = 0
+        with Scratch((len(self._trace_gains), data.shape[-1]), np.float64) as traces:
+            np.multiply(self._trace_gains, data.reshape(traces.shape), out=traces)
+            share(
+                lambda x: kernels.born.gather(self._tables, traces, x.start, x.stop, image),
+                self.model_shape[0],
+                self._seconds,
+            )
+        return np.multiply(image, self._node_gains, out=image)
 
     def nonzeros(self, taps: int = 1) -> int:
         """How many the matrix has, at 12 bytes each, counted without making it.
@@ -136,8 +155,8 @@ class Born(BuiltIn):
         terms = [(r.ravel(), d.reshape(len(pairs), -1)) for r, d in terms]
         gradient, on_times = np.zeros_like(slowness), np.zeros_like(slowness)
         # Amplitudes go as the slowness to the power 1.5 at the scatterer, and −0.5 at the receiver.
-        by_node = sum(r * self._gather(d) for r, d in terms)
-        by_trace = sum(np.sum(d * self._spray(r), axis=1) for r, d in terms)
+        by_node = sum(r * self._gather(d, np.empty(r.shape)) for r, d in terms)
+        by_trace = sum(np.sum(d * self._spray(r, np.empty(d.shape)), axis=1) for r, d in terms)
         gradient[self._window] = 1.5 * np.reshape(by_node, self.model_shape) / slowness[self._window]
         by_receiver = np.bincount(pairs[:, 1], by_trace, len(self._stations))
         terms = [(self._node_gains * r / self._step, self._trace_gains * d) for r, d in terms]
@@ -166,9 +185,3 @@ def _stations(medium: Medium, sources: ArrayLike, receivers: ArrayLike) -> tuple
     rounded = np.rint(points / medium.steps * 2**20)
     _, first, numbers = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
     return points[first], numbers.reshape(ends.shape[:-1])
-
-
-def _by_parts(apply: Callable[[Array], Array], x: Array, out: Array) -> None:
-    out.real = apply(x.real).reshape(out.shape)
-    if x.dtype.kind == "c":
-        out.imag = apply(x.imag).reshape(out.shape)

@@ -10,6 +10,7 @@ from giee import kernels
 from giee._checks import Array, ShapeLike, as_axis, as_count, as_finite, as_shape
 from giee.operators.axes import along, resized
 from giee.operators.base import BuiltIn
+from giee.operators.threads import share
 
 ENDS = ("transient", "internal", "causal")
 
@@ -45,7 +46,7 @@ class Convolution(BuiltIn):
 
     def _slide(self, x: Array, taps: Array, shifts: Array, out: Array) -> None:
         rows, _, stride = along(x, self._axis).shape
-        kernels.convolution.slide(x.reshape(rows, -1), stride * shifts, taps, out.reshape(rows, -1))
+        _slide(x.reshape(rows, -1), stride * shifts, taps, out.reshape(rows, -1))
 
     def _sparse(self) -> Any:
         from scipy.sparse import csc_array, eye_array, kron
@@ -76,16 +77,26 @@ class FilterConvolution(BuiltIn):
         self._is_complex = self._signal.dtype.kind == "c"
         first, length = _outputs(shape[-1], as_count(size, "size", 1), ends)
         self._shifts = first - np.arange(size)
+        self._cast = self._signal  # in the dtype last asked for
         super().__init__(size, resized(shape, -1, length))
 
     def _forward(self, model: Array, out: Array) -> None:
-        kernels.convolution.slide(self._traces(out), self._shifts, model, out.reshape(-1, out.shape[-1]))
+        _slide(self._traces(out), self._shifts, model, out.reshape(-1, out.shape[-1]))
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        kernels.convolution.correlate(self._traces(out), self._shifts, data.reshape(-1, data.shape[-1]), out)
+        x, y = self._traces(out), data.reshape(-1, data.shape[-1])
+        seconds = 1e-10 * data.size * out.size
+        share(lambda k: kernels.convolution.correlate(x, self._shifts[k], y, out[k]), out.size, seconds)
 
     def _traces(self, like: Array) -> Array:
-        return self._signal.astype(like.dtype, copy=False).reshape(-1, self._signal.shape[-1])
+        if (signal := self._cast).dtype != like.dtype:
+            self._cast = signal = self._signal.astype(like.dtype, copy=False)
+        return signal.reshape(-1, signal.shape[-1])
+
+
+def _slide(x: Array, shifts: Array, taps: Array, out: Array) -> None:
+    seconds = 2e-11 * out.nbytes * taps.size
+    share(lambda rows: kernels.convolution.slide(x[rows], shifts, taps, out[rows]), len(out), seconds)
 
 
 def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:

@@ -7,6 +7,7 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array, ShapeLike, as_axis, as_shape
 from giee.operators.base import BuiltIn, SelfAdjoint
+from giee.operators.scratch import Scratch
 
 
 class Difference(BuiltIn):
@@ -24,8 +25,7 @@ class Difference(BuiltIn):
         _difference(model, self._axis, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = 0
-        _add_adjoint(data, self._axis, out)
+        _adjoint(data, self._axis, out, add=False)
 
 
 class Gradient(BuiltIn):
@@ -51,9 +51,8 @@ class Gradient(BuiltIn):
             _difference(model, axis, component)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = 0
         for axis, component in enumerate(data):
-            _add_adjoint(component, axis, out)
+            _adjoint(component, axis, out, add=axis > 0)
 
 
 class Laplacian(SelfAdjoint):
@@ -64,11 +63,10 @@ class Laplacian(SelfAdjoint):
     """
 
     def _forward(self, model: Array, out: Array) -> None:
-        out[...] = 0
-        slope = np.empty_like(model)
-        for axis in range(model.ndim):
-            _difference(model, axis, slope)
-            _add_adjoint(slope, axis, out)
+        with Scratch(model.shape, model.dtype) as slope:
+            for axis in range(model.ndim):
+                _difference(model, axis, slope)
+                _adjoint(slope, axis, out, add=axis > 0)
         np.subtract(0, out, out=out)
 
 
@@ -77,6 +75,6 @@ def _difference(x: Array, axis: int, out: Array) -> None:
     kernels.differences.difference(x.reshape(rows, -1), stride, out.reshape(rows, -1))
 
 
-def _add_adjoint(y: Array, axis: int, out: Array) -> None:
+def _adjoint(y: Array, axis: int, out: Array, *, add: bool) -> None:
     rows, stride = math.prod(y.shape[:axis]), math.prod(y.shape[axis + 1 :])
-    kernels.differences.add_difference_adjoint(y.reshape(rows, -1), stride, out.reshape(rows, -1))
+    kernels.differences.difference_adjoint(y.reshape(rows, -1), stride, add, out.reshape(rows, -1))

@@ -29,10 +29,15 @@ class Diagonal(BuiltIn):
         self._weights = as_finite(weights, "weights").copy()
         self._is_complex = self._weights.dtype.kind == "c"
         self._conjugates = self._weights.conj() if self._is_complex else self._weights
+        # Mixed precisions multiply slowly, and a mask is exact in either.
+        self._single = self._weights.astype(np.float32) if np.asarray(weights).dtype == bool else None
         super().__init__(self._weights.shape)
 
     def _forward(self, model: Array, out: Array) -> None:
-        np.multiply(model, self._weights, out=out)
+        self._multiply(model, self._weights, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        np.multiply(data, self._conjugates, out=out)
+        self._multiply(data, self._conjugates, out)
+
+    def _multiply(self, x: Array, weights: Array, out: Array) -> None:
+        np.multiply(x, self._single if self._single is not None and x.dtype == np.float32 else weights, out=out)

@@ -7,6 +7,7 @@ from giee import kernels
 from giee._checks import Array, as_finite, as_number
 from giee.io.grid import Mesh
 from giee.operators.base import BuiltIn
+from giee.operators.threads import share
 
 
 class Diffraction(BuiltIn):
@@ -28,12 +29,21 @@ class Diffraction(BuiltIn):
             raise ValueError("the mesh's times must increase from zero or later")
         super().__init__(mesh.shape, (places.size, mesh.shape[1]))
         self._delays = (places[:, None] - mesh.coordinates(0)) / (as_number(velocity, "velocity", above=0) * time.step)
+        self._delays_by_x = self._delays.T.copy()
         self._first = time.origin / time.step
 
     def _forward(self, model: Array, out: Array) -> None:
         out[...] = 0
-        kernels.diffraction.diffract(model, self._delays, self._first, out, False)
+        share(
+            lambda rows: kernels.diffraction.diffract(model, self._delays[rows], self._first, out[rows], False),
+            len(out),
+            seconds=2e-9 * model.size * len(out),
+        )
 
     def _adjoint(self, data: Array, out: Array) -> None:
         out[...] = 0
-        kernels.diffraction.diffract(out, self._delays, self._first, data, True)
+        share(
+            lambda rows: kernels.diffraction.diffract(out[rows], self._delays_by_x[rows], self._first, data, True),
+            len(out),
+            seconds=2e-9 * data.size * len(out),
+        )

@@ -1,6 +1,8 @@
 """The discrete Fourier transform."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from giee._checks import Array, ShapeLike, as_axis
 from giee.operators.base import BuiltIn
@@ -27,9 +29,15 @@ class Fourier(BuiltIn):
     def _forward(self, model: Array, out: Array) -> None:
         from scipy import fft
 
-        out[...] = fft.fftn(model, axes=self._axes, norm="ortho")
+        self._transform(fft.fftn, model, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
         from scipy import fft
 
-        out[...] = fft.ifftn(data, axes=self._axes, norm="ortho")
+        self._transform(fft.ifftn, data, out)
+
+    def _transform(self, transform: Callable[..., Array], x: Array, out: Array) -> None:
+        out[...] = x
+        result = transform(out, axes=self._axes, norm="ortho", overwrite_x=True)
+        if not np.may_share_memory(result, out):  # SciPy works in place, but does not promise to
+            out[...] = result

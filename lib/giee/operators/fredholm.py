@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_finite, as_number
 from giee.io.grid import Mesh
-from giee.operators.base import BuiltIn
+from giee.operators.base import BuiltIn, parts
+from giee.operators.scratch import Scratch
 
 NEWTON = 6.6743e-11  # m³ / (kg s²)
 MILLIGAL = 1e-5  # m / s²
@@ -21,10 +22,18 @@ class _Integral(BuiltIn):
         self._matrix = kernel.reshape(len(kernel), -1)
 
     def _forward(self, model: Array, out: Array) -> None:
-        out[...] = self._matrix @ model.ravel()
+        _multiply(self._matrix, model.ravel(), out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = (data @ self._matrix).reshape(out.shape)
+        _multiply(self._matrix.T, data, out.ravel())
+
+
+def _multiply(matrix: Array, x: Array, out: Array) -> None:
+    """Through real vectors of the matrix's dtype, or NumPy would convert the matrix at each call."""
+    with Scratch(x.shape, matrix.dtype) as vector, Scratch(out.shape, matrix.dtype) as product:
+        for part in parts(x):
+            vector[...] = part(x)
+            part(out)[...] = np.matmul(matrix, vector, out=product)
 
 
 class GaussianKernel(_Integral):

@@ -6,6 +6,7 @@ from giee import kernels
 from giee._checks import Array, ShapeLike, as_axis, as_number
 from giee.operators.axes import along
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import Scratch
 
 
 class CausalIntegration(BuiltIn):
@@ -25,10 +26,14 @@ class CausalIntegration(BuiltIn):
             raise ValueError(f"rho = {rho} makes the recursion unstable: it must lie between -1 and 1")
 
     def _forward(self, model: Array, out: Array) -> None:
-        kernels.recursions.leaky_sum(along(model, self._axis), self._rho, False, along(out, self._axis))
+        self._sum(model, False, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        kernels.recursions.leaky_sum(along(data, self._axis), self._rho, True, along(out, self._axis))
+        self._sum(data, True, out)
+
+    def _sum(self, x: Array, backward: bool, out: Array) -> None:
+        with kernels.denormals.flushed():
+            kernels.recursions.leaky_sum(along(x, self._axis), self._rho, backward, along(out, self._axis))
 
 
 class LowCut(BuiltIn):
@@ -47,9 +52,14 @@ class LowCut(BuiltIn):
         self._axis = self._integration._axis
 
     def _forward(self, model: Array, out: Array) -> None:
-        zero = model.dtype.type(0)
-        self._integration._forward(np.diff(model, axis=self._axis, prepend=zero), out)
+        self._filter(model, False, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        zero = data.dtype.type(0)
-        self._integration._adjoint(-np.diff(data, axis=self._axis, append=zero), out)
+        self._filter(data, True, out)
+
+    def _filter(self, x: Array, backward: bool, out: Array) -> None:
+        with Scratch(x.shape, x.dtype) as changes:
+            source, target = (along(array, self._axis)[:, :: -1 if backward else 1] for array in (x, changes))
+            target[:, 0] = source[:, 0]
+            np.subtract(source[:, 1:], source[:, :-1], out=target[:, 1:])
+            self._integration._sum(changes, backward, out)

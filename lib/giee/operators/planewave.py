@@ -1,10 +1,12 @@
 """The plane-wave destructor (section 2.1.4)."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, Shape, ShapeLike, as_axis, as_finite, as_shape, require_shape
 from giee.operators.axes import resized
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import Scratch
 
 
 class PlaneWaveDestructor(BuiltIn):
@@ -22,24 +24,27 @@ class PlaneWaveDestructor(BuiltIn):
         shape = as_shape(shape)
         self._axis = space_axis(axis, shape)
         super().__init__(shape, resized(resized(shape, self._axis, shape[self._axis] - 1), -1, shape[-1] - 1))
-        self._dip = as_finite(dip, "dip").copy()
-        if self._dip.dtype.kind == "c":
+        dip = as_finite(dip, "dip")
+        if dip.dtype.kind == "c":
             raise ValueError("dip must be real")
-        if self._dip.ndim:
-            require_shape(self._dip, self.data_shape, "dip, which has a value for each cell,")
+        if dip.ndim:
+            require_shape(dip, self.data_shape, "dip, which has a value for each cell,")
+        self._falling, self._rising = (1 + dip) / 2, (1 - dip) / 2  # the weights of a cell's two diagonals
 
     def _forward(self, model: Array, out: Array) -> None:
-        across, down = cell_derivatives(model, self._axis)
-        out[...] = across + self._dip * down
+        early_left, late_left, early_right, late_right = _corners(model, self._axis)
+        np.multiply(np.subtract(late_right, early_left, out=out), self._falling, out=out)
+        with Scratch(out.shape, out.dtype) as term:
+            out += np.multiply(np.subtract(early_right, late_left, out=term), self._rising, out=term)
 
     def _adjoint(self, data: Array, out: Array) -> None:
         out[...] = 0
         early_left, late_left, early_right, late_right = _corners(out, self._axis)
-        falling, rising = (1 + self._dip) / 2 * data, (1 - self._dip) / 2 * data
-        late_right += falling
-        early_left -= falling
-        early_right += rising
-        late_left -= rising
+        with Scratch(data.shape, data.dtype) as term:
+            late_right += np.multiply(data, self._falling, out=term)
+            early_left -= term
+            early_right += np.multiply(data, self._rising, out=term)
+            late_left -= term
 
 
 def cell_derivatives(u: Array, axis: int) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from giee import kernels
 from giee._checks import Array, as_finite
 from giee.io.grid import Mesh
 from giee.operators.base import BuiltIn
+from giee.operators.threads import share
 
 CURVES = ("parabolic", "linear")
 
@@ -60,4 +61,5 @@ def _split(shifts: Array) -> tuple[Array, dict[int, Array]]:
 
 
 def _stack(x: Array, shifts: Array, fractions: dict[int, Array], out: Array) -> None:
-    kernels.radon.stack(x, shifts, fractions[x.real.itemsize], out)
+    late, seconds = fractions[x.real.itemsize], 2.5e-11 * x.nbytes * len(out)
+    share(lambda rows: kernels.radon.stack(x, shifts[rows], late[rows], out[rows]), len(out), seconds)

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_axis, as_count, as_shape
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import Scratch, double
 
 
 class Padding(BuiltIn):
@@ -46,4 +47,5 @@ class Spray(BuiltIn):
         out[...] = np.expand_dims(model, self._axis)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = data.sum(axis=self._axis, dtype=np.result_type(data, np.float64))
+        with Scratch(out.shape, double(out)) as totals:
+            out[...] = data.sum(axis=self._axis, dtype=totals.dtype, out=totals)

@@ -7,6 +7,7 @@ from giee import kernels
 from giee._checks import Array, Shape, as_floats, require_shape
 from giee.io.grid import Grid, Mesh
 from giee.operators.base import BuiltIn
+from giee.operators.scratch import summing_into
 
 EDGE = 1e-6  # of a step: a point this near the edge of a mesh is on it
 
@@ -22,7 +23,8 @@ class Picking(BuiltIn):
         kernels.sampling.pick(model.ravel(), self._index, out.ravel())
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        kernels.sampling.add_back(data.ravel(), self._index, out.ravel())
+        with summing_into(out.ravel()) as totals:
+            kernels.sampling.add_back(data.ravel(), self._index, totals)
 
 
 class Binning(Picking):
@@ -79,4 +81,5 @@ class Interpolation(BuiltIn):
         kernels.sampling.blend(model.ravel(), self._index, self._corners, self._weights, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        kernels.sampling.spread(data, self._index, self._corners, self._weights, out.ravel())
+        with summing_into(out.ravel()) as totals:
+            kernels.sampling.spread(data, self._index, self._corners, self._weights, totals)

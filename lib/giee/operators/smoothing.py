@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterable
 
-import numpy as np
-
 from giee import kernels
 from giee._checks import Array, Shape, ShapeLike, as_shape
 from giee.operators.axes import along
 from giee.operators.base import SelfAdjoint
+from giee.operators.scratch import Scratch
 
 
 class BoxSmoothing(SelfAdjoint):
@@ -16,7 +15,7 @@ class BoxSmoothing(SelfAdjoint):
     What falls off an end is folded back, so a constant stays constant and the operator is its own
     adjoint. The book's ``boxconv``, section 1.1.13.
 
-    >>> BoxSmoothing((5,), 3) @ np.array([3.0, 0.0, 0.0, 6.0, 0.0])
+    >>> BoxSmoothing((5,), 3) @ [3.0, 0.0, 0.0, 6.0, 0.0]
     array([2., 1., 2., 2., 2.])
     """
 
@@ -36,7 +35,7 @@ class TriangleSmoothing(SelfAdjoint):
     The ``radius`` n is for every axis, or for each. The ends are folded back as in ``BoxSmoothing``.
     The book's ``triangle``, section 1.1.13.
 
-    >>> TriangleSmoothing((5,), 2) @ np.array([4.0, 0.0, 0.0, 4.0, 0.0])
+    >>> TriangleSmoothing((5,), 2) @ [4.0, 0.0, 0.0, 4.0, 0.0]
     array([3., 1., 1., 2., 1.])
     """
 
@@ -53,10 +52,11 @@ def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out:
     passes = [(axis, size) for axis, size in enumerate(sizes) if size != idle]
     if not passes:
         out[...] = x
-    for axis, size in passes:
-        smooth = out if axis == passes[-1][0] else np.empty_like(out)
-        kernel(along(x, axis), size, along(smooth, axis))
-        x = smooth
+    with Scratch(x.shape, x.dtype) as spare:
+        for number, (axis, size) in enumerate(passes):
+            smooth = out if (len(passes) - number) % 2 else spare  # by turns, ending in out
+            kernel(along(x, axis), size, along(smooth, axis))
+            x = smooth
 
 
 def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:

@@ -10,6 +10,7 @@ import numpy as np
 from giee._checks import Array
 from giee.operators.base import Operator, add_into
 from giee.operators.foreign import as_operator
+from giee.operators.scratch import Scratch
 
 
 def vstack(operators: Iterable[Any]) -> Operator:
@@ -60,7 +61,8 @@ class Column(Operator):
             shares = self.split(x)
             total = self._parts[0]._apply(shares[0], True, out)
             for part, share in zip(self._parts[1:], shares[1:], strict=True):
-                total = add_into(total, part._apply(share, True))
+                with Scratch(self.model_shape, x.dtype) as term:
+                    total = add_into(total, part._apply(share, True, term))
             return total
         if out is None:
             return np.concatenate([part._apply(x, False).ravel() for part in self._parts])

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from giee import kernels
 from giee._checks import Array, as_finite
 from giee.operators.base import Adjoint, BuiltIn, Multiple, Operator, Product, Sum
 from giee.operators.foreign import as_operator
+from giee.operators.scratch import summing_into
 from giee.operators.stacks import Column
+from giee.operators.threads import share
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -51,10 +54,17 @@ class Stored(BuiltIn):
         return self.matrix[:, np.flatnonzero(self.live)]
 
     def _forward(self, model: Array, out: Array) -> None:
-        out[...] = (self.matrix @ model.ravel()).reshape(out.shape)
+        matrix = self.matrix
+        with summing_into(out.ravel()) as totals:
+            kernels.columns.add_columns(matrix.indptr, matrix.indices, matrix.data, model.ravel(), totals)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        out[...] = (self.matrix.T @ data.ravel().conj()).conj().reshape(out.shape)
+        matrix, x, y = self.matrix, data.ravel(), out.ravel()
+        share(
+            lambda j: kernels.columns.dot_columns(matrix.indptr[j.start :], matrix.indices, matrix.data, x, y[j]),
+            y.size,
+            seconds=1e-9 * matrix.nnz,
+        )
 
     def _sparse(self) -> csc_array:
         return self.matrix

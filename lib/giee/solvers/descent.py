@@ -6,7 +6,7 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.operators.base import Operator
+from giee.operators.base import Operator, Reusing
 from giee.solvers.goals import norm
 
 COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
@@ -21,8 +21,9 @@ class Descent:
     """
 
     def __init__(self, operator: Operator, residual: Array, method: str, seed: int) -> None:
-        self._operator, self._conjugate = operator, method == "cd"
+        self._operator, self._conjugate = Reusing(operator), method == "cd"
         self._random = np.random.default_rng(seed) if method == "random" else None
+        self._draws: Array | None = None  # in double precision, so that a seed means the same in either
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
         self._r = scaled(residual.copy(), 1 / self._unit)
@@ -36,6 +37,21 @@ class Descent:
         self._G, self._S = np.zeros_like(self._r), np.zeros_like(self._r)
         self._operator_norm = 0.0  # the largest gain seen so far
 
+    def restart(self, residual: Array) -> None:
+        """Start afresh in the same memory, after the operator has changed. The residual must be of moderate size."""
+        size = vector_norm(residual)
+        self._unit = power_of_two(size)
+        self._r[...] = residual
+        scaled(self._r, 1 / self._unit)
+        self._r_norm, self._operator_norm = size / self._unit, 0.0
+        self._take_gradient(self._g)
+        self._first_pull_norm = self._pull_norm
+        self._x[...] = self._s[...] = self._S[...] = 0
+
+    def write_x(self, out: Array) -> Array:
+        out[...] = self._x
+        return scaled(out, self._unit)
+
     @property
     def threshold(self) -> float:
         """The size above which the data's residuals are penalized less than by their square."""
@@ -43,7 +59,7 @@ class Descent:
 
     @property
     def x(self) -> Array:
-        return scaled(self._x.copy(), self._unit)
+        return self.write_x(np.empty_like(self._x))
 
     @property
     def residual(self) -> Array:
@@ -95,7 +111,8 @@ class Descent:
 
     def _direction(self) -> tuple[Array, float]:
         if self._random is not None:
-            flat(self._g)[:] = self._random.standard_normal(flat(self._g).size)
+            self._draws = np.empty(flat(self._g).size) if self._draws is None else self._draws
+            flat(self._g)[:] = self._random.standard_normal(out=self._draws)
             return self._g, vector_norm(self._g)
         unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else power_of_two(self._g_norm)
         return scaled(self._g, 1 / unit), self._g_norm / unit
@@ -126,6 +143,18 @@ def vector_norm(x: Array) -> float:
     return math.sqrt(squared)
 
 
+def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
+    """x ← β x + α s. Returns ‖x‖."""
+    squared = kernels.vectors.combine(flat(x), beta, flat(s), alpha)
+    require_finite(squared)
+    return math.sqrt(squared)
+
+
+def add_multiple(x: Array, s: Array, alpha: float) -> float:
+    """x ← x + α s. Returns ‖x‖."""
+    return combine(x, 1.0, s, alpha)
+
+
 def require_finite(value: float) -> None:
     if not math.isfinite(value):
         raise ValueError("the operator gave NaN or infinity for finite input")
@@ -137,6 +166,10 @@ def power_of_two(value: float) -> float:
 
 def scaled(x: Array, factor: float) -> Array:
     """x times a power of two, in place. The factor itself may be beyond the range of x's precision."""
-    if factor != 1:
+    if factor == 1:
+        return x
+    if 2.0**-126 < factor < 2.0**127:  # a product is as exact, and quicker
+        np.multiply(flat(x), factor, out=flat(x))
+    else:
         np.ldexp(flat(x), math.frexp(factor)[1] - 1, out=flat(x))
     return x

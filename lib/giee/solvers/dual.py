@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from giee._checks import Array
-from giee.solvers.descent import vector_norm
+from giee.solvers.descent import add_multiple, combine, vector_norm
 from giee.solvers.goals import Goals
-from giee.solvers.krylov import CGLS, Basis, add_multiple
+from giee.solvers.krylov import CGLS, Basis
 from giee.solvers.stepper import Options, Rescaled
 
 
@@ -25,8 +25,7 @@ class MBTT(CGLS):
         self._w, self._v = np.zeros((2, goals.data.size), self._r.dtype)
 
     def _advance(self, alpha: float) -> None:
-        self._v *= self._beta
-        self._v -= self._r[: self._v.size]
+        combine(self._v, self._beta, self._r[: self._v.size], -1.0)
         add_multiple(self._v, self._w, -self._damping)
         add_multiple(self._w, self._v, alpha)
         super()._advance(alpha)
@@ -63,11 +62,8 @@ class CGME(Rescaled):
         floor = self._roundoff * (self._first_gap + self._operator_norm * self._x_norm)
         if self.has_diverged or self._least_gap <= floor or not self._g_norm:
             return False
-        for direction, uphill in (self._s, self._g), (self._v, self._gap):
-            direction *= self._beta
-            direction -= uphill
-        s_norm = vector_norm(self._s)
-        length = math.hypot(s_norm, self._eps * vector_norm(self._v))
+        s_norm = combine(self._s, self._beta, self._g, -1.0)
+        length = math.hypot(s_norm, self._eps * combine(self._v, self._beta, self._gap, -1.0))
         # A direction that cancels means that the least-squares solution leaves a residual: the step would be infinite.
         if length <= math.sqrt(self._roundoff) * self._g_norm:
             self._least_gap = 0.0

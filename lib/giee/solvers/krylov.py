@@ -7,7 +7,7 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator
-from giee.solvers.descent import flat, vector_norm
+from giee.solvers.descent import add_multiple, combine, flat, vector_norm
 from giee.solvers.estimates import ResidualPolynomial
 from giee.solvers.stepper import Rescaled
 
@@ -83,15 +83,14 @@ class CGLS(Krylov):
     def step(self) -> bool:
         if self._is_done():
             return False
-        self._s *= self._beta
-        self._s -= self._g
+        s_norm = combine(self._s, self._beta, self._g, -1.0)
         self._S = self._forward(self._s, self._S)
         S_norm, gg = vector_norm(self._S), self._g_norm**2
         # −A s · r equals g · g but for roundoff. Once they part, further steps diverge.
         is_near_noise = self._g_norm <= 1e3 * self._noise
         if not S_norm or (is_near_noise and abs(kernels.vectors.dot(flat(self._S), flat(self._r)) / gg + 1) > 0.1):
             return False
-        self._operator_norm = max(self._operator_norm, S_norm / vector_norm(self._s))
+        self._operator_norm = max(self._operator_norm, S_norm / s_norm)
 
         self._advance(gg / S_norm**2)
         self._g = self._adjoint(self._r, self._g)
@@ -124,17 +123,16 @@ class LSQR(Krylov):
         if self._is_done():
             return False
         self._V = self._forward(self._v, self._V)
-        _renew(self._s, self._carried, self._v)
-        _renew(self._S, self._carried, self._V)
+        s_norm = combine(self._s, self._carried, self._v, 1.0)
+        S_norm = combine(self._S, self._carried, self._V, 1.0)
         # The recurrence cannot tell when its directions have strayed into the null space.
-        if vector_norm(self._S) <= 8 * self._roundoff * self._operator_norm * vector_norm(self._s):
+        if S_norm <= 8 * self._roundoff * self._operator_norm * s_norm:
             return False
-        _renew(self._u, -self._alpha, self._V)
-        beta = vector_norm(self._u)
+        beta = combine(self._u, -self._alpha, self._V, 1.0)
         self._operator_norm = max(self._operator_norm, math.hypot(self._alpha, beta))
         self._u /= beta or 1
         self._g = self._adjoint(self._u, self._g)
-        _renew(self._v, -beta, self._g)
+        combine(self._v, -beta, self._g, 1.0)
         self._alpha = self._measure(self._v)
         self._v /= self._alpha or 1
 
@@ -178,20 +176,9 @@ class ConjugateResiduals(Krylov):
         share = min(max((self._g_norm**2 - across) / apart, 0.0), 1.0) if apart > 0 else 1.0
 
         def follow(own: Array, leading: Array) -> float:
-            own *= 1 - share
-            return add_multiple(own, leading, share)
+            return combine(own, 1 - share, leading, share)
 
         follow(self._x, leader._x)
         follow(self._polynomial.model, leader._polynomial.model)
         self._r_norm, self._g_norm = follow(self._r, leader._r), follow(self._g, leader._g)
         return True
-
-
-def add_multiple(x: Array, s: Array, alpha: float) -> float:
-    """x ← x + α s. Returns ‖x‖."""
-    return math.sqrt(kernels.vectors.add_multiple(flat(x), flat(s), alpha))
-
-
-def _renew(s: Array, beta: float, v: Array) -> None:
-    s *= beta
-    s += v

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,16 +39,22 @@ class Hyperbolic:
         if self.threshold is not None and self.percentile is None:
             return least
         samples = np.ravel(residual)
-        if samples.size > 2 * MOST_SAMPLES:  # steps of the golden ratio fall in with no period of the data
-            samples = samples[(np.arange(MOST_SAMPLES) * 0.6180339887498949 % 1 * samples.size).astype(np.int64)]
-        sizes = np.abs(samples)
+        sizes = np.abs(samples[_places(samples.size)] if samples.size > 2 * MOST_SAMPLES else samples)
         sizes = sizes[sizes > 0]
-        return max(float(np.percentile(sizes, self.percentile or 50)) if sizes.size else 0.0, least) or math.inf
+        if not sizes.size:
+            return least or math.inf
+        return max(float(np.percentile(sizes, self.percentile or 50, overwrite_input=True)), least)
 
     def soft_clip(self, residual: ArrayLike) -> Array:
         """The slope h′(r) = r / √(1 + |r/R|²), which is r when small and never exceeds R (equation 6.13)."""
         r = as_floats(residual, "residual")
         return r / np.hypot(1, np.abs(r) / self.threshold_for(r))
+
+
+@lru_cache(4)
+def _places(size: int) -> Array:
+    """Steps of the golden ratio, which fall in with no period of the data."""
+    return (np.arange(MOST_SAMPLES) * 0.6180339887498949 % 1 * size).astype(np.int64)
 
 
 @dataclass(frozen=True)

@@ -1,16 +1,19 @@
 """Conjugate directions for the hyperbolic penalty (section 6.3)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from giee import kernels
 from giee._checks import Array
 from giee.operators.stacks import Column
+from giee.operators.threads import share
 from giee.solvers.descent import Descent, plane_minimum, vector_norm
 from giee.solvers.penalties import Hyperbolic
 
+PIECE = 1 << 16  # samples in a partial sum, however many threads share the pieces
 MOST_TRIALS = 12
 SETTLED = 1e-3  # the search ends when a Newton step would add less than this part to its gain
 
@@ -26,6 +29,11 @@ class RobustDescent(Descent):
         self, operator: Column, residual: Array, penalties: Sequence[Hyperbolic | None], method: str, seed: int
     ) -> None:
         self._blocks = list(zip(operator.spans, penalties, strict=False))
+        self._pieces = [
+            (slice(first, min(first + PIECE, span.stop)), block)
+            for block, (span, _) in enumerate(self._blocks)
+            for first in range(span.start, span.stop, PIECE)
+        ]
         self._clipped = np.empty(0)
         super().__init__(operator, residual, method, seed)
 
@@ -41,10 +49,7 @@ class RobustDescent(Descent):
             math.inf if penalty is None else max(penalty.threshold_for(self._r[span], self._unit), least)
             for span, penalty in self._blocks
         ]
-        total = sum(
-            kernels.hyperbolic.soft_clip(self._r[span], threshold**-2, self._clipped[span])
-            for (span, _), threshold in zip(self._blocks, self._thresholds, strict=True)
-        )
+        total = self._total(lambda span, bend: kernels.hyperbolic.soft_clip(self._r[span], bend, self._clipped[span]))
         self._r_norm = math.sqrt(2 * total)
         return self._clipped, vector_norm(self._clipped)
 
@@ -66,8 +71,14 @@ class RobustDescent(Descent):
         return float(place[0]), float(place[1])
 
     def _sums(self, place: Array) -> Array:
-        terms = [
-            kernels.hyperbolic.plane(self._r[span], self._G[span], self._S[span], *place, threshold**-2)
-            for (span, _), threshold in zip(self._blocks, self._thresholds, strict=True)
-        ]
-        return np.sum(terms, axis=0)
+        r, G, S = self._r, self._G, self._S
+        return self._total(lambda span, bend: kernels.hyperbolic.plane(r[span], G[span], S[span], *place, bend))
+
+    def _total(self, term: Callable[[slice, float], Any]) -> Any:
+        terms: list[Any] = [None] * len(self._pieces)
+
+        def job(some: slice) -> None:
+            terms[some] = [term(span, self._thresholds[block] ** -2) for span, block in self._pieces[some]]
+
+        share(job, len(terms), seconds=1e-9 * self._r.size)
+        return sum(terms)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from giee._checks import Array, as_number
-from giee.solvers.descent import scaled, vector_norm
+from giee import kernels
+from giee._checks import as_number
+from giee.solvers.descent import flat, require_finite, scaled, vector_norm
 from giee.solvers.goals import Goals
 from giee.solvers.stepper import Options, Rescaled
 
@@ -33,49 +34,55 @@ class FixedStep(Rescaled):
         if self._is_sparse:
             super().__init__(goals.fitting, goals.residual[: goals.data.size])
             self._eps = goals.eps / self._unit / self._gain
-            self._free, self._start = goals.styling, scaled(goals.style, self._gain / self._unit)
+            start = scaled(goals.style, self._gain / self._unit).astype(self._x.dtype)
+            free = goals.styling @ np.ones_like(self._x.real)
         else:
             super().__init__(goals.operator, goals.residual)
-        self._first_r = self._r
-        self._last_x, self._last_g = self._x, self._g
+            self._eps, start, free = 0.0, np.zeros_like(self._x), np.ones_like(self._x.real)
+        self._limits = start.ravel(), free.ravel()
+        self._first_r, self._next_r = self._r.copy(), np.empty_like(self._r)
+        self._last_x, self._last_g, self._next_x = self._x.copy(), self._g.copy(), np.empty_like(self._x)
         self._momentum, self._t = momentum, 1.0
         self._operator_norm = MARGIN * self._power_method()
+        self._x_norm, self._misfit = 0.0, self._r_norm
         self._measure()
 
     def step(self) -> bool:
-        noise = self._roundoff * (vector_norm(self._r) + self._operator_norm * vector_norm(self._x))
+        noise = self._roundoff * (self._misfit + self._operator_norm * self._x_norm)
         if self._g_norm <= self._operator_norm * noise:
             return False
         t = (1 + math.sqrt(1 + 4 * self._t**2)) / 2 if self._momentum else 1.0
-        y, g = self._x, self._g
-        if lead := (self._t - 1) / t:  # the gradient is linear, so that at y costs no operator
-            y, g = y + lead * (y - self._last_x), g + lead * (g - self._last_g)
+        lead = (self._t - 1) / t  # the gradient is linear, so that at y costs no operator
+        now, last = (self._x.ravel(), self._g.ravel()), (self._last_x.ravel(), self._last_g.ravel())
+        x = self._next_x
         while True:
             alpha = self._step / self._operator_norm**2
-            x = y - alpha * g
-            if self._is_sparse:
-                x = self._free @ (soft_threshold(self._start + x, alpha * self._eps) - self._start)
-            r = self._forward(x) + self._first_r
+            xx, moved, uphill = kernels.shrinkage.step(
+                now, last, lead, alpha, alpha * self._eps, self._limits, x.ravel()
+            )
+            r = self._forward(x, self._next_r).astype(self._r.dtype, copy=False)
+            rr, changed = kernels.shrinkage.complete(flat(r), flat(self._first_r), flat(self._r))
+            require_finite(rr)
             # The power method can overlook a lone large singular value. A step that meets one is taken again.
-            move, effect = x - self._x, vector_norm(r - self._r)
-            if effect <= self._operator_norm * (distance := vector_norm(move)) + 1e3 * noise or not distance:
+            distance, effect = math.sqrt(moved), math.sqrt(changed)
+            if effect <= self._operator_norm * distance + 1e3 * noise or not distance:
                 break
             self._operator_norm = MARGIN * effect / distance
-        self._t = 1.0 if self._momentum and np.vdot(y - x, move).real > 0 else t
-        self._last_x, self._last_g = self._x, self._g
-        self._x, self._r, self._g = x, r, self._adjoint(r)
+        self._t = 1.0 if self._momentum and uphill > 0 else t
+        self._x, self._last_x, self._next_x = x, self._x, self._last_x
+        self._g, self._last_g = self._adjoint(r, self._last_g), self._g
+        self._r, self._next_r = r, self._r
+        self._x_norm, self._misfit = math.sqrt(xx), math.sqrt(rr)
         self._measure()
         return True
 
     def _measure(self) -> None:
-        self._r_norm, slope = vector_norm(self._r), self._g
-        if self._is_sparse:
-            v = self._start + self._x
-            sizes = np.abs(v)
-            self._r_norm = math.sqrt(self._r_norm**2 + 2 * self._eps * sizes.sum(dtype=np.float64))
-            signs = v / np.where(sizes > 0, sizes, 1)
-            slope = self._free @ np.where(sizes > 0, slope + self._eps * signs, soft_threshold(slope, self._eps))
-        self._g_norm = vector_norm(slope)
+        if not self._is_sparse:
+            self._r_norm, self._g_norm = self._misfit, vector_norm(self._g)
+            return
+        total, squares = kernels.shrinkage.measure(self._x.ravel(), self._g.ravel(), self._eps, self._limits)
+        require_finite(squares)
+        self._r_norm, self._g_norm = math.sqrt(self._misfit**2 + 2 * self._eps * total), math.sqrt(squares)
 
     def _power_method(self) -> float:
         """‖A‖, from the growth of noise under A* A."""
@@ -88,11 +95,3 @@ class FixedStep(Rescaled):
             if estimate <= (1 + SETTLED) * last:
                 break
         return estimate or 1.0
-
-
-def soft_threshold(x: Array, by: float) -> Array:
-    """Each number brought nearer to zero ``by`` so much, or to zero. A complex one keeps its phase."""
-    if x.dtype.kind != "c":
-        return x - np.clip(x, -by, by)
-    sizes = np.abs(x)
-    return x * (np.maximum(sizes - by, 0) / np.where(sizes > 0, sizes, 1))

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from giee._checks import Array
-from giee.operators.base import Operator
+from giee.operators.base import Operator, Reusing
 from giee.solvers.descent import power_of_two, scaled, vector_norm
 from giee.solvers.goals import norm
 from giee.solvers.penalties import Absolute, Hyperbolic
@@ -63,7 +63,7 @@ class Rescaled:
     threshold = math.inf
 
     def __init__(self, operator: Operator, residual: Array) -> None:
-        self._operator = operator
+        self._operator = Reusing(operator)
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
         self._r = scaled(residual.copy(), 1 / self._unit)

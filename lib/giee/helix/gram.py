@@ -1,0 +1,82 @@
+"""The normal equations of a prediction-error filter."""
+
+import math
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array
+from giee.operators.threads import share
+
+BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
+EVEN = 16  # columns whose energies differ more than this would lose digits in being derived from one another
+
+
+def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
+    """D*D in double precision, up to a factor. D[j, k] = x[outputs[j] − lags[k]], for ascending outputs and lags."""
+    x = values.ravel().astype(np.result_type(values, np.float64))
+    x /= np.abs(values).max() or 1
+    strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
+    gram = _by_shifting(x, outputs, lags, strides)
+    return _by_columns(x, outputs, lags) if gram is None else gram
+
+
+def _by_columns(x: Array, outputs: Array, lags: Array) -> Array:
+    gram = np.zeros((len(lags), len(lags)), x.dtype)
+    rows = max(BLOCK // len(lags), 256)
+    buffer = np.empty((len(lags), rows), x.dtype)
+    for start in range(0, len(outputs), rows):
+        block = outputs[start : start + rows]
+        kernels.helix.gather(x, block, lags, buffer)
+        columns = buffer[:, : len(block)]
+        gram += (columns.conj() if x.dtype.kind == "c" else columns) @ columns.T
+    return gram
+
+
+def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> Array | None:
+    """The same with far fewer sums, or None where that would be slower or less accurate.
+
+    Moving two lags a step along an axis changes their product only by the terms at the edges of the outputs. So
+    only the pairs that cannot be moved back are summed in full: about 180 of the 4,560 in a box of 10 × 10.
+    """
+    is_output = np.zeros(x.size + strides[0], bool)  # the padding serves both ends
+    is_output[outputs] = True
+    steps, is_derived = [], np.zeros((len(lags), len(lags)), bool)
+    for stride in strides:
+        has_parent = np.isin(lags - stride, lags)
+        if not has_parent.any():
+            continue
+        entering, leaving = (np.flatnonzero(is_output & ~np.roll(is_output, shift)) for shift in (stride, -stride))
+        if 8 * len(entering) > len(outputs):
+            continue
+        children = np.flatnonzero(has_parent)
+        change = _by_columns(x, entering, lags[children]) - _by_columns(x, leaving, lags[children] - stride)
+        rows = {k: row for row, k in enumerate(children.tolist())}
+        steps.append((rows, children, np.searchsorted(lags, lags[children] - stride), change))
+        is_derived[np.ix_(children, children)] = True
+    if 8 * np.triu(~is_derived).sum() > is_derived.size:
+        return None
+
+    gram = _chosen(x, np.flatnonzero(np.diff(is_output, prepend=False)).reshape(-1, 2), lags, ~is_derived)
+    for k in range(len(lags)):  # in order, so that a parent's row is complete
+        for rows, children, parents, change in steps:
+            if k in rows:
+                gram[k, children] = gram[parents[rows[k]], parents] + change[rows[k]]
+    energies = gram.diagonal().real
+    return gram if energies.max() <= EVEN * energies.min() else None
+
+
+def _chosen(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
+    """The ``wanted`` entries, each summed in full over the runs of outputs."""
+    partners = [np.flatnonzero(row) for row in np.triu(wanted)]
+    fours = [(k, np.resize(row[j : j + 4], 4)) for k, row in enumerate(partners) for j in range(0, len(row), 4)]
+    left, right = (np.array(side) for side in zip(*fours, strict=True))
+    sums, carried = np.zeros((2, *right.shape), x.dtype)
+    share(
+        lambda k: kernels.helix.add_products(x, runs, lags[left[k]], lags[right[k]], sums[k], carried[k]),
+        len(left),
+        seconds=1e-10 * sums.size * np.diff(runs).sum(),
+    )
+    gram = np.zeros(wanted.shape, x.dtype)
+    gram[right, left[:, None]], gram[left[:, None], right] = sums.conj(), sums
+    return gram

@@ -1,0 +1,22 @@
+"""Products with a compressed-column matrix. Unlike SciPy's, they write into an array that is given."""
+
+import numpy as np
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True)
+def add_columns(starts: NDArray, rows: NDArray, values: NDArray, x: NDArray, totals: NDArray) -> None:
+    for j in range(x.size):
+        factor = x[j]
+        for k in range(uint64(starts[j]), uint64(starts[j + 1])):
+            totals[uint64(rows[k])] += values[k] * factor
+
+
+@njit(cache=True, nogil=True)
+def dot_columns(starts: NDArray, rows: NDArray, values: NDArray, y: NDArray, x: NDArray) -> None:
+    for j in range(x.size):
+        total = x.dtype.type(0) * np.float64(0)
+        for k in range(uint64(starts[j]), uint64(starts[j + 1])):
+            total += values[k].conjugate() * y[uint64(rows[k])]
+        x[j] = total

@@ -1,0 +1,26 @@
+"""Convolution with a filter that is interpolated from a mesh, on arrays viewed as (row, sample)."""
+
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def add_tap(x: NDArray, field: NDArray, blends: tuple, place: tuple, line: NDArray, adjoint: bool, y: NDArray) -> None:
+    """y[row, t] += a[row, t] x[row − up, t − lag] in the given rows, or the adjoint, with a blended from ``field``.
+
+    A row's ``line`` of nodes is a weighted sum of the field's, and a sample lies a fraction past one of them.
+    """
+    (starts, nodes, weights, left, fractions), (rows, up, lag) = blends, place
+    for row in rows:
+        for j in range(line.size):
+            line[j] = 0
+        for k in range(starts[row], starts[row + 1]):
+            for j in range(field.shape[1]):
+                line[j] += weights[k] * field[nodes[k], j]
+        for t in range(max(lag, 0), x.shape[1] + min(lag, 0)):
+            late, early = uint64(t), uint64(t - lag)
+            a = (1 - fractions[late]) * line[uint64(left[late])] + fractions[late] * line[uint64(left[late] + 1)]
+            if adjoint:
+                y[row - up, early] += a.conjugate() * x[row, late]
+            else:
+                y[row, late] += a * x[row - up, early]

@@ -1,0 +1,49 @@
+"""Room for intermediate results, which a solver keeps from one iteration to the next.
+
+The room belongs to the solver and not to its operators, so threads can share an operator, and the memory
+is freed when the solver ends.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from giee._checks import Array, Shape
+
+Shelves = dict[tuple[Shape, DTypeLike], list[Array]]
+SHELVES: ContextVar[Shelves] = ContextVar("shelves")
+
+
+class Scratch:
+    """``with Scratch(shape, dtype) as array`` lends an array of any contents. Outside a solver it is a new one."""
+
+    def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
+        self._shelf = SHELVES.get({}).setdefault((shape, dtype), [])
+        self._array = self._shelf.pop() if self._shelf else np.empty(shape, dtype)
+
+    def __enter__(self) -> Array:
+        return self._array
+
+    def __exit__(self, *error: object) -> None:
+        self._shelf.append(self._array)
+
+
+def double(x: Array) -> np.dtype:
+    """The dtype in which sums of x are kept."""
+    return np.promote_types(x.dtype, np.float64)
+
+
+@contextmanager
+def summing_into(out: Array) -> Iterator[Array]:
+    """Zeros in double precision to add to, which are then rounded into ``out``."""
+    if out.dtype == double(out):
+        out[...] = 0
+        yield out
+        return
+    with Scratch(out.shape, double(out)) as totals:
+        totals[...] = 0
+        yield totals
+        out[...] = totals

@@ -1,0 +1,82 @@
+"""The tuned kernels against plain versions, on awkward sizes."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.signal import lfilter
+
+import giee
+from giee import kernels
+from giee.helix import gram
+from giee.helix.pef import blank_pef
+from numerics import assert_close, noise
+
+DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@settings(max_examples=100)
+@given(
+    size=st.integers(1, 200) | st.integers(1000, 2200),
+    lags=st.sets(st.integers(1, 30) | st.integers(24, 140) | st.integers(1000, 1100), min_size=1, max_size=12),
+)
+def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
+    taps, x = noise(len(lags), dtype, 1), noise(size, dtype)
+    f = giee.HelixFilter(sorted(lags), 0.9 * taps / np.abs(taps).sum())
+    a = np.zeros(max(lags) + 1, complex if taps.dtype.kind == "c" else float)
+    a[0], a[sorted(lags)] = 1, f.coefficients
+    for A, above, below in (giee.HelixConvolution(f, size), a, [1.0]), (giee.HelixDivision(f, size), [1.0], a):
+        assert_close(A @ x, lfilter(above, below, x), 20 * np.finfo(dtype).eps)
+        assert_close(A.H @ x, lfilter(above, below, x[::-1].conj())[::-1].conj(), 20 * np.finfo(dtype).eps)
+        assert np.array_equal(A._apply(x, False, np.full_like(x, np.nan)), A @ x)
+
+
+def assert_is_the_gram_matrix(x, known, box, *, is_shifted, gap=1):
+    blank = blank_pef(box, gap=gap)
+    outputs, lags = np.flatnonzero(blank.outputs(known)), np.append(0, blank.lags(x.shape))
+    D = x.ravel()[outputs[:, None] - lags] / np.abs(x).max()
+    sizes = np.linalg.norm(D, axis=0)
+    error = (gram.gram_matrix(x, outputs, lags) - D.conj().T @ D) / np.outer(sizes, sizes)
+    assert np.abs(error).max() < 1e-13
+    strides = [stride // x.itemsize for stride in x.strides]
+    assert (gram._by_shifting(x.ravel(), outputs, lags, strides) is not None) == is_shifted
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+@pytest.mark.parametrize(
+    ("shape", "box", "gap"),
+    [((3001,), (30,), 1), ((3001,), (60,), 4), ((97, 83), (10, 10), 1), ((31, 29, 37), (4, 4, 5), 2)],
+)
+def test_the_gram_matrix_by_shifting_around_a_hole(dtype, shape, box, gap):
+    known = np.ones(shape, bool)
+    known[(slice(20, 23),) * len(shape)] = False
+    assert_is_the_gram_matrix(noise(shape, dtype), known, box, gap=gap, is_shifted=True)
+
+
+def test_the_gram_matrix_is_summed_in_full_where_shifting_would_cancel_or_not_pay():
+    x = noise((97, 83))
+    assert_is_the_gram_matrix(x, noise(x.shape, seed=1) < 1.5, (5, 5), is_shifted=False)
+    x[-1, 40] = 1e9
+    assert_is_the_gram_matrix(x, np.ones(x.shape, bool), (10, 10), is_shifted=False)
+
+
+@pytest.mark.skipif(not kernels.denormals.CAN_FLUSH, reason="only x86 processors are told to flush denormal numbers")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_decaying_recursion_reaches_zero_with_no_denormal_number(dtype):
+    size, tiny = 100_000, np.finfo(dtype).tiny
+    impulse = np.zeros(size, dtype)
+    impulse[0] = 1
+    f = giee.HelixFilter([1, 7, 30], [-0.6, -0.1, -0.1])
+    for A in giee.HelixDivision(f, size), giee.CausalIntegration(size, 0.9):
+        for y in A @ impulse, (A.H @ impulse[::-1])[::-1]:
+            assert tiny <= y[y != 0].min() < 100 * tiny
+            assert y[-1] == 0
+    assert tiny / dtype(4) > 0  # the processor's mode was put back
+
+
+def test_a_solver_sums_in_double_precision():
+    data = np.full(1_000_001, 0.1, np.float32)
+    data[0] = 1000
+    fit = giee.solve(giee.Diagonal(np.arange(data.size) == 1), data, niter=1)
+    assert fit.history[0] == pytest.approx(np.linalg.norm(np.delete(data, 1).astype(float)), rel=1e-10)
