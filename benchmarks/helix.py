@@ -1,55 +1,145 @@
-"""The helix operators against the book's loops, compiled by numba: ``.venv/bin/python benchmarks/helix.py``."""
+"""The helix operators against SciPy and against the book's loops, compiled by numba."""
 
-import timeit
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
+from scipy import ndimage, signal
 
 import giee
+from benchmarks.timing import at_least, best_seconds, print_table, require_same
+from giee.helix.pef import blank_pef
+
+SAME_FILTER = 1e-4  # the book's loop may stop when it is this near to the least-squares coefficients
 
 
 @njit
-def plain_convolution(x: NDArray, lags: NDArray, taps: NDArray) -> NDArray:
-    y = x.copy()
-    for k in range(lags.size):
-        for i in range(lags[k], x.size):
-            y[i] += taps[k] * x[i - lags[k]]
+def plain_division(x: NDArray, lags: NDArray, taps: NDArray, adjoint: bool) -> NDArray:
+    y = np.empty_like(x)
+    if adjoint:
+        for i in range(x.size - 1, -1, -1):
+            value = x[i]
+            for k in range(lags.size):
+                if i + lags[k] < x.size:
+                    value -= taps[k] * y[i + lags[k]]
+            y[i] = value
+    else:
+        for i in range(x.size):
+            value = x[i]
+            for k in range(lags.size):
+                if lags[k] <= i:
+                    value -= taps[k] * y[i - lags[k]]
+            y[i] = value
     return y
 
 
 @njit
-def plain_division(x: NDArray, lags: NDArray, taps: NDArray) -> NDArray:
-    y = x.copy()
-    for i in range(x.size):
-        value = x[i]
+def plain_pef(x: NDArray, lags: NDArray, used: NDArray, goal: NDArray) -> tuple[NDArray, int]:
+    """Conjugate directions on the convolution of the data with the unknown filter."""
+    a, g, s = np.zeros_like(goal), np.zeros_like(goal), np.zeros_like(goal)
+    r, G, S = x * used, np.zeros_like(x), np.zeros_like(x)
+    for iteration in range(10_000):
+        if np.abs(a - goal).max() <= SAME_FILTER:
+            return a, iteration
+        G[:] = 0
         for k in range(lags.size):
-            if lags[k] <= i:
-                value -= taps[k] * y[i - lags[k]]
-        y[i] = value
-    return y
+            total = np.float32(0)
+            for i in range(lags[k], x.size):
+                total += r[i] * x[i - lags[k]]
+            g[k] = total
+            for i in range(lags[k], x.size):
+                G[i] += total * x[i - lags[k]]
+        G *= used
+        GG = GS = SS = Gr = Sr = 0.0
+        for i in range(x.size):
+            Gi, Si = np.float64(G[i]), np.float64(S[i])
+            GG, GS, SS, Gr, Sr = GG + Gi * Gi, GS + Gi * Si, SS + Si * Si, Gr + Gi * r[i], Sr + Si * r[i]
+        alpha, beta = -Gr / GG, 0.0
+        if SS:
+            alpha, beta = (GS * Sr - SS * Gr) / (GG * SS - GS * GS), (GS * Gr - GG * Sr) / (GG * SS - GS * GS)
+        for step, gradient, unknown in (s, g, a), (S, G, r):
+            for i in range(step.size):
+                step[i] = alpha * gradient[i] + beta * step[i]
+                unknown[i] += step[i]
+    raise ValueError("the book's loop did not reach the filter")
 
 
-def speedup(ours: Callable[[], Any], theirs: Callable[[], Any]) -> float:
-    np.testing.assert_allclose(ours().ravel(), theirs(), atol=1e-4)
-    return min(timeit.repeat(theirs, number=1, repeat=9)) / min(timeit.repeat(ours, number=1, repeat=9))
+def noise(shape: tuple[int, ...]) -> NDArray:
+    return np.random.default_rng(0).standard_normal(shape, np.float32)
+
+
+def applying(A: giee.Operator, x: NDArray) -> Callable[[], NDArray]:
+    return lambda: A @ x
+
+
+def full_box(box: tuple[int, ...]) -> giee.HelixFilter:
+    """A stable filter with a coefficient at every place of a PEF."""
+    offsets = blank_pef(box).offsets
+    taps = noise((len(offsets),))
+    return giee.HelixFilter(offsets, 0.9 * taps / np.abs(taps).sum())
+
+
+def convolutions() -> Iterator[list[str]]:
+    x = np.pad(noise((980, 980)), 10)  # with a quiet margin, the helix and the plane give one answer
+    for box in (3, 5), (5, 5), (7, 7), (10, 10):
+        f, weights = full_box(box), np.zeros(box, np.float32)
+        weights[0, box[1] // 2] = 1
+        weights[f.offsets[:, 0], f.offsets[:, 1] + box[1] // 2] = f.coefficients
+        A = giee.HelixConvolution(f, x.shape)
+        for name, B, w, one in [
+            ("forward", A, weights, np.array([0, box[1] // 2])),
+            ("adjoint", A.H, weights[::-1, ::-1], np.array([box[0] - 1, (box[1] - 1) // 2])),
+        ]:
+            ours = applying(B, x)
+            direct = partial(ndimage.convolve, x, w, mode="constant", origin=one - np.array(box) // 2)
+            fourier = partial(signal.fftconvolve, x, w)
+            require_same(ours(), direct())
+            require_same(ours(), fourier()[one[0] :, one[1] :][: len(x), : len(x)])
+            mine, *theirs = best_seconds(ours, direct, fourier)
+            yield row(f"Convolution, {box[0]} × {box[1]}, {name}", "SciPy's faster", mine, min(theirs), 5)
+
+
+def divisions() -> Iterator[list[str]]:
+    x = noise((1000, 1000))
+    for box, goal in ((3, 5), 6), ((5, 5), 6), ((7, 7), 6), ((10, 10), 10):
+        f = full_box(box)
+        A = giee.HelixDivision(f, x.shape)
+        for name, B in ("forward", A), ("adjoint", A.H):
+            ours = applying(B, x)
+            plain = partial(plain_division, x.ravel(), f.lags(x.shape), f.coefficients, B is not A)
+            require_same(ours().ravel(), plain())
+            mine, theirs = best_seconds(ours, plain)
+            yield row(f"Division, {box[0]} × {box[1]}, {name}", "the book's loop", mine, theirs, goal)
+
+
+def texture(shape: tuple[int, int]) -> NDArray:
+    """Dipping streaks, whose spectrum spans about 40 dB, as a photograph's does."""
+    streaks = giee.HelixFilter([(0, 1), (1, 0), (1, 1)], [-0.32, -0.2, -0.46])
+    return giee.HelixDivision(streaks, shape) @ noise(shape)
+
+
+def pef() -> list[str]:
+    x = texture((512, 512))
+    ours = partial(giee.estimate_pef, x, (10, 10))
+    f = ours()
+    used = f.outputs(np.ones(x.shape, bool)).ravel().astype(np.float32)
+    plain = partial(plain_pef, x.ravel(), f.lags(x.shape), used, f.coefficients)
+    iterations = plain()[1]
+    (mine,), (theirs,) = best_seconds(ours, repeat=20), best_seconds(plain, repeat=2)
+    return row("A 10 × 10 PEF on 512 × 512", f"{iterations} iterations of the book's loop", mine, theirs, 100)
+
+
+def row(work: str, peer: str, mine: float, theirs: float, goal: float) -> list[str]:
+    return [work, peer, f"{1e3 * mine:.3g}", *at_least(theirs / mine, goal)]
+
+
+def rows() -> Iterator[list[str]]:
+    yield from convolutions()
+    yield from divisions()
+    yield pef()
 
 
 def main() -> None:
-    x = np.random.default_rng(0).standard_normal((1000, 1000), np.float32)
-    print("| Box | Convolution | Division |\n| --- | --- | --- |")
-    for box in (3, 5), (5, 5), (10, 10):
-        pef = giee.estimate_pef(x[:200, :200], box)
-        arguments = x.ravel(), pef.lags(x.shape), pef.coefficients
-        convolution, division = (
-            speedup(partial(operator(pef, x.shape).__matmul__, x), partial(plain, *arguments))
-            for operator, plain in ((giee.HelixConvolution, plain_convolution), (giee.HelixDivision, plain_division))
-        )
-        print(f"| {box[0]} × {box[1]} | {convolution:.0f}× | {division:.0f}× |")
-
-
-if __name__ == "__main__":
-    main()
+    print_table(["Work", "Against", "Ours (ms)", "Faster by", "Goal"], rows())

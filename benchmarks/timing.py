@@ -3,6 +3,9 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 
 def best_seconds(*rivals: Callable[[], object], repeat: int = 7) -> list[float]:
     """The least time of each. They take turns, so that a busy spell slows them alike."""
@@ -13,6 +16,11 @@ def best_seconds(*rivals: Callable[[], object], repeat: int = 7) -> list[float]:
             rival()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def require_same(found: NDArray, expected: NDArray, tolerance: float = 1e-5) -> None:
+    """To within a part of the peak."""
+    np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.abs(expected).max())
 
 
 def at_least(ratio: float, goal: float) -> list[str]:
