@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
     from giee.io.table import Table
+    from giee.io.traces import Traces
     from giee.operators.base import Operator
     from giee.operators.born import Born
     from giee.operators.convolution import Convolution, FilterConvolution

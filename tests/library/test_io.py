@@ -55,6 +55,7 @@ def test_spoilt_newer_and_unknown_files_are_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(ValueError, match=r"a\.h5.*truncated"):
         giee.read(path)
+    (tmp_path / "a.doc").write_bytes(bytes(range(256)))
     with pytest.raises(ValueError, match="extension"):
         giee.read(tmp_path / "a.doc")
     with pytest.raises(FileNotFoundError):
@@ -108,6 +109,9 @@ def test_a_binary_is_found_beside_a_header_that_moved(tmp_path):
         ("n1=-4", b"", "n1=-4"),
         ("n1=1 d1=0,5", bytes(4), "d1=0,5"),
         ("n1=1 data_format=vax_float", bytes(4), "vax_float"),
+        ("n1=1 d1 = 0.5", bytes(4), "write d1=VALUE"),
+        ("n1=1 D1=0.5", bytes(4), "write d1=VALUE"),
+        ("n1=1 data_format=ascii_float", b"1e60", "overflow"),
         ("n1=1 esize=2", bytes(2), "contradicts"),
         ("n1=2 data_format=ascii_float", b"1,5 2,5", "1,5"),
         ("n1=3 data_format=ascii_float", b"1 2", "holds 2 numbers"),

@@ -43,6 +43,8 @@ def read(tmp_path):
         "Year,1990,\n,,\n" + CLEAN,
         "Lake Kinneret soundings\n" + CLEAN.replace(",", " "),
         "# made by savetxt\n# " + CLEAN.replace(",", " "),
+        "x,y,depth\n-,-,-\n" + BODY,
+        CLEAN.replace("199", "１９９"),
         "x y depth\n--- --- ---\n" + BODY.replace(",", " "),
         "".join(f",{line}\n" for line in CLEAN.splitlines()),
     ],
@@ -86,6 +88,8 @@ def test_without_names_no_row_is_lost(read, title, delimiter):
     ("text", "options", "values"),
     [
         ("x,y,z\n1,,3\nNA,5,#N/A\n#N/A,8,\n", {}, [[1, NAN, 3], [NAN, 5, NAN], [NAN, 8, NAN]]),
+        ("1,,3\n4,,6\n", {}, [[1, NAN, 3], [4, NAN, 6]]),
+        ('z\n1\n\n# a remark\n2\n""\n3\n', {"missing": ""}, [[1], [NAN], [2], [NAN], [3]]),
         ("1,,\n4,5,6\n", {}, [[1, NAN, NAN], [4, 5, 6]]),
         ("1\t\t3\n4\t5\t6\n", {}, [[1, NAN, 3], [4, 5, 6]]),
         ("x,y,z\n1,,3\n", {}, [[1, NAN, 3]]),
@@ -121,6 +125,24 @@ def test_text_columns_stand_beside_the_numbers(read):
         table["depth"]
 
 
+def test_what_may_be_wrong_but_is_usually_right_gets_a_warning(read):
+    with pytest.warns(UserWarning, match='line 3: the empty line .* missing=""') as caught:
+        assert read("z,\n1,\n,\n2,\n3,\n")["z"].tolist() == [1, 2, 3]
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="encoding="):
+        read("x,глубина\n1,2\n", "cp1251")
+    assert read("x,глубина\n1,2\n", "cp1251", encoding="cp1251").names == ("x", "глубина")
+
+
+@pytest.mark.parametrize("delimiter", ",; \t")
+def test_a_long_table_is_read_with_the_same_care(read, delimiter):
+    values = np.arange(120_000).reshape(-1, 3) / 4
+    text = "x,y,z\n" + "".join(f"{x},{y},{z}\n" for x, y, z in values.tolist())
+    assert np.array_equal(read(text.replace(",", delimiter)), values)
+    with pytest.raises(ValueError, match="line 40002: it has 4 cells"):
+        read((text + "1,2,3,4\n").replace(",", delimiter))
+
+
 def test_columns_keep_names_of_their_own(read):
     assert read(",z (m),z (ft),a,a\n1,2,3,4,5\n").names == ("column1", "z (m)", "z (ft)", "a", "a_5")
 
@@ -149,6 +171,9 @@ def test_columns_keep_names_of_their_own(read):
         ("x,z\n32.5°S,1\n32.6°S,2\n", "'32.5°S'"),
         ("x,z\n32.5N,1\n32.6N,2\n", "'32.5N'"),
         ("x,z\n1,dry\n2,dry\n3,dry\n4,5\n", "missing='dry'"),
+        ("1.2.3\n4.5\n6.5\n", "line 1: '1.2.3'"),
+        ("Ein Gev 1.5 2.5\nKursi 3 4\nMigdal 5 6\n", "line 1: it has 4 cells"),
+        ("s,z\nA,dry\nB,5\nC,6\n", "line 1 or line 2 may hold the columns' names"),
         ("x,z\n1,1_000\n2,3\n", "1_000"),
         ("s,z\nA,1\nB,2\nTotal,3\n", "comment='Total'"),
         ('x,z,s\n1,2,"a\n3,4,b\n5,6,c\n', "line 2: a quotation mark"),

@@ -73,7 +73,7 @@ class Column:
         return np.array(numerals.to_floats(self.cells, mark))
 
 
-def find_decimal_mark(columns: list[Column], delimiter: str) -> str:
+def find_decimal_mark(columns: list[Column], delimiter: str) -> str | None:
     """One mark serves the whole table, so a 1,5 anywhere tells what 1,234 means."""
     evidence = (numerals.marks(cell) for column in columns for cell in column.cells if "." in cell or "," in cell)
     mark = next((marks for marks in evidence if len(marks) == 1), None)
@@ -87,7 +87,7 @@ def find_decimal_mark(columns: list[Column], delimiter: str) -> str:
                 raise column.fault(
                     row, f'may have a decimal {NAMES[sign]} or a thousands separator: give decimal="," or decimal="."'
                 )
-    return mark or "."
+    return mark
 
 
 def _is_in_doubt(cells: Sequence[str], sign: str, mark: str | None, delimiter: str) -> bool:

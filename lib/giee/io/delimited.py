@@ -1,24 +1,37 @@
 """Text tables, as people and spreadsheets save them."""
 
+import io
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from giee._checks import as_count
 from giee.io import numerals, rows
 from giee.io.columns import Column, find_decimal_mark
-from giee.io.grid import Grid
+from giee.io.faults import warn
 from giee.io.heading import Heading, find_heading, names_and_units
 from giee.io.rows import Line, Row
 from giee.io.table import Table
-from giee.io.text import CONTROL, decode
+from giee.io.text import CONTROL, MOST_TEXT_BYTES, decode
 
-MOST_BYTES = 2**29
 SAMPLE_LINES, SAMPLE_CHARACTERS = 1000, 200_000
 COMMENTS = ("#", "%", "//", "!")
+NOT_PLAIN = re.compile(r"[^-+.0-9eENan,;| \t\n]")
 SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+
+
+class _Options(NamedTuple):
+    delimiter: str | None
+    decimal: str | None
+    header: bool | None
+    skip: int
+    comment: tuple[str, ...]
+    missing: list[str]
+    text: list[str]
 
 
 def read(
@@ -39,56 +52,77 @@ def read(
         raise ValueError(f"delimiter must be one character, not {delimiter!r}")
     if header is not None and not isinstance(header, bool):
         raise ValueError(f"header must be True or False, not {header!r}; skip= passes over lines above it")
+    content, words = _content(path, encoding), _several(missing)
     marks = tuple(mark for mark in _several(comment) if mark)
-    lines, comments = rows.sort_lines(path, _content(path, encoding), as_count(skip, "skip"), marks)
+    options = _Options(delimiter, decimal, header, as_count(skip, "skip"), marks, words, _several(text))
+    table = _parse_quickly(path, content, options) or _parse(path, content, options)[0]
+    table.values[np.isin(table.values, [float(word) for word in words if _is_float(word)])] = np.nan
+    return table
+
+
+def _parse(path: Path, content: str, options: _Options) -> tuple[Table, str, str | None]:
+    """The table, its delimiter, and its decimal mark if anything shows that."""
+    delimiter = options.delimiter
+    lines, comments = rows.sort_lines(path, content, options.skip, options.comment)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):  # Excel's way to say it
         delimiter, lines = delimiter or declared[1], lines[1:]
     if not lines:
-        raise ValueError(
-            f"{path} holds no rows of numbers" + (': all are comments, unless comment=""' * bool(comments))
-        )
-    delimiter = delimiter or rows.find_delimiter(path, _sample(lines), decimal)
+        raise ValueError(f"{path} holds no rows of numbers" + ': all are comments, unless comment=""' * bool(comments))
+    sample = _sample(lines)
+    delimiter = delimiter or rows.find_delimiter(path, sample, options.decimal)
 
-    gaps = numerals.MISSING | {word.lower() for word in _several(missing)}
+    gaps = numerals.MISSING | {word.lower() for word in options.missing}
     everything = list(rows.split(path, lines, delimiter))
-    last_sampled = _sample(lines)[-1][0]
-    top = [row for row in everything[:SAMPLE_LINES] if row.line <= last_sampled]
+    top = [row for row in everything[:SAMPLE_LINES] if row.line <= sample[-1][0]]
     remarks = [row for line in comments[:SAMPLE_LINES] for row in rows.split(path, [line], delimiter)]
-    heading = find_heading(path, top, remarks, header, delimiter == " ", lambda cell: cell.lower() in gaps)
+    heading = find_heading(path, top, remarks, options.header, delimiter == " ", lambda cell: cell.lower() in gaps)
     columns = _columns(path, everything, heading, delimiter)
+    if len(columns) == 1:
+        taken = {number for number, line in lines if line.strip(f'"{delimiter} ')} | {number for number, _ in comments}
+        columns = [_mind_empty_lines(columns[0], taken, "" in options.missing)]
 
-    if unknown := set(_several(text)) - {column.name for column in columns}:
+    if unknown := set(options.text) - {column.name for column in columns}:
         raise ValueError(f"{path} has no column {min(unknown)!r}: it has {', '.join(c.name for c in columns)}")
-    numeric = [column for column in columns if column.name not in _several(text) and column.take_as_numbers(gaps)]
+    numeric = [column for column in columns if column.name not in options.text and column.take_as_numbers(gaps)]
     if not numeric:
         raise ValueError(f"{path} has no column of numbers, when it is cut at {delimiter!r}: give delimiter=")
-    mark = decimal or find_decimal_mark(numeric, delimiter)
-    values = np.column_stack([column.values(mark) for column in numeric])
-    values[np.isin(values, [float(word) for word in _several(missing) if _is_float(word)])] = np.nan
-    names = [column.name for column in numeric]
-    words = {column.name: column.cells for column in columns if column.name not in set(names)}
-    return Table(values, names, [column.unit for column in numeric], words)
+    mark = options.decimal or find_decimal_mark(numeric, delimiter)
+    values = np.column_stack([column.values(mark or ".") for column in numeric])
+    units = {column.name: column.unit for column in numeric}
+    words = {column.name: column.cells for column in columns if column.name not in units}
+    return Table(values, list(units), list(units.values()), words), delimiter, mark
 
 
-def write(path: Path, grid: Grid, *, delimiter: str = ",") -> None:
-    """A Table with its names. Any other Grid has a row for each sample: its coordinates (x, y, …), and its value."""
-    table = grid if isinstance(grid, Table) else _as_table(grid)
-    if table.values.dtype.kind == "c":
-        raise ValueError("a text table cannot hold complex numbers: write their parts, or use .h5")
-    titles = [f"{name} ({unit})" if unit else name for name, unit in zip(table.names, table.units, strict=True)]
-    numbers = table.values.astype(np.uint8) if table.values.dtype == bool else table.values
-    cells = [*table.text.values(), *(_numerals(column) for column in numbers.T)]
-    with path.open("w", encoding="utf-8", newline="") as file:
-        for row in [[*table.text, *titles]], zip(*cells, strict=True):
-            file.writelines(delimiter.join(map(_quoted, line)) + "\n" for line in row)
+def _parse_quickly(path: Path, content: str, options: _Options) -> Table | None:
+    """A long table that goes on in plain numbers is left to NumPy. Whatever is in doubt takes the careful way."""
+    cut = content.find("\n", 2 * SAMPLE_CHARACTERS)
+    rest = content[cut + 1 :].rstrip("\n") if cut > 0 else ""
+    if not rest.strip() or NOT_PLAIN.search(rest) or "\n\n" in content[max(cut - 1, 0) : cut + 1 + len(rest)]:
+        return None
+    try:
+        top, delimiter, mark = _parse(path, content[:cut], options)
+        if top.text or mark == "," or (mark is None and "." in rest and delimiter != ","):
+            return None
+        # The last row of the top comes again, to show that both ways find the same columns.
+        lines = io.BytesIO(content[content.rfind("\n", 0, cut) + 1 :].encode())
+        values = np.loadtxt(lines, delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    if not np.array_equal(values[0], top.values[-1]):
+        return None
+    return Table(np.concatenate([top.values, values[1:]]), top.names, top.units)
 
 
 def _content(path: Path, encoding: str | None) -> str:
-    if (size := path.stat().st_size) > MOST_BYTES:
-        raise ValueError(f"{path} has {size} bytes, and the limit for a text table is {MOST_BYTES}")
+    if (size := path.stat().st_size) > MOST_TEXT_BYTES:
+        raise ValueError(f"{path} has {size} bytes, and the limit for a text table is {MOST_TEXT_BYTES}")
     content = decode(path, path.read_bytes(), encoding)
-    if CONTROL.search(content):
-        raise ValueError(f"{path} is not text. If it is bare samples, give shape= and dtype=; or else give format=")
+    if control := CONTROL.search(content):
+        line = content.count("\n", 0, control.start()) + 1
+        raise ValueError(
+            f"{path} is not text: line {line} has the control character {control[0]!r}. "
+            "If the file is bare samples, give shape= and dtype=; if it is of another kind, give format="
+        )
     return content
 
 
@@ -118,13 +152,24 @@ def _columns(path: Path, everything: list[Row], heading: Heading, delimiter: str
                 raise _ragged(path, row, width, row is everything[-1], row is body[0] and not heading.titles)
             row.cells[:] = (row.cells + [""] * width)[:width]
     lines, titles = [row.line for row in body], heading.titles + [""] * width
-    columns = zip(
-        *names_and_units(heading, width), zip(*(row.cells for row in body), strict=True), titles, strict=False
-    )
-    found = [
-        (Column(path, name, unit, lines, cells), bool(title or any(cells))) for name, unit, cells, title in columns
-    ]
-    return [column for column, is_used in found if is_used]
+    cells = [[row.cells[place] for row in body] for place in range(width)]
+    used = [place for place in range(width) if titles[place] or any(cells[place])]
+    if used and not heading.titles and delimiter != "\t":  # columns that go by their places must keep them
+        used = list(range(used[0], used[-1] + 1))
+    names, units = names_and_units(heading, width)
+    return [Column(path, names[place], units[place], lines, cells[place]) for place in used]
+
+
+def _mind_empty_lines(column: Column, taken: set[int], are_gaps: bool) -> Column:
+    """In a lone column, an empty line may be a missing sample, and to drop it would move all that follow."""
+    first, last = column.lines[0], column.lines[-1]
+    empty = sorted(set(range(first, last)) - taken)
+    if are_gaps:
+        cells = dict.fromkeys(empty, "") | dict(zip(column.lines, column.cells, strict=True))
+        return replace(column, lines=sorted(cells), cells=[cells[line] for line in sorted(cells)])
+    if empty and len(set(np.diff(column.lines))) > 1:
+        warn(f'{column.path}, line {empty[0]}: the empty line is passed over. If it is a gap, give missing=""')
+    return column
 
 
 def _is_note(cells: list[str], width: int) -> bool:
@@ -132,7 +177,7 @@ def _is_note(cells: list[str], width: int) -> bool:
     return (
         width > 1
         and (len(cells) != width or not any(cells[1:]))
-        and bool(re.match(r"[^\W\d]{2,}\W* |[-=*_]{3}|(?i:end|eof)\b", " ".join(cells).strip()))
+        and bool(re.match(r"[^\W\d]{2,}\W* |[-=*_`]{3}|(?i:end|eof)\b", " ".join(cells).strip()))
         and not any(map(numerals.is_number, cells))
     )
 
@@ -145,7 +190,7 @@ def _last_with_numbers(body: list[Row], width: int) -> int:
 
 
 def _ragged(path: Path, row: Row, width: int, is_last: bool, is_first: bool) -> ValueError:
-    count = f"{len(row.cells)} cells where {width} are expected"
+    count = f"{len(row.cells)} cell{'s' * (len(row.cells) > 1)} where {width} are expected"
     if is_last and len(row.cells) < width:
         return ValueError(f"{path} may be truncated: its last line, {row.line}, has {count}")
     cure = f"If it is no data, give skip={row.line}" if is_first else "Mend it, or give delimiter= or comment="
@@ -158,23 +203,3 @@ def _several(value: object) -> list[str]:
 
 def _is_float(word: str) -> bool:
     return bool(re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word, re.IGNORECASE))
-
-
-def _as_table(grid: Grid) -> Table:
-    places = np.meshgrid(*(grid.coordinates(axis) for axis in range(len(grid.axes))), indexing="ij")
-    axes = grid.axes[::-1]
-    labels = [axis.label for axis in axes] + [grid.label or "value"]
-    if not all(labels) or len(set(labels)) < len(labels):
-        labels = [f"axis{number}" for number in range(1, len(axes) + 1)] + ["value"]
-    values = np.column_stack([array.ravel() for array in (*places[::-1], grid.values)])
-    return Table(values, labels, [axis.unit for axis in axes] + [grid.unit])
-
-
-def _numerals(column: np.ndarray) -> list[str]:
-    """The shortest that read back the same, with a fourth decimal where three could be taken for thousands."""
-    return [word + "0" if numerals.EITHER_WAY.fullmatch(word) else word for word in column.astype(str).tolist()]
-
-
-def _quoted(cell: str) -> str:
-    is_bare = cell and not re.search(r'[\s,;|"#]', cell) and not cell.startswith(COMMENTS)
-    return cell if is_bare else '"' + cell.replace('"', '""') + '"'

@@ -1,42 +1,210 @@
-"""Reading and writing by a file's extension."""
+"""Reading and writing by a file's extension. A format's module is imported when a file needs it."""
 
+import inspect
+import re
+import warnings
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from giee.io import hdf5, seplib
+from giee._atomic import replacing
+from giee.io.faults import MOST_UNPACKED_BYTES
 from giee.io.grid import Grid
+from giee.io.text import MOST_TEXT_BYTES
 
-HDF5 = (".h5", ".hdf5", ".hdf")
-SEPLIB = (".h", ".hh", ".rsf")
-TABLES = (".csv", ".tsv", ".txt", ".xyz", ".dat")
+EXTENSIONS = {
+    "hdf5": ".h5 .hdf5 .hdf .nc",
+    "seplib": ".h .hh",
+    "rsf": ".rsf",
+    "segy": ".sgy .segy",
+    "su": ".su",
+    "npy": ".npy",
+    "npz": ".npz",
+    "png": ".png",
+    "jpeg": ".jpg .jpeg",
+    "tiff": ".tif .tiff",
+    "table": ".csv .tsv .txt .xyz .dat",
+    "raw": ".bin .raw",
+}
+FORMATS = {extension: name for name, extensions in EXTENSIONS.items() for extension in extensions.split()}
+COMPRESSED = (".gz", ".xz", ".bz2")
+SIGNATURES = {
+    b"\x89HDF": "hdf5",
+    b"\x93NUMPY": "npy",
+    b"\x89PNG": "png",
+    b"\xff\xd8\xff": "jpeg",
+    b"II*\0": "tiff",
+    b"MM\0*": "tiff",
+}
+DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
-def read(path: str | PathLike[str], **options: Any) -> Any:
-    """The Grid in an HDF5 (``.h5``) or SEPlib (``.H``, ``.HH``, ``.rsf``) file, or the Table in a text file.
+def read(path: str | PathLike[str], *, format: str | None = None, **options: Any) -> Any:
+    """The Grid in a file: a ``Table`` if it is text, and ``Traces`` if it is SEG-Y or SU.
 
-    An HDF5 file that was written from a filter, a number or a dict gives that back.
+    The format goes by the extension, in any letter case, or else by the content. A file of several arrays gives a
+    dict, and an HDF5 file that we wrote gives back whatever was written. What could be read in two ways raises a
+    ValueError that names the option to give. docs/formats.md has them all:
+
+    - text: ``delimiter``, ``decimal``, ``header``, ``skip``, ``comment``, ``missing``, ``text``, ``encoding``
+    - SEG-Y: ``interval``, ``cube``; SU: ``interval``, ``endian``; SEPlib and RSF: ``dtype``
+    - bare samples: ``shape``, ``dtype``, ``skip``; HDF5, npz and zip: ``member``
     """
     file = Path(path)
-    if file.suffix.lower() in TABLES:
+    with file.open("rb"):  # so that a missing file, a folder or a locked file gets the usual error
+        pass
+    if file.suffix.lower() not in (*COMPRESSED, ".zip"):
+        return _read(file, format, options)
+    from giee.io import archives
+
+    name = archives.inner_name(file, options.pop("member", None) if file.suffix.lower() == ".zip" else None)
+    is_text = (format or FORMATS.get(Path(name).suffix.lower())) == "table" and "shape" not in options
+    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else MOST_UNPACKED_BYTES) as copy:
+        # What is said of the copy must name the user's file.
+        try:
+            with warnings.catch_warnings(record=True, action="always") as remarks:
+                value = _read(copy, format, options)
+        except ValueError as error:
+            raise ValueError(str(error).replace(str(copy), str(file))) from None
+    for remark in remarks or ():
+        warnings.warn(str(remark.message).replace(str(copy), str(file)), remark.category, stacklevel=2)
+    return value
+
+
+def write(path: str | PathLike[str], value: Any, *, format: str | None = None, **options: Any) -> None:
+    """Write a Grid or an array, whole or not at all, in the format that the extension names.
+
+    Axes, labels and units are kept as far as the format can. HDF5 keeps everything, and also takes filters, numbers,
+    strings, and dicts and lists of them. The options are ``delimiter`` for text, and ``endian`` for SU.
+    """
+    file = Path(path)
+    packing = file.suffix.lower() if file.suffix.lower() in COMPRESSED else ""
+    extension = (Path(file.stem) if packing else file).suffix.lower()
+    if not file.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {file}: there is no folder {file.parent}")
+    try:
+        if format is None and extension not in FORMATS:
+            raise ValueError(f"its extension must be one of {' '.join(FORMATS)}, unless format= is given")
+        kind = _checked(format or FORMATS[extension])
+        writer = _writer(kind)
+        _check_options(writer, kind, options)
+        if kind == "table":
+            options.setdefault("delimiter", DELIMITERS.get(extension, " "))
+        if type(value).__name__ == "DataArray":
+            value = Grid.from_xarray(value)
+        if kind not in ("hdf5", "npz") and not isinstance(value, Grid):
+            if not isinstance(value, np.ndarray | list | tuple):
+                raise ValueError(f"{kind} holds one Grid or array, and not a {type(value).__name__}: use .h5")
+            value = Grid(value)
+        with replacing(file) as temporary:
+            writer(temporary, value, **options)
+            if packing:
+                from giee.io import archives
+
+                with replacing(temporary) as packed:
+                    archives.pack(temporary, packed, packing)
+    except ValueError as error:
+        raise ValueError(f"cannot write {file}: {error}") from None
+
+
+def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
+    kind = _checked(format or ("raw" if "shape" in options else FORMATS.get(file.suffix.lower()) or _guess(file)))
+    reader = _reader(kind)
+    _check_options(reader, kind, options)
+    return reader(file, **options)
+
+
+def _guess(file: Path) -> str:
+    from giee.io import segy_layout
+
+    if file.name.endswith("@"):
+        raise ValueError(f"{file} is only the samples of a SEPlib file: read its header, {file.name[:-1]}")
+    with file.open("rb") as stream:
+        head = stream.read(2**16)
+    if kind := next((kind for signature, kind in SIGNATURES.items() if head.startswith(signature)), None):
+        return kind
+    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise ValueError(f"{file} is a workbook or an archive: save its table as .csv")
+    if re.search(rb"(?<!\S)n1=\d", head) and re.search(rb"(?<!\S)in=|\x0c\x0c\x04", head):
+        return "seplib"
+    if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return "table"
+    if segy_layout.is_su(file):
+        return "su"
+    try:
+        segy_layout.of_segy(file).require_whole(file)
+    except ValueError:
+        raise ValueError(
+            f"cannot tell the format of {file} by its extension or its content: give format= one of "
+            f"{', '.join(EXTENSIONS)}; or shape= and dtype= if it is bare samples"
+        ) from None
+    return "segy"
+
+
+def _checked(kind: str) -> str:
+    if kind not in EXTENSIONS:
+        raise ValueError(f"format must be one of {', '.join(EXTENSIONS)}, not {kind!r}")
+    return kind
+
+
+def _check_options(function: Callable[..., Any], kind: str, options: dict[str, Any]) -> None:
+    known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    if unknown := [name for name in options if name not in known]:
+        raise ValueError(f"{unknown[0]}= is no option for the format {kind!r}, which has {', '.join(known) or 'none'}")
+
+
+def _reader(kind: str) -> Callable[..., Any]:
+    if kind == "hdf5":
+        from giee.io import hdf5
+
+        return hdf5.read
+    if kind in ("seplib", "rsf"):
+        from giee.io import seplib
+
+        return seplib.read
+    if kind in ("segy", "su"):
+        from giee.io import segy
+
+        return segy.read_segy if kind == "segy" else segy.read_su
+    if kind in ("npy", "npz", "raw"):
+        from giee.io import arrays
+
+        return arrays.read_npy if kind == "npy" else arrays.read_npz if kind == "npz" else arrays.read_raw
+    if kind == "table":
         from giee.io import delimited
 
-        return delimited.read(file, **options)
-    if file.suffix.lower() in SEPLIB:
-        return seplib.read(file)
-    if file.suffix.lower() in HDF5:
-        value = hdf5.load(file)
-        return Grid(value) if isinstance(value, np.ndarray) and value.ndim and value.size else value
-    raise ValueError(
-        f"cannot tell the format of {file} by its extension; known are {', '.join(HDF5 + SEPLIB + TABLES)}"
-    )
+        return delimited.read
+    from giee.io import pictures
+
+    return pictures.read
 
 
-def write(path: str | PathLike[str], value: Any) -> None:
-    """Write a Grid, an array, a filter, a number or a dict of them as HDF5, whole or not at all."""
-    file = Path(path)
-    if file.suffix.lower() not in HDF5:
-        raise ValueError(f"cannot write {file}: its extension must be one of {', '.join(HDF5)}")
-    hdf5.save(file, value)
+def _writer(kind: str) -> Callable[..., None]:
+    if kind == "hdf5":
+        from giee.io import hdf5
+
+        return hdf5.save
+    if kind in ("seplib", "rsf"):
+        from giee.io import seplib
+
+        return seplib.write_seplib if kind == "seplib" else seplib.write_rsf
+    if kind in ("segy", "su"):
+        from giee.io import segy_writing
+
+        return segy_writing.write_segy if kind == "segy" else segy_writing.write_su
+    if kind in ("npy", "npz"):
+        from giee.io import arrays
+
+        return arrays.write_npy if kind == "npy" else arrays.write_npz
+    if kind == "table":
+        from giee.io import delimited_writing
+
+        return delimited_writing.write
+    if kind == "raw":
+        raise ValueError("bare samples would lose their shape and type: use .npy")
+    from giee.io import pictures
+
+    return pictures.write_png if kind == "png" else pictures.write_jpeg if kind == "jpeg" else pictures.write_tiff

@@ -126,8 +126,26 @@ class Grid:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
 
+    def to_xarray(self) -> Any:
+        """An ``xarray.DataArray`` of the same values, with their coordinates, labels and units."""
+        from giee.io.labelled import to_xarray
+
+        return to_xarray(self)
+
+    @staticmethod
+    def from_xarray(array: Any) -> Grid:
+        """The Grid of an ``xarray.DataArray`` whose coordinates are evenly spaced."""
+        from giee.io.labelled import from_xarray
+
+        return from_xarray(array)
+
+    def _repr_png_(self) -> bytes | None:
+        from giee.io.display import as_png
+
+        return as_png(self)
+
     def __repr__(self) -> str:
-        return f"<Grid {self.label or 'of'} {self.values.dtype} {self.shape} on {self.axes}>"
+        return f"<{type(self).__name__} {self.label or 'of'} {self.values.dtype} {self.shape} on {self.axes}>"
 
 
 def _as_axes(axes: Sequence[Axis] | None, shape: Shape) -> tuple[Axis, ...]:

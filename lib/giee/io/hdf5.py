@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
@@ -10,13 +13,17 @@ import numpy as np
 
 from giee._atomic import replacing
 from giee.helix.filter import HelixFilter, VaryingFilter
+from giee.io import labelled
+from giee.io.faults import MOST_UNPACKED_BYTES
 from giee.io.grid import Axis, Grid
 from giee.io.table import Table
+from giee.io.traces import Traces
 
 if TYPE_CHECKING:
     import h5py
 
 FORMAT = 1
+MOST_DEPTH = 100
 PYTHON_SCALARS = (bool, int, float, complex, str)
 Filter = HelixFilter | VaryingFilter
 
@@ -35,18 +42,64 @@ def save(path: Path, value: Any) -> None:
 
 
 def load(path: Path) -> Any:
+    """What ``save`` was given."""
+    with _opened(path) as file:
+        return _get(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
+
+
+def read(path: Path, *, member: str | None = None) -> Any:
+    """Anyone's file. An array on its own is given as a Grid."""
+    from giee.io import netcdf
+
+    with _opened(path) as file:
+        if member is not None and member not in file:
+            raise ValueError(f"{path} has no member {member!r}: it has {', '.join(file)}")
+        node = file if member is None else file[member]
+        _check_contents(path, node)
+        # xarray copies our attributes to a file of its own, whatever it has done to the values.
+        if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
+            return netcdf.read(path, node)
+        value = _get(node["values"] if node == file and "giee_type" not in file.attrs else node)
+    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind != "U"
+    return Grid(value) if is_numbers and value.ndim and value.size else value
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
     import h5py
 
-    path.stat()  # a missing file is no bad format
+    size = path.stat().st_size  # a missing file is no bad format
     try:
         with h5py.File(path, "r") as file:
             if file.attrs.get("giee_format", FORMAT) > FORMAT:
                 raise ValueError(f"{path} has format {file.attrs['giee_format']}, from a newer giee: upgrade")
-            if "giee_type" in file.attrs or len(file) != 1:
-                return _get(file)
-            return _get(next(iter(file.values())))
-    except (OSError, KeyError) as error:
+            yield file
+    except (OSError, KeyError, RuntimeError, TypeError, IndexError, AttributeError) as error:
+        if expected := re.search(r"stored_eof = (\d+)", str(error)):
+            raise ValueError(f"{path} is truncated: it should have {expected[1]} bytes, and it has {size}") from None
         raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
+
+
+def _check_contents(path: Path, top: Any) -> None:
+    """Before any memory is taken. A small file can declare an array of any size, and a group can hold itself."""
+    import h5py
+
+    size, seen, waiting = 0, set(), [(top, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, h5py.Dataset):
+            size += node.nbytes if node.shape else 0
+        elif isinstance(node, h5py.Group):
+            if node in seen or depth > MOST_DEPTH:
+                raise ValueError(
+                    f"{path}: the group {node.name} is linked twice, or lies too deep. member= reads a part"
+                )
+            seen.add(node)
+            waiting += [(node[name], depth + 1) for name in node]
+    if size > path.stat().st_size + MOST_UNPACKED_BYTES:
+        raise ValueError(
+            f"{path} unpacks to {size} bytes, and the limit is {MOST_UNPACKED_BYTES}. member= reads a part"
+        )
 
 
 def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
@@ -77,6 +130,9 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
         if isinstance(value, Table):
             columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
             _put(group, "giee_columns", columns, what)
+        if isinstance(value, Traces):
+            parts = {"headers": value.headers, "text": value.text, "file_header": value.file_header}
+            _put(group, "giee_traces", parts, what)
         _fill_grid(group, value)
     elif isinstance(value, Filter):
         group.attrs["giee_type"] = "filter"
@@ -97,12 +153,9 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
 def _fill_grid(group: h5py.Group, grid: Grid) -> None:
     values = group.create_dataset("values", data=grid.values)
     values.attrs.update(long_name=grid.label, units=grid.unit)
-    for index, axis in enumerate(grid.axes):
-        name = axis.label if axis.label.isidentifier() else f"axis{index}"
-        while name in group:
-            name += "_"
+    for index, name in enumerate(labelled.dimension_names(grid, tuple(group))):
         scale = group.create_dataset(name, data=grid.coordinates(index))
-        scale.attrs.update(origin=axis.origin, step=axis.step, long_name=axis.label, units=axis.unit)
+        scale.attrs.update(labelled.attributes(grid.axes[index]))
         scale.make_scale(name)
         values.dims[index].attach_scale(scale)
 
@@ -115,7 +168,8 @@ def _get(node: Any) -> Any:
             return Table(values[...], **_get(node["giee_columns"]))
         scales = [dimension[0].attrs for dimension in values.dims]
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
-        return Grid(values[...], axes, values.attrs["long_name"], values.attrs["units"])
+        parts = values[...], axes, values.attrs["long_name"], values.attrs["units"]
+        return Traces(*parts, **_get(node["giee_traces"])) if "giee_traces" in node else Grid(*parts)
     if kind == "filter":
         make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
         return make(node["offsets"][...], node["coefficients"][...])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from giee.io.numerals import UNITS, is_number
+from giee.io.numerals import FULL_WIDTH, UNITS, is_meant_as_number, is_number
 from giee.io.rows import Row, usual_width
 
 BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
@@ -36,6 +36,8 @@ def find_heading(
     numeric = _numeric_columns(rows[1:] if header else rows, width, is_missing)
     first = 1 if header else _first_row_of_numbers(rows, numeric, width, is_missing)
 
+    filled = max(sum(map(bool, row.cells)) for row in rows[first:])
+
     def cells_of(row: Row) -> list[str]:
         cells = _rejoin_units(row.cells) if is_spaced and len(row.cells) != width else row.cells
         return cells[:width] if not any(cells[width:]) else cells
@@ -44,9 +46,8 @@ def find_heading(
         if len(cells) <= max(numeric) or (is_spaced and len(cells) != width):
             return False
         words = [cells[column] for column in numeric if not is_missing(cells[column])]
-        return (
-            not any(map(is_number, words)) and 2 * len(words) >= len(numeric) and sum(map(bool, cells)) >= min(width, 2)
-        )
+        is_full = 2 * len(words) >= len(numeric) and sum(map(bool, cells)) >= min(filled, 2)
+        return is_full and not any(map(is_meant_as_number, words))
 
     above = [cells_of(row) for row in rows[:first]]
     if header:
@@ -54,19 +55,33 @@ def find_heading(
     else:
         places = [place for place, cells in enumerate(above) if are_names(cells)]
         place = places[-1] if places else -1
-        if len(places) > 1 and places[-2] == place - 1 and _are_units(above[place]):
-            place -= 1
+        if len(places) > 1 and places[-2] == place - 1:
+            is_one_word = len({above[place][column] for column in numeric}) == 1  # as in a row of "dry"
+            if _are_units(above[place]):
+                place -= 1
+            elif all(above[place - 1]) and (is_one_word or not is_spaced):
+                upper, lower = rows[place - 1].line, rows[place].line
+                raise ValueError(
+                    f"{path}: line {upper} or line {lower} may hold the columns' names. "
+                    f"Give header=True, with skip={upper - 1} for the first or skip={lower - 1} for the second"
+                )
     if place >= 0:
         titles, start, units = above[place], place + 1, []
         if start < len(rows) and _are_units(rows[start].cells):
             units, start = _align_units(rows[start].cells, numeric, width), start + 1
-        while start < len(rows) and all(re.fullmatch(r"[-=_+:]{2,}|", cell) for cell in rows[start].cells):
+        while (
+            start < len(rows)
+            and any(rows[start].cells)
+            and all(re.fullmatch(r"[-=_+:]*", cell) for cell in rows[start].cells)
+        ):
             start += 1
         if is_spaced and len(titles) != width:
             raise _mismatch(path, rows[place], width)
         return Heading(start, max(width, len(titles)), titles, units)
 
-    start = next((place for place in range(first) if _may_be_data(rows[place].cells, width, is_missing)), first)
+    start = next(
+        (place for place in range(first) if _may_be_data(rows[place].cells, width, len(numeric), is_missing)), first
+    )
     if start and 1 < sum(map(bool, above[start - 1])) < width and (not is_spaced or _has_thousands(rows[first:])):
         raise _mismatch(path, rows[start - 1], width)
     remarks = [cells_of(row) for row in comments if row.line < rows[start].line][-2:]
@@ -110,9 +125,14 @@ def _first_row_of_numbers(
     return counts.index(max(counts))
 
 
-def _may_be_data(cells: list[str], width: int, is_missing: Callable[[str], bool]) -> bool:
-    numbers, gaps = sum(map(is_number, cells)), sum(map(is_missing, cells))
-    return numbers + gaps == len(cells) or (numbers > 0 and len(cells) == width) or 2 * numbers > len(cells)
+def _may_be_data(cells: list[str], width: int, numeric: int, is_missing: Callable[[str], bool]) -> bool:
+    numbers = sum(map(is_meant_as_number if len(cells) == width else is_number, cells))
+    gaps = sum(map(is_missing, cells))
+    return (
+        numbers + gaps == len(cells)
+        or (numbers > 0 and len(cells) == width)
+        or numbers >= min(numeric, len(cells) // 2 + 1)
+    )
 
 
 def _has_thousands(rows: Sequence[Row]) -> bool:
@@ -137,7 +157,7 @@ def _rejoin_units(words: list[str]) -> list[str]:
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:
-    match = BRACKETED.fullmatch(title) if len(title) < 200 else None
+    match = BRACKETED.fullmatch(title.translate(FULL_WIDTH)) if len(title) < 200 else None
     return (match[1], (match[2] or match[3] or "").strip()) if match else (title, "")
 
 

@@ -13,7 +13,8 @@ UNITS = frozenset(
     m/s km/s ft/s us/ft g/cc g/cm3 g/cm³ kg/m3 kg/m³ kg g pa kpa mpa bar dbar psi mgal gal nt v mv ohm ohm.m db % ppm
     psu utc""".split()  # noqa: SIM905
 )
-SPELLINGS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+SPELLINGS = FULL_WIDTH | {ord(a): ord(b) for a, b in zip("−–\xa0\u202f\u2009’", "--   '", strict=True)}
 
 
 def _grammar(mark: str, other: str) -> re.Pattern[str]:
@@ -33,6 +34,7 @@ DECORATED = re.compile(
     r"""[-+]?[<>~≈≤≥$€£(='"] ?[-+]?\d[\d.,' ]*\D{0,3}|[-+]? ?\d[\d,' ]*[.,]\d+ ?\D{0,8}|[-+]?\d+ ?[-*€$£]|[-+] \d+"""
     r"""|[NSEW]? ?[-+]?\d+ ?°.*|[NSEW] ?\d+[.,]\d+"""
 )
+MISTYPED = re.compile(r"[-+]?[lO]?\d*[.,][\d.,]*\d\w?")
 
 
 def tidy(cell: str) -> str:
@@ -58,6 +60,11 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 def is_number(cell: str) -> bool:
     return bool(marks(split_unit(tidy(cell))[0]))
+
+
+def is_meant_as_number(cell: str) -> bool:
+    """Perhaps mistyped, as 1.2.3 and l98.5 are. No column is named so."""
+    return is_number(cell) or (len(cell) < 40 and bool(DECORATED.fullmatch(cell) or MISTYPED.fullmatch(cell)))
 
 
 def to_floats(cells: Iterable[str], mark: str) -> list[float]:

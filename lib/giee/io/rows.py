@@ -12,7 +12,7 @@ from giee.io.numerals import MISSING, is_number
 MOST_COLUMNS = 16_384
 LONGEST_LINE = 2**20
 DELIMITERS = ("\t", ";", "|", ",", " ")  # the less likely a mark is to be anything else, the earlier
-WORD = re.compile(r'"([^"]*)"(?![^ \t])|([^ \t]+)')
+WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
 REMARK = re.compile(r'(?<=[\d.])[ \t]+#(?: [^"]*|[a-zA-Z][a-z][^"]*)?$')
 
 Line = tuple[int, str]
@@ -51,7 +51,12 @@ def split(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
 def _words(lines: Sequence[Line]) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         is_simple = line.isascii() and '"' not in line
-        yield number, line.split() if is_simple else [(quoted or bare).strip() for quoted, bare in WORD.findall(line)]
+        yield (
+            number,
+            line.split()
+            if is_simple
+            else [(quoted.replace('""', '"') or bare).strip() for quoted, bare in WORD.findall(line)],
+        )
 
 
 def _fields(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,19 +1,26 @@
 """SEPlib files, and the RSF files that descend from them: a text header, and samples after it or apart."""
 
 import math
+import os
 import re
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from giee._checks import Array
+from giee.io.arrays import sample_type
+from giee.io.faults import narrowed, native, require_size, warn
 from giee.io.grid import Axis, Grid
+from giee.io.text import MOST_TEXT_BYTES, decode
 
 END_OF_HEADER = b"\x0c\x0c\x04"
 MOST_AXES = 9
+MOST_HEADER_BYTES = 2**24
 # A quoted value may hold a "#", and anywhere else one starts a comment.
 TOKEN = re.compile(r"""(?<!\S)(?:(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)|#.*)""")
+# What someone meant as a key, though SEPlib would pass over it: in capitals, or with spaces about its sign.
+NEAR_MISS = re.compile(r"(?<!\S)([nod][1-9]|esize|data_format)[ \t\xa0]*=", re.IGNORECASE)
 BYTE_ORDERS = {"xdr": ">", "native": "<", "ascii": "="}
 TYPES = {
     "float": "f4",
@@ -29,25 +36,64 @@ TYPES = {
 }
 
 
-def read(path: Path) -> Grid:
+def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
     """The book's axis 1 becomes the last axis, and outer axes of length 1 are dropped."""
-    text, end, attached = path.read_bytes().partition(END_OF_HEADER)
+    with path.open("rb") as file:
+        text, end, _ = file.read(MOST_HEADER_BYTES + len(END_OF_HEADER)).partition(END_OF_HEADER)
+    if len(text) > MOST_HEADER_BYTES:
+        raise ValueError(f"{path} is not a SEPlib header: it does not end within {MOST_HEADER_BYTES} bytes")
     header = _Header(path, text)
     shape = header.shape()
-    encoding, dtype = header.sample_type()
-    source, content = (path, attached) if end else _binary(path, header)
+    encoding, kind = header.sample_type()
+    if dtype is not None:
+        kind = sample_type(dtype).newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
+    source, start = (path, len(text) + len(end)) if end else (_binary(path, header), 0)
     if encoding == "ascii":
-        samples = _parse_text(source, content, dtype, shape)
+        samples = _parse_text(source, start, kind, shape)
     else:
-        expected = math.prod(shape) * dtype.itemsize
-        if len(content) != expected:
-            fault = "is truncated" if len(content) < expected else "is longer than its header says"
-            raise ValueError(
-                f"{source} {fault}: shape {shape} needs {expected} bytes of samples, and it has {len(content)}"
-            )
-        samples = np.frombuffer(content, dtype).astype(dtype.newbyteorder("="))
+        require_size(source, shape, kind, source.stat().st_size - start)
+        samples = native(np.fromfile(source, kind, offset=start))
+        if dtype is None and samples.dtype == np.float32 and _look_like_integers(samples):
+            warn(f'{path} says that it holds floats, but they look like integers. If they are, give dtype="int32"')
     axes = [header.axis(number) for number in range(len(shape), 0, -1)]
     return Grid(samples.reshape(shape), axes, header.get("label"), header.get("unit"))
+
+
+def write_seplib(path: Path, grid: Grid) -> None:
+    _write(path, grid, "xdr", {"c": "float"})  # SEPlib marks complex numbers by their size alone
+
+
+def write_rsf(path: Path, grid: Grid) -> None:
+    _write(path, grid, "native", {})
+
+
+def _write(path: Path, grid: Grid, encoding: str, names: dict[str, str]) -> None:
+    """One file, in the single precision that SEPlib's and Madagascar's programs need."""
+    if len(grid.shape) > MOST_AXES:
+        raise ValueError(f"the format has at most {MOST_AXES} axes, and this has {len(grid.shape)}")
+    kind = grid.values.dtype.kind
+    name = {"f": "float", "c": "complex"}.get(kind, "int")
+    samples = narrowed(grid.values, BYTE_ORDERS[encoding] + TYPES[name])
+    lines = [
+        f"n{n}={size} o{n}={axis.origin!r} d{n}={axis.step!r} "
+        f"label{n}={_quoted(axis.label)} unit{n}={_quoted(axis.unit)}"
+        for n, (size, axis) in enumerate(zip(grid.shape[::-1], grid.axes[::-1], strict=True), 1)
+    ]
+    lines.append(f"label={_quoted(grid.label)} unit={_quoted(grid.unit)}")
+    lines.append(f'data_format="{encoding}_{names.get(kind, name)}" esize={samples.itemsize} in="stdin"')
+    with path.open("wb") as file:
+        file.write(("giee\n" + "".join(f"\t{line}\n" for line in lines) + "\n").encode() + END_OF_HEADER)
+        samples.tofile(file)
+
+
+def _quoted(words: str) -> str:
+    return '"' + " ".join(words.replace('"', "'").replace("\x04", "").split()) + '"'
+
+
+def _look_like_integers(samples: Array) -> bool:
+    """A small integer's bits are a float that is too small to be normal."""
+    bits = samples[:100_000].view(np.uint32)
+    return bool(4 * np.count_nonzero((bits > 0) & (bits < 2**23)) > np.count_nonzero(bits))
 
 
 class _Header:
@@ -55,8 +101,12 @@ class _Header:
 
     def __init__(self, path: Path, content: bytes) -> None:
         self.path = path
-        pairs = TOKEN.findall(re.sub(r"\r\n?", "\n", _decode(content)))
-        self.values = {key: value[1:-1] if value[:1] in "\"'" else value for key, value in pairs if key}
+        text = decode(path, content)
+        pairs = [(key, value) for key, value in TOKEN.findall(text) if key]
+        self.values = {key: _unquoted(value) for key, value in pairs}
+        for key in NEAR_MISS.findall(TOKEN.sub(lambda token: f" {token[1]}= " if token[1] else "", text)):
+            if not self.values.get(key.lower()):
+                raise ValueError(f"{path}: write {key.lower()}=VALUE in small letters, with no space beside the sign")
 
     def get(self, key: str) -> str:
         value = self.values.get(key, "").strip()
@@ -80,6 +130,8 @@ class _Header:
     def shape(self) -> tuple[int, ...]:
         if "n1" not in self.values:
             raise ValueError(f"{self.path} is not a SEPlib header: it has no n1=")
+        if any(self.size(key, 1) > 1 for key in self.values if re.fullmatch(r"n[1-9]\d", key)):
+            raise ValueError(f"{self.path} has more than {MOST_AXES} axes")
         sizes = [self.size(f"n{number}", 1) for number in range(1, MOST_AXES + 1)]
         while len(sizes) > 1 and sizes[-1] == 1:
             sizes.pop()
@@ -105,32 +157,39 @@ class _Header:
         return encoding, dtype.newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
 
 
-def _decode(content: bytes) -> str:
-    try:
-        return content.decode("utf-16" if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+def _unquoted(value: str) -> str:
+    return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'" else value
 
 
-def _binary(path: Path, header: _Header) -> tuple[Path, bytes]:
+def _binary(path: Path, header: _Header) -> Path:
+    """``in=`` is only ever a file's name, though SEPlib would run one that has a ``|``."""
     name = header.get("in")
     if name in ("", "stdin"):
         raise ValueError(f"{path} is truncated, or has no samples: none follow its header, and in= names no file")
-    for candidate in (path.parent / name, path.parent / Path(name).name):  # it may have moved with its header
-        if candidate.is_file():
-            return candidate, candidate.read_bytes()
+    for candidate in (
+        path.parent / name,
+        path.parent / PureWindowsPath(name).name,
+    ):  # it may have moved with its header
+        if os.path.isfile(candidate):
+            return candidate
     raise ValueError(f"{path} keeps its samples in {name}, which is missing, and is not beside the header either")
 
 
-def _parse_text(source: Path, content: bytes, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
+def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
+    if (size := source.stat().st_size) > MOST_TEXT_BYTES:
+        raise ValueError(f"{source} has {size} bytes, and the limit for samples as text is {MOST_TEXT_BYTES}")
+    words = decode(source, source.read_bytes()[start:]).replace("−", "-").split()
     try:
-        words = _decode(content).split()
-        if dtype.kind == "c":
-            samples = np.array([word.removesuffix("i") for word in words], np.float32).view(dtype)
-        else:
-            samples = np.array(words, dtype)
-    except (ValueError, OverflowError) as error:
+        with np.errstate(over="raise"):
+            if dtype.kind == "c":
+                samples = np.array([word.removesuffix("i") for word in words], f"f{dtype.itemsize // 2}").view(dtype)
+            else:
+                samples = np.array(words, dtype)
+    except (ValueError, ArithmeticError) as error:
         raise ValueError(f"{source} should hold {dtype.name} numbers as text: {error}") from None
     if samples.size != math.prod(shape):
-        raise ValueError(f"{source} holds {samples.size} numbers, and shape {shape} needs {math.prod(shape)}")
+        fault = "is truncated" if samples.size < math.prod(shape) else "is longer than its header says"
+        raise ValueError(
+            f"{source} {fault}: it holds {samples.size} numbers, and shape {shape} needs {math.prod(shape)}"
+        )
     return samples

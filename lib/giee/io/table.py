@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -75,8 +76,21 @@ class Table(Grid):
         key = _squeezed(wanted)
         return [n for n, u in units.items() if key in map(_squeezed, (n, f"{n}({u})", f"{n}[{u}]"))]
 
+    @property
+    def _titles(self) -> list[str]:
+        return [f"{name} ({unit})" if unit else name for name, unit in zip(self.names, self.units, strict=True)]
+
+    def _repr_png_(self) -> None:
+        """Columns of different things make no picture."""
+
+    def _repr_html_(self) -> str:
+        first = zip(*(self[name][:8] for name in [*self.text, *self.names][:20]), strict=True)
+        rows = [("th", [*self.text, *self._titles][:20]), *(("td", cells) for cells in first)]
+        lines = ("".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) for tag, cells in rows)
+        return f"<table><caption>{self.shape[0]} rows</caption>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
+
     def __repr__(self) -> str:
-        titles = [f"{name} ({unit})" if unit else name for name, unit in zip(self.names, self.units, strict=True)]
+        titles = self._titles
         shown = ", ".join(titles if len(titles) <= 12 else [*titles[:10], "…", titles[-1]])
         return f"<Table of {self.shape[0]} rows: {shown}{'; text: ' if self.text else ''}{', '.join(self.text)}>"
 

@@ -4,6 +4,9 @@ import codecs
 import re
 from pathlib import Path
 
+from giee.io.faults import warn
+
+MOST_TEXT_BYTES = 2**29
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -18,7 +21,7 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     """The text, with every line ending in ``\\n``. What is neither marked nor UTF-8 is taken as Windows-1252."""
     encoding = encoding or next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
     try:
-        text = content.decode(encoding) if encoding else _unmarked(content)
+        text = content.decode(encoding) if encoding else _unmarked(path, content)
     except (UnicodeDecodeError, LookupError) as error:
         raise ValueError(f"{path} is not text in {encoding or 'UTF-16'} ({error}): give encoding=") from None
     # Files that were joined have a mark at each joint, and DOS ends a file with Ctrl-Z.
@@ -28,12 +31,23 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     return text
 
 
-def _unmarked(content: bytes) -> str:
+def _unmarked(path: Path, content: bytes) -> str:
     even, odd = content[0:400:2], content[1:400:2]
     if odd.count(0) > 0.8 * len(odd) and not even.count(0):
         return content.decode("utf-16-le")
     if even.count(0) > 0.8 * len(even) and not odd.count(0):
         return content.decode("utf-16-be")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        lines = [_either(line) for line in content.splitlines(keepends=True)]  # files are joined from several sources
+    # Western words have an accent here and there. Other scripts, read as Windows-1252, have nothing else.
+    if b"\0" not in content and (odd_word := re.search("[\xa1-\xff]{4,}", "".join(lines))):
+        warn(f"{path} is not UTF-8, and as Windows-1252 it has {odd_word[0][:20]!r}: give encoding= if that is wrong")
+    return "".join(lines)
+
+
+def _either(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:

@@ -12,6 +12,7 @@ import numpy as np
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io.grid import Grid
 from giee.io.table import Table
+from giee.io.traces import Traces
 from giee.rules.digests import file_digest
 
 Summaries = dict[str, Any]
@@ -39,6 +40,11 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield from _parts(name, value.values)
         ends = [[_round(x) for x in value.coordinates(axis)[[0, -1]]] for axis in range(len(value.axes))]
         yield f"{name} axes", ends
+        if isinstance(value, Traces):  # whole numbers, which no roundoff moves
+            yield (
+                f"{name} headers",
+                _hashed({key: words.tolist() for key, words in value.headers.items() if words.any()}),
+            )
     elif isinstance(value, HelixFilter | VaryingFilter):
         yield from _parts(f"{name} offsets", value.offsets)
         yield from _parts(name, value.coefficients)
@@ -47,11 +53,15 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, str | bool | np.bool_):
         yield name, str(value)
     elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        yield name, f"sha256:{hashlib.sha256(json.dumps(value.tolist()).encode()).hexdigest()}"
+        yield name, _hashed(value.tolist())
     elif np.ndim(value) == 0 and not np.iscomplexobj(value):
         yield name, _round(value) if math.isfinite(value) else str(float(value))
     else:
         yield name, _summary(np.asarray(value))
+
+
+def _hashed(value: Any) -> str:
+    return f"sha256:{hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()}"
 
 
 def _summary(array: np.ndarray) -> dict[str, Any]:

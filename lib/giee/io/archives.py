@@ -1,0 +1,74 @@
+"""Compressed files, and one file out of a zip archive."""
+
+import bz2
+import gzip
+import lzma
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
+
+FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+CHUNK = 2**20
+
+
+def open_zip(path: Path) -> zipfile.ZipFile:
+    try:
+        return zipfile.ZipFile(path)
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError) as error:
+        size = path.stat().st_size
+        raise ValueError(
+            f"{path} is truncated, or is no zip archive: its {size} bytes have no index ({error})"
+        ) from None
+
+
+def inner_name(path: Path, member: str | None) -> str:
+    if path.suffix.lower() != ".zip":
+        return path.stem
+    with open_zip(path) as archive:
+        names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
+    if member in names or (member is None and len(names) == 1):
+        return member or names[0]
+    raise ValueError(f"{path} holds {', '.join(names[:20]) or 'nothing'}: give member= one of its files")
+
+
+@contextmanager
+def unpacked(path: Path, name: str, limit: int) -> Iterator[Path]:
+    """A temporary copy of the content. It goes to disk, so that an endless stream takes no memory."""
+    with tempfile.TemporaryDirectory(prefix="giee-") as folder:
+        copy, size = Path(folder, "content" + PurePosixPath(name).suffix[:20]), 0
+        with ExitStack() as stack:
+            target, chunks = stack.enter_context(copy.open("wb")), _chunks(path, name, stack)
+            for chunk in chunks:
+                if (size := size + len(chunk)) > limit:
+                    raise ValueError(f"{path} unpacks to more than the limit of {limit} bytes")
+                target.write(chunk)
+        yield copy
+
+
+def pack(source: Path, target: Path, suffix: str) -> None:
+    with source.open("rb") as content, target.open("wb") as file, _codec(file, suffix, "wb") as packed:
+        shutil.copyfileobj(content, packed)
+
+
+def _chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
+    suffix = path.suffix.lower()
+    outer: Any = stack.enter_context(open_zip(path) if suffix == ".zip" else path.open("rb"))
+    try:
+        stream = stack.enter_context(outer.open(name) if suffix == ".zip" else _codec(outer, suffix, "rb"))
+        while chunk := stream.read(CHUNK):
+            yield chunk
+    except EOFError:
+        raise ValueError(f"{path} is truncated: its {path.stat().st_size} bytes end before its stream does") from None
+    except FAULTS as error:
+        raise ValueError(f"{path} cannot be unpacked: {error}") from None
+
+
+def _codec(file: IO[bytes], suffix: str, mode: Any) -> Any:
+    if suffix == ".gz":
+        return gzip.GzipFile("", mode, 6, file, mtime=0)  # with no name or date, the same content gives the same bytes
+    return lzma.LZMAFile(file, mode) if suffix == ".xz" else bz2.BZ2File(file, mode)

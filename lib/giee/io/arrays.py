@@ -1,0 +1,125 @@
+"""NumPy's files, and files of bare samples. No pickle is ever loaded."""
+
+import math
+import tokenize
+import warnings
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from numpy.typing import DTypeLike
+
+from giee._checks import Array
+from giee.io import notes
+from giee.io.archives import FAULTS, open_zip
+from giee.io.faults import MOST_UNPACKED_BYTES, native, require_size
+from giee.io.grid import Grid
+from giee.io.table import Table
+
+NOTE = ".giee"
+
+
+def read_npy(path: Path) -> Any:
+    with path.open("rb") as file:
+        return _as_grid(_array(path, file, path.stat().st_size), {})
+
+
+def read_npz(path: Path, *, member: str | None = None) -> Any:
+    with open_zip(path) as archive:
+        entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()}
+        names = [name for name in entries if not name.endswith(NOTE)]
+        if member is not None and member not in names:
+            raise ValueError(f"{path} has no member {member!r}: it has {', '.join(names)}")
+        names = names if member is None else [member]
+        if (size := sum(entry.file_size for entry in entries.values())) > MOST_UNPACKED_BYTES + path.stat().st_size:
+            raise ValueError(f"{path} unpacks to {size} bytes, and the limit is {MOST_UNPACKED_BYTES}")
+
+        def load(name: str) -> Array:
+            try:
+                with archive.open(entries[name]) as file:
+                    return _array(path / name, file, entries[name].file_size)
+            except FAULTS as error:
+                raise ValueError(f"{path / name} is damaged: {error}") from None
+
+        remarks = {name: str(load(name + NOTE)) for name in names if name + NOTE in entries}
+        found = {name: _as_grid(load(name), notes.parse(remarks.get(name))) for name in names}
+    return next(iter(found.values())) if len(found) == 1 else found
+
+
+def read_raw(path: Path, *, shape: Any = None, dtype: DTypeLike | None = None, skip: int = 0) -> Grid:
+    size = path.stat().st_size - skip
+    if shape is None or dtype is None:
+        raise ValueError(
+            f"{path} is {size} bytes with no header to say what they are: "
+            'give shape= and dtype=, such as shape=(-1, 100), dtype="<f4"'
+        )
+    kind, sizes = sample_type(dtype), [int(n) for n in np.atleast_1d(shape)]
+    if sizes.count(-1) > 1 or not all(n > 0 or n == -1 for n in sizes) or skip < 0:
+        raise ValueError(
+            f"shape must be positive sizes, one of which may be -1, and skip at least 0: {shape!r}, {skip}"
+        )
+    rest = -math.prod(sizes) * kind.itemsize
+    whole = tuple(max(-(-size // rest), 1) if n == -1 else n for n in sizes)
+    if size > math.prod(whole) * kind.itemsize:
+        raise ValueError(f"{path} has {size} bytes, and shape {whole} takes only {math.prod(whole) * kind.itemsize}")
+    require_size(path, whole, kind, size)
+    return Grid(native(np.fromfile(path, kind, offset=skip)).reshape(whole))
+
+
+def sample_type(dtype: DTypeLike) -> np.dtype:
+    try:
+        if (kind := np.dtype(dtype)).kind in "iufc":
+            return kind
+    except TypeError:
+        pass
+    raise ValueError(f'dtype must be a type of number, such as "<f4" or "int32", not {dtype!r}')
+
+
+def write_npy(path: Path, grid: Grid) -> None:
+    with path.open("wb") as file:
+        np.save(file, grid.values, allow_pickle=False)
+
+
+def write_npz(path: Path, value: Any) -> None:
+    arrays: dict[str, Any] = {}
+    for name, item in value.items() if isinstance(value, dict) else [("values", value)]:
+        if not isinstance(name, str) or name.endswith(NOTE):
+            raise ValueError(f"{name!r} cannot name an array")
+        if not isinstance(item, Grid | np.ndarray | np.generic | int | float | complex | str):
+            raise ValueError(f"{name!r} is a {type(item).__name__}, and not an array, a Grid or a number: use .h5")
+        arrays[name] = np.asarray(Grid(item) if np.ma.isMaskedArray(item) else item)
+        if isinstance(item, Table):
+            text = {title: cells.tolist() for title, cells in item.text.items()}
+            arrays[name + NOTE] = notes.describe(item, columns={"names": item.names, "units": item.units, "text": text})
+        elif isinstance(item, Grid):
+            arrays[name + NOTE] = notes.describe(item)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays.items():  # not savez, which takes some names for its own keywords
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
+                np.save(file, array, allow_pickle=False)
+
+
+def _array(path: Path, file: IO[bytes], size: int) -> Array:
+    try:
+        version = npy.read_magic(file)
+        with warnings.catch_warnings(action="ignore"):
+            shape, _, dtype = (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(file)
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+        raise ValueError(f"{path}, of {size} bytes, is truncated or is not a NumPy array: {error}") from None
+    if dtype.hasobject:
+        raise ValueError(f"{path} holds pickled Python objects, which are never loaded: save plain arrays")
+    if dtype.kind not in "biufcU" or min(shape, default=0) < 0:
+        raise ValueError(f"{path} holds {dtype} of shape {shape}, and not an array of numbers")
+    require_size(path, shape, dtype, size - file.tell())
+    file.seek(0)
+    return native(npy.read_array(file, allow_pickle=False))
+
+
+def _as_grid(array: Array, note: dict[str, Any]) -> Any:
+    if not array.ndim or not array.size or array.dtype.kind == "U":
+        return array[()]
+    if note.get("shape") != array.shape:
+        return Grid(array)
+    return Table(array, **note["columns"]) if "columns" in note else notes.restore(array, note)
