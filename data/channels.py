@@ -14,7 +14,7 @@ MESH = giee.Mesh((194, 200), [giee.Axis(label="x", unit="traces"), giee.Axis(lab
 
 
 def load(files: dict[str, Path]) -> dict[str, giee.Grid]:
-    return {"slice": MESH.holding(np.load(files["amp_slice.npy"]).astype(np.float64), "amplitude")}
+    return {"slice": MESH.holding(giee.read(files["amp_slice.npy"]).values.astype(np.float64), "amplitude")}
 
 
 def stand_in() -> dict[str, giee.Grid]:

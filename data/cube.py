@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import giee
 from data.reflections import band_limited, layered
@@ -16,17 +15,10 @@ from data.synthetic import bump, smooth_noise
 
 AXES = [giee.Axis(0, 0.025, "y", "km"), giee.Axis(0, 0.0125, "x", "km"), giee.Axis(0.999, 0.003, "time", "s")]
 MESH = giee.Mesh((76, 181, 268), AXES)
-FILE_HEADER_BYTES, TRACE_HEADER_WORDS = 3600, 60
 
 
 def load(files: dict[str, Path]) -> dict[str, Any]:
-    """The one SEG-Y file in the archive, whose layout its checksum vouches for."""
-    import zipfile
-
-    with zipfile.ZipFile(files["SEISMIC3D.zip"]) as archive:
-        words = np.frombuffer(archive.read("SEISMIC3D.sgy"), ">u4", offset=FILE_HEADER_BYTES)
-    samples = words.reshape(*MESH.shape[:2], -1)[..., TRACE_HEADER_WORDS:]
-    return {"cube": MESH.holding(_from_ibm(samples).astype(np.float32), "amplitude")}
+    return {"cube": MESH.holding(giee.read(files["SEISMIC3D.zip"]), "amplitude")}
 
 
 def stand_in() -> dict[str, Any]:
@@ -45,9 +37,3 @@ def stand_in() -> dict[str, Any]:
         "cube": MESH.holding((signal + noise).astype(np.float32), "amplitude"),
         "truth": giee.Grid(AXES[2].origin + AXES[2].step * horizon, AXES[:2], "horizon", "s"),
     }
-
-
-def _from_ibm(words: NDArray) -> NDArray:
-    """IBM floats: a sign bit, a power of 16 in seven bits, and a fraction of 24."""
-    magnitude = np.ldexp((words & 0xFFFFFF).astype(np.float64), 4 * ((words >> 24 & 0x7F).astype(np.int32) - 70))
-    return np.where(words >> 31, -magnitude, magnitude)

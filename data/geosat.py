@@ -18,7 +18,7 @@ LEVEL, TILT = 15.0, -2.3  # of the stand-in: metres at 30° S, and metres a degr
 
 def load(files: dict[str, Path]) -> dict[str, Any]:
     # The headers say that these integers are floats.
-    up, down = (giee.read(files[name]).values.view(np.int32)[1:] for name in ("a.int.HH", "d.int.HH"))
+    up, down = (giee.read(files[name], dtype="int32").values[1:] for name in ("a.int.HH", "d.int.HH"))
     records = np.concatenate([up, down])
     measured = records[:, 4] != 0
     xy, ascending = records[measured][:, [3, 2]] / 1e6, np.flatnonzero(measured) < len(up)

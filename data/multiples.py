@@ -14,12 +14,11 @@ from data.synthetic import smooth_noise
 # The headers give the offsets as −68 to −15993, in no stated unit. Only feet make a streamer of that.
 FOOT = 0.3048e-3  # km
 MESH = giee.Mesh((92, 1751), [giee.Axis(68 * FOOT, 175 * FOOT, "offset", "km"), giee.Axis(0, 0.004, "time", "s")])
-SU_TRACE = np.dtype([("header", "V240"), ("samples", ">f4", MESH.shape[1])])
 SEA_FLOOR = 1.89  # s
 
 
 def load(files: dict[str, Path]) -> dict[str, giee.Grid]:
-    samples = np.fromfile(files["gom_cdp_nmo.su"], SU_TRACE)["samples"].astype(np.float32)
+    samples = giee.read(files["gom_cdp_nmo.su"]).values
     return {"gather": MESH.holding(np.where(samples == 0, np.nan, samples), "amplitude")}
 
 

@@ -15,7 +15,7 @@ MESH = giee.Mesh((60, 1000), [giee.Axis(label="shot"), giee.Axis(0, 0.004, "time
 
 
 def load(files: dict[str, Path]) -> dict[str, giee.Grid]:
-    return {"section": MESH.holding(np.load(files["mobil.npy"]).astype(np.float64), "amplitude")}
+    return {"section": MESH.holding(giee.read(files["mobil.npy"]).values.astype(np.float64), "amplitude")}
 
 
 def stand_in() -> dict[str, giee.Grid]:

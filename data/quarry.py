@@ -18,7 +18,7 @@ MESH = giee.Mesh(
 
 
 def load(files: dict[str, Path]) -> dict[str, giee.Grid]:
-    values = np.fromfile(files["blast_150_13_13_4ms.bin"], "<f4").reshape(MESH.shape).astype(np.float64)
+    values = giee.read(files["blast_150_13_13_4ms.bin"], shape=MESH.shape, dtype="<f4").values.astype(np.float64)
     return {"records": MESH.holding(np.where(values.any(axis=2, keepdims=True), values, np.nan), "amplitude")}
 
 

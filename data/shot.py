@@ -8,11 +8,10 @@ import giee
 from data.synthetic import smooth_noise
 
 MESH = giee.Mesh((48, 1325), [giee.Axis(1, 1, "trace"), giee.Axis(0, 0.004, "time", "s")])
-SU_TRACE = np.dtype([("header", "V240"), ("samples", ">f4", MESH.shape[1])])
 
 
 def load(files: dict[str, Path]) -> giee.Grid:
-    return MESH.holding(np.fromfile(files["ozdata.16"], SU_TRACE)["samples"].astype(np.float32), "amplitude")
+    return MESH.holding(giee.read(files["ozdata.16"], format="su"), "amplitude")
 
 
 def stand_in() -> giee.Grid:

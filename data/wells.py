@@ -18,8 +18,9 @@ BASE_LEVEL = -2782.0
 
 
 def load(files: dict[str, Path]) -> dict[str, Any]:
+    """Each line is ``VRTX n x y z``."""
     names = {"seismic": "s2000.5", "wells": "w2000.5"}
-    return {key: np.loadtxt(files[name], usecols=(2, 3, 4)) - [0, 0, BASE_LEVEL] for key, name in names.items()}
+    return {key: giee.read(files[name]).values[:, 1:] - [0, 0, BASE_LEVEL] for key, name in names.items()}
 
 
 def stand_in() -> dict[str, Any]:
