@@ -129,6 +129,8 @@ def test_what_may_be_wrong_but_is_usually_right_gets_a_warning(read):
     with pytest.warns(UserWarning, match='line 3: the empty line .* missing=""') as caught:
         assert read("z,\n1,\n,\n2,\n3,\n")["z"].tolist() == [1, 2, 3]
     assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="line 2 is passed over as a comment"):
+        read("station,x,z\n#1,2,3\nA,5,6\n")
     with pytest.warns(UserWarning, match="encoding="):
         read("x,глубина\n1,2\n", "cp1251")
     assert read("x,глубина\n1,2\n", "cp1251", encoding="cp1251").names == ("x", "глубина")
@@ -144,6 +146,7 @@ def test_a_long_table_is_read_with_the_same_care(read, delimiter):
 
 
 def test_columns_keep_names_of_their_own(read):
+    assert read("East (m)  Water depth (m)\n1 2\n").names == ("East", "Water depth")
     assert read(",z (m),z (ft),a,a\n1,2,3,4,5\n").names == ("column1", "z (m)", "z (ft)", "a", "a_5")
 
 
@@ -174,6 +177,11 @@ def test_columns_keep_names_of_their_own(read):
         ("1.2.3\n4.5\n6.5\n", "line 1: '1.2.3'"),
         ("Ein Gev 1.5 2.5\nKursi 3 4\nMigdal 5 6\n", "line 1: it has 4 cells"),
         ("s,z\nA,dry\nB,5\nC,6\n", "line 1 or line 2 may hold the columns' names"),
+        ("198,5, 234,2\n199,1, 235,7\n", "within the numbers"),
+        ("1,234.5,7.5\n2,045.5,8.5\n", "line 2: ',' seems to stand within"),
+        ("1 234.5 7.5\n2 045.5 8.5\n", "line 2: ' ' seems to stand within"),
+        ("1.00-200.00 3.0\n1.00 20.00 3.0\n2 3 4\n", "line 1: it has 2 cells"),
+        ("1.00-200.00 3.0\n", "'1.00-200.00'"),
         ("x,z\n1,1_000\n2,3\n", "1_000"),
         ("s,z\nA,1\nB,2\nTotal,3\n", "comment='Total'"),
         ('x,z,s\n1,2,"a\n3,4,b\n5,6,c\n', "line 2: a quotation mark"),

@@ -90,6 +90,10 @@ def _parse(path: Path, content: str, options: _Options) -> tuple[Table, str, str
     values = np.column_stack([column.values(mark or ".") for column in numeric])
     units = {column.name: column.unit for column in numeric}
     words = {column.name: column.cells for column in columns if column.name not in units}
+    if columns[0].name in words:
+        for row in remarks:
+            if len(row.cells) == heading.width and row.cells[0].isdigit() and row.line >= top[0].line:
+                warn(f'{path}, line {row.line} is passed over as a comment. If it is a row, give comment=""')
     return Table(values, list(units), list(units.values()), words), delimiter, mark
 
 

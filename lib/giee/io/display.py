@@ -20,6 +20,7 @@ def as_png(grid: Grid) -> bytes:
     places = [f"{_title(grid.axes[i]) or f'axis {i}'} = {grid.coordinates(i)[k]:g}" for i, k in enumerate(middle)]
     figure = Figure((5.5, 3.8), dpi=90, layout="constrained")
     panel = figure.add_subplot()
+    panel.locator_params(axis="x", nbins=5)
     is_photograph = len(grid.shape) == 3 and grid.values.dtype == np.uint8 and grid.shape[2] in (3, 4)
     if is_photograph:
         panel.imshow(grid.values[tuple(_thinning(size) for size in grid.shape[:2])], extent=_extent(grid, 1, 0))

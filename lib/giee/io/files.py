@@ -113,8 +113,13 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
     kind = _checked(format or ("raw" if "shape" in options else FORMATS.get(file.suffix.lower()) or _guess(file)))
     reader = _reader(kind)
-    _check_options(reader, kind, options)
-    return reader(file, **options)
+    try:
+        _check_options(reader, kind, options)
+        return reader(file, **options)
+    except ValueError as error:
+        if str(file) in str(error):
+            raise
+        raise ValueError(f"{file}: {error}") from error
 
 
 def _guess(file: Path) -> str:

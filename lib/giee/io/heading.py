@@ -39,7 +39,7 @@ def find_heading(
     filled = max(sum(map(bool, row.cells)) for row in rows[first:])
 
     def cells_of(row: Row) -> list[str]:
-        cells = _rejoin_units(row.cells) if is_spaced and len(row.cells) != width else row.cells
+        cells = _rejoin_units(row.cells, width) if is_spaced and len(row.cells) != width else row.cells
         return cells[:width] if not any(cells[width:]) else cells
 
     def are_names(cells: list[str]) -> bool:
@@ -128,8 +128,10 @@ def _first_row_of_numbers(
 def _may_be_data(cells: list[str], width: int, numeric: int, is_missing: Callable[[str], bool]) -> bool:
     numbers = sum(map(is_meant_as_number if len(cells) == width else is_number, cells))
     gaps = sum(map(is_missing, cells))
+    is_wordless = not any(character.isalpha() for cell in cells for character in cell)
     return (
-        numbers + gaps == len(cells)
+        (numbers > 0 and is_wordless)
+        or numbers + gaps == len(cells)
         or (numbers > 0 and len(cells) == width)
         or numbers >= min(numeric, len(cells) // 2 + 1)
     )
@@ -142,11 +144,16 @@ def _has_thousands(rows: Sequence[Row]) -> bool:
 def _mismatch(path: Path, row: Row, width: int) -> ValueError:
     return ValueError(
         f"{path}, line {row.line}: {len(row.cells)} names stand over rows of {width} cells. If the line is a title, "
-        f"give skip={row.line}; if the numbers have the delimiter within them, save the table with semicolons"
+        f"give skip={row.line}; if tabs only line the columns up, give delimiter=' '; "
+        "if the numbers have the delimiter within them, save the table with semicolons"
     )
 
 
-def _rejoin_units(words: list[str]) -> list[str]:
+def _rejoin_units(words: list[str], width: int) -> list[str]:
+    """Between spaces, a unit belongs to the name before it. Where each has one, a name may be several words."""
+    line = " ".join(words)
+    if line.endswith((")", "]")) and len(titles := re.split(r"(?<=[)\]]) ", line)) == width:
+        return titles
     cells: list[str] = []
     for word in words:
         if cells and word.startswith(("(", "[")) and not cells[-1].startswith(("(", "[")):

@@ -29,10 +29,10 @@ GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 PLAIN = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
 EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([^\d\s.,]\S*)")
-# Such as <0.5, 32.8N, (12), $5, 12- and 32°48': meant as a number, though we cannot tell which.
+# Such as <0.5, 32.8N, (12), $5, 12-, 32°48' and 1.5-2.5: meant as a number, though we cannot tell which.
 DECORATED = re.compile(
     r"""[-+]?[<>~≈≤≥$€£(='"] ?[-+]?\d[\d.,' ]*\D{0,3}|[-+]? ?\d[\d,' ]*[.,]\d+ ?\D{0,8}|[-+]?\d+ ?[-*€$£]|[-+] \d+"""
-    r"""|[NSEW]? ?[-+]?\d+ ?°.*|[NSEW] ?\d+[.,]\d+"""
+    r"""|[NSEW]? ?[-+]?\d+ ?°.*|[NSEW] ?\d+[.,]\d+|-?\d*\.\d+(?:-\d*\.\d+)+"""
 )
 MISTYPED = re.compile(r"[-+]?[lO]?\d*[.,][\d.,]*\d\w?")
 

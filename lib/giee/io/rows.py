@@ -100,6 +100,7 @@ def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> s
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if not scores[best]:
         return " "
+    _refuse_cut_numbers(path, sample, trials[best], best)
     if best != "," or scores[","] != scores.get(" "):
         return best
     if decimal:
@@ -112,6 +113,19 @@ def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> s
         f"{path}, line {number}: the comma in {line.strip()!r} may part two columns, or be within a number: "
         'give delimiter="," or decimal=","'
     )
+
+
+def _refuse_cut_numbers(path: Path, sample: Sequence[Line], rows: list[Row], delimiter: str) -> None:
+    """Where no names vouch for the columns, look for signs that the delimiter is within the numbers too."""
+    if delimiter not in ", " or _has_names(rows):
+        return
+    for number, line in sample:
+        has_thousands = re.search(rf"(?<![\w.:/])(?<!\d-)[1-9]\d?\d?{delimiter}0\d\d(?:\.\d+)?(?![^\s,])", line)
+        if has_thousands or (delimiter == "," and re.fullmatch(r"\s*-?\d+,\d+(?:, +-?\d+,\d+)+\s*", line)):
+            raise ValueError(
+                f"{path}, line {number}: {delimiter!r} seems to stand within the numbers of {line.strip()[:80]!r} "
+                f"as well as between them. Save it with semicolons, or give delimiter={delimiter!r} if it does not"
+            )
 
 
 def _score(rows: list[Row], delimiter: str) -> float:

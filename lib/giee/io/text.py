@@ -14,6 +14,8 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+# Western words have an accent here and there. Other scripts, and UTF-8, look like this in Windows-1252.
+GARBLED = re.compile(r"[^\x00-\x7f]{4,}|[ÂÃ][\xa0-\xbf]|ƒ.ƒ")
 CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
@@ -41,8 +43,7 @@ def _unmarked(path: Path, content: bytes) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         lines = [_either(line) for line in content.splitlines(keepends=True)]  # files are joined from several sources
-    # Western words have an accent here and there. Other scripts, read as Windows-1252, have nothing else.
-    if b"\0" not in content and (odd_word := re.search("[\xa1-\xff]{4,}", "".join(lines))):
+    if b"\0" not in content and (odd_word := GARBLED.search("".join(lines))):
         warn(f"{path} is not UTF-8, and as Windows-1252 it has {odd_word[0][:20]!r}: give encoding= if that is wrong")
     return "".join(lines)
 
