@@ -77,8 +77,8 @@ def test_a_pef_converges_in_a_hole_a_hundred_samples_wide():
 
 
 def test_a_gap_too_ill_conditioned_for_a_band_is_still_filled():
-    t = np.linspace(-1, 1, 20_000)
-    assert_close(giee.fill(np.where(np.abs(t) < 0.999, np.nan, t**3 + t)), t**3 + t, 1e-5)
+    t, bend = np.linspace(-1, 1, 20_000), giee.HelixFilter([1, 2], [-2.0, 1.0])
+    assert_close(giee.fill(np.where(np.abs(t) < 0.999, np.nan, t**3 + t), bend), t**3 + t, 1e-5)
 
 
 def test_dead_traces_and_a_dead_line_of_a_cube_are_filled():

@@ -13,6 +13,7 @@ from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution
 from giee.helix.pef import blank_pef, estimate_pef, require_room
 from giee.helix.varying import VaryingConvolution
+from giee.imaging.plates import smoothest
 from giee.io.grid import Grid
 from giee.operators.derivatives import Difference, Laplacian
 from giee.operators.diagonal import Diagonal
@@ -22,6 +23,7 @@ from giee.solvers.stencil import Stencil, can_factor, solve_stencils
 
 TOLERANCE = 1e-11
 MOST_ITERATIONS = 20_000
+MOST_FACTORED = 50_000  # missing samples of a plate or membrane
 PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
 EQUATIONS_PER_COEFFICIENT = 5
 EQUATIONS_PER_KNOWN = 0.05  # or the filter would learn from one corner of the data, such as a few long traces
@@ -104,9 +106,16 @@ def _fill(gapped: Array, roughener: Roughener, niter: int | None, box: ShapeLike
         stencils = _pef_stencils(roughener, np.nan_to_num(gapped), known)
     else:
         stencils = _stencils(roughener, gapped.shape)
+        if isinstance(roughener, str) and niter is None and not _is_small(stencils, known):
+            return smoothest(np.where(known, gapped, 0), known, is_stiff=roughener == "laplacian")
     field = simulate(gapped, roughener, seed) if seed is not None and isinstance(roughener, HelixFilter) else 0.0
     # 0 ≈ A d − n is 0 ≈ A (d − u) with u = A⁻¹ n: the plain fit, about a field of simulated data.
     return field + _least_energy(stencils, np.where(known, gapped - field, 0), known, niter)
+
+
+def _is_small(stencils: list[Stencil], known: Array) -> bool:
+    """Whether to factor the equations of a plate or membrane. A line has a closed form."""
+    return known.size not in known.shape and (~known).sum() <= MOST_FACTORED and can_factor(stencils, known)
 
 
 def _least_energy(stencils: list[Stencil], start: Array, known: Array, niter: int | None) -> Array:

@@ -1,8 +1,11 @@
 """Poisson's equation by cosine transforms, which turns measured slopes into a surface (section 2.6.2)."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from giee._checks import Shape
+from giee import kernels
+from giee._checks import Array, Shape
 from giee.operators.base import Operator
 
 
@@ -14,8 +17,7 @@ def inverse_root_laplacian(shape: Shape, ndim: int | None = None) -> Operator:
     from scipy.fft import dctn, idctn
 
     axes = range(ndim or len(shape))
-    waves = (np.pi * np.arange(size if axis in axes else 1) / size for axis, size in enumerate(shape))
-    eigenvalues = np.asarray(sum(2 - 2 * np.cos(wave) for wave in np.meshgrid(*waves, indexing="ij", sparse=True)))
+    eigenvalues = _eigenvalues(tuple(size if axis in axes else 1 for axis, size in enumerate(shape)))
     eigenvalues.flat[0] = np.inf
     gain = eigenvalues**-0.5
     return Operator(
@@ -24,3 +26,27 @@ def inverse_root_laplacian(shape: Shape, ndim: int | None = None) -> Operator:
         shape,
         shape,
     )
+
+
+def inverse_laplacian(shape: Shape) -> Callable[[Array], Array]:
+    """The same (∇*∇)⁻¹, up to a constant, as a function that overwrites its argument, a real array in double precision.
+
+    Along the first axis, where a transform would stride through memory, it solves tridiagonal equations.
+    """
+    from scipy.fft import dctn, idctn
+
+    axes, eigenvalues = range(1, len(shape)), _eigenvalues((1, *shape[1:])).ravel()
+    inverse_pivots = np.empty((shape[0], eigenvalues.size))
+    kernels.cuts.invert_pivots(eigenvalues, inverse_pivots)
+
+    def solve(source: Array) -> Array:
+        columns = dctn(source, axes=axes, overwrite_x=True).reshape(inverse_pivots.shape)
+        kernels.cuts.solve_columns(inverse_pivots, columns)
+        return idctn(columns.reshape(shape), axes=axes, overwrite_x=True)
+
+    return solve
+
+
+def _eigenvalues(shape: Shape) -> Array:
+    waves = (np.pi * np.arange(size) / size for size in shape)
+    return np.asarray(sum(2 - 2 * np.cos(wave) for wave in np.meshgrid(*waves, indexing="ij", sparse=True)))

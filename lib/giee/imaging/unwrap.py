@@ -6,18 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_gappy, require_shape
-from giee.imaging.poisson import inverse_root_laplacian
+from giee.imaging.cuts import least_cut, wrap
+from giee.imaging.poisson import inverse_laplacian
 from giee.io.grid import Grid
-from giee.operators.base import Operator
 from giee.operators.derivatives import Gradient
-from giee.solvers.solve import solve
+from giee.solvers.graphs import Graph
+from giee.solvers.multigrid import solve_level
 
 TOLERANCE = 1e-7
-MOST_ITERATIONS = 2000
-# The robust fit. The last two set only how fast it converges.
-ROBUST_ITERATIONS = 300
-SHRINKAGE = 2.0  # radians
-RELAXATION = 1.7
+LEAST_WEIGHT = 1e-5  # of the largest: roundoff would outweigh the square of a smaller one
 
 
 @overload
@@ -35,6 +32,7 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
     Plain least squares is solved by cosine transforms (equation 2.92). ``weight`` says how far each
     sample is trusted, in any unit, and each difference gets the smaller weight of its two samples
     (equation 2.93). A sample of weight zero has no say, and its phase is made up from the others.
+    In least squares, any other weight counts as at least 10⁻⁵ of the largest.
 
     >>> unwrap(np.exp(2j * np.arange(-2.0, 3.0))).round(6) + 0
     array([-4., -2.,  0.,  2.,  4.])
@@ -46,55 +44,54 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
     if not known.any():
         raise ValueError("every sample of z is NaN or zero, so there is no phase to unwrap")
 
-    G = Gradient(values.shape)
-    wrapped = np.angle(values.astype(np.complex128))
-    trust = known.astype(np.float64) if weight is None else _as_trust(weight, known)
-    pairs = np.stack([np.minimum(trust, np.roll(trust, -1, axis)) for axis in range(trust.ndim)])
-    slopes = (pairs > 0) * np.angle(np.exp(1j * (G @ wrapped)))
-    S = inverse_root_laplacian(values.shape)
-    phase = S @ (S.H @ (G.H @ slopes))  # Poisson's equation, section 2.6.2
+    wrapped = np.arctan2(values.imag, values.real, dtype=np.float64)
+    precision = values.real.dtype
+    del values
+    trust = known if weight is None else _as_trust(weight, known)
+    G, pairs = Gradient(known.shape), _pairs(trust)
+    slopes = wrap(G @ wrapped)
+    slopes *= pairs > 0
+    phase = inverse_laplacian(known.shape)(G.H @ slopes)  # Poisson's equation, section 2.6.2
     if (trust != 1).any():
-        phase = solve(
-            G, slopes, MOST_ITERATIONS, weight=pairs, preconditioner=S, start=phase, tolerance=TOLERANCE
-        ).model
+        phase += _weighted_change(phase, slopes, pairs, trust > 0, known)
     if robust:
-        phase = _in_whole_cycles(_least_absolute(G, S, slopes, pairs, phase), wrapped, trust > 0)
+        phase = least_cut(phase, wrapped, slopes, pairs, trust > 0)
+    del slopes, pairs
 
     phase -= phase[known].mean()
-    phase += np.angle(np.sum(trust * np.exp(1j * (wrapped - phase))))
-    phase = np.where(known, phase, np.nan).astype(values.real.dtype)
+    wrapped -= phase
+    phase += np.arctan2(np.sum(trust * np.sin(wrapped)), np.sum(trust * np.cos(wrapped)))
+    phase = np.where(known, phase, np.nan).astype(precision, copy=False)
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
 
 
-def _least_absolute(G: Operator, S: Operator, slopes: Array, pairs: Array, phase: Array) -> Array:
-    """The φ of least Σ pairs |∇φ − slopes|, by the alternating direction method of multipliers.
-
-    It alternates Poisson's equation for the slopes plus their jumps with a shrinkage that finds the jumps.
-    """
-    limit = SHRINKAGE * pairs / (np.median(pairs[pairs > 0]) if pairs.any() else 1)
-    jumps, multipliers = np.where(pairs > 0, 0, G @ phase), np.zeros_like(slopes)
-    for _ in range(ROBUST_ITERATIONS):
-        phase = S @ (S.H @ (G.H @ (slopes + jumps - multipliers)))
-        misfit = RELAXATION * (G @ phase - slopes) + (1 - RELAXATION) * jumps + multipliers
-        multipliers = np.clip(misfit, -limit, limit)
-        jumps = misfit - multipliers
-    return phase
+def _pairs(trust: Array) -> Array:
+    """The smaller weight of each two neighbours, laid out as a gradient."""
+    pairs = np.zeros((trust.ndim, *trust.shape), trust.dtype)
+    for axis, part in enumerate(pairs):
+        along = np.moveaxis(trust, axis, 0)
+        np.minimum(along[:-1], along[1:], out=np.moveaxis(part, axis, 0)[:-1])
+    return pairs
 
 
-def _in_whole_cycles(phase: Array, wrapped: Array, trusted: Array) -> Array:
-    """Where two cuts are equally short, an ℓ1 fit may split the jump between them. Rounding it picks one.
+def _weighted_change(phase: Array, slopes: Array, pairs: Array, trusted: Array, known: Array) -> Array:
+    """The change that gives the least Σ pairs² (∇φ − slopes)², and is a membrane in all that this leaves free."""
+    from scipy.ndimage import label
 
-    Each island of trusted samples has a free constant, which is taken out first.
-    """
-    from scipy.ndimage import label, sum_labels
-
+    G = Gradient(phase.shape)
+    squares = pairs if pairs.dtype == bool else (pairs > 0) * np.maximum(pairs, LEAST_WEIGHT) ** 2
+    change = solve_level(Graph.of_grid(squares), G.H @ (squares * slopes), TOLERANCE) - phase
     islands, count = label(trusted)
-    turns = np.exp(1j * (wrapped - phase))
-    east, north = (sum_labels(part, islands, np.arange(count + 1)) for part in (turns.real, turns.imag))
-    constants = np.arctan2(north, east)
-    constants[0] = constants[islands[trusted]].mean()  # the samples that have no say go along
-    phase = phase + constants[islands]
-    return phase + trusted * np.angle(np.exp(1j * (wrapped - phase)))
+    if count == 1 and (trusted == known).all():
+        return change
+
+    # What is free is a constant on each island, and each sample between them.
+    groups, size = islands.astype(np.int32).ravel() - 1, count + np.count_nonzero(~trusted)
+    groups[groups < 0] = np.arange(count, size)
+    between = _pairs(np.ones_like(trusted)) & (pairs == 0)
+    pull = np.bincount(groups, (G.H @ (between * (G @ change))).ravel())
+    shifts = solve_level(Graph.of_grid(between).contracted(groups, size), pull, TOLERANCE)
+    return change - shifts[groups].reshape(phase.shape)
 
 
 def _as_trust(weight: ArrayLike, known: Array) -> Array:

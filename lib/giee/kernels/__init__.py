@@ -13,13 +13,16 @@ from giee import _lazy
 
 if TYPE_CHECKING:
     from giee.kernels import (
+        bands,
         born,
         columns,
         convolution,
+        cuts,
         denormals,
         differences,
         diffraction,
         eikonal,
+        graphs,
         helix,
         hyperbolic,
         radon,

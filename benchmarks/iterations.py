@@ -1,0 +1,47 @@
+"""Watching the iterations of a whole job, which keeps its solver to itself."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+from giee.imaging import cuts
+from giee.solvers.descent import Descent
+from giee.solvers.multigrid import ConjugateGradients
+
+
+@contextmanager
+def watched() -> Iterator[list[float]]:
+    """A list that gets the processor's seconds for each iteration. Those within another do not count."""
+    seconds: list[float] = []
+    depth = 0
+
+    def timed(step: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any) -> Any:
+            nonlocal depth
+            start, depth = time.process_time(), depth + 1
+            result = step(*arguments)
+            depth -= 1
+            if not depth:
+                seconds.append(time.process_time() - start)
+            return result
+
+        return wrapper
+
+    def iterates(*arguments: Any, original: Callable[..., Any] = cuts._least_absolute) -> Iterator[Any]:
+        step = timed(original(*arguments).__next__)
+        while True:
+            yield step()
+
+    with ExitStack() as stack:
+        stack.enter_context(patch.object(cuts, "_least_absolute", iterates))
+        for solver in Descent, ConjugateGradients:
+            stack.enter_context(patch.object(solver, "step", timed(solver.step)))
+        yield seconds
+
+
+def counted(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, int]:
+    """The job's result, and the number of iterations that it took."""
+    with watched() as seconds:
+        return job(*arguments, **options), len(seconds)

@@ -1,0 +1,90 @@
+"""A symmetric matrix on a flattened grid, stored as its upper bands: A[i, i + lags[k]] = bands[k, i].
+
+``lags[0]`` is zero. The next ``near`` lags are 1 and 2, or fewer, and stay within a row of ``width`` samples; the
+others leave the row. The loops take a row at a time, so that it stays in the cache while each band passes over it.
+"""
+
+import numpy as np
+from numba import njit, uint64
+from numpy.typing import NDArray
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _subtract_upper(bands: NDArray, lags: NDArray, first: int, x: NDArray, start: int, row: NDArray) -> None:
+    for k in range(first, lags.size):
+        ahead = start + lags[k]
+        for i in range(min(row.size, x.size - ahead)):
+            row[i] -= bands[k, uint64(start + i)] * x[uint64(ahead + i)]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _subtract_lower(bands: NDArray, lags: NDArray, first: int, x: NDArray, start: int, row: NDArray) -> None:
+    for k in range(first, lags.size):
+        skipped = max(lags[k] - start, 0)
+        behind = start + skipped - lags[k]
+        for i in range(row.size - skipped):
+            row[uint64(skipped + i)] -= bands[k, uint64(behind + i)] * x[uint64(behind + i)]
+
+
+@njit(cache=True, nogil=True)
+def multiply(bands: NDArray, lags: NDArray, width: int, x: NDArray, y: NDArray) -> None:
+    """y = A x."""
+    row = np.empty(width)
+    for start in range(0, x.size, width):
+        row[:] = 0
+        _subtract_upper(bands, lags, 0, x, start, row)
+        _subtract_lower(bands, lags, 1, x, start, row)
+        for i in range(width):
+            y[uint64(start + i)] = -row[i]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArray, x: NDArray, r: NDArray) -> None:
+    """A Gauss–Seidel sweep on A x = b from x = 0, and its residual r. Where the diagonal is zero, so is x."""
+    row = np.empty(width)
+    for start in range(0, x.size, width):
+        for i in range(width):
+            row[i] = b[uint64(start + i)]
+        _subtract_lower(bands, lags, near + 1, x, start, row)
+        owed = owed_next = 0.0
+        for i in range(width):
+            at = uint64(start + i)
+            value = (row[i] - owed) * (1 / bands[0, at] if bands[0, at] > 0 else 0.0)
+            x[at] = value
+            owed = owed_next + (bands[1, at] if near > 0 else 0) * value
+            owed_next = (bands[2, at] if near > 1 else 0) * value
+    for start in range(0, x.size, width):
+        r[start : start + width] = 0
+        _subtract_upper(bands, lags, 1, x, start, r[start : start + width])
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def sweep_backward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArray, x: NDArray) -> None:
+    """A Gauss–Seidel sweep on A x = b, from the last sample to the first."""
+    row = np.empty(width)
+    for start in range(x.size - width, -1, -width):
+        for i in range(width):
+            row[i] = b[uint64(start + i)]
+        _subtract_lower(bands, lags, 1, x, start, row)
+        _subtract_upper(bands, lags, near + 1, x, start, row)
+        value = previous = 0.0
+        for i in range(width - 1, -1, -1):
+            at = uint64(start + i)
+            inverse = 1 / bands[0, at] if bands[0, at] > 0 else 0.0
+            rest = (row[uint64(i)] - (bands[2, at] if near > 1 else 0) * previous) * inverse
+            previous, value = value, rest - (bands[1, at] if near > 0 else 0) * inverse * value
+            x[at] = value
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def add_along(rows: NDArray, columns: NDArray, weights: NDArray, x: NDArray, y: NDArray) -> None:
+    """y[:, rows[e], :] += weights[e] x[:, columns[e], :] for each e: a sparse matrix along the middle axis."""
+    for before in range(x.shape[0]):
+        if x.shape[2] == 1:
+            for e in range(rows.size):
+                y[before, uint64(rows[e]), 0] += weights[e] * x[before, uint64(columns[e]), 0]
+        else:
+            for e in range(rows.size):
+                row, column, weight = uint64(rows[e]), uint64(columns[e]), weights[e]
+                for after in range(x.shape[2]):
+                    y[before, row, after] += weight * x[before, column, after]

@@ -1,0 +1,65 @@
+"""Poisson's equation with any weights, as a level of multigrid that merges nodes along their strongest links.
+
+Unlike a coarser mesh, such groups never bridge a crack in a mask. After Notay's aggregation by double pairing.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array
+
+LEAST_TIE = 0.2  # neighbours on a uniform plane have 1/2, and in a cube 1/3
+
+
+class Graph:
+    """The matrix of Σ weight (x[i] − x[j])² over the links, which is blind to a constant on each connected part."""
+
+    def __init__(self, starts: Array, others: Array, weights: Array) -> None:
+        self.size = len(starts) - 1
+        self._links = starts, others, weights
+
+    @classmethod
+    def of_grid(cls, pairs: Array) -> Graph:
+        """∇* diag(pairs) ∇. ``pairs`` has the shape of a gradient, and is zero at the last sample along each axis."""
+        shape, count = pairs.shape[1:], 2 * np.count_nonzero(pairs)
+        strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
+        links = np.zeros(math.prod(shape) + 1, np.int64), np.empty(count, np.int32), np.empty(count)
+        kernels.graphs.link_grid(pairs.reshape(len(shape), -1), strides, *links)
+        return cls(*links)
+
+    def contracted(self, groups: Array, count: int) -> Graph:
+        """The graph with one node for each group."""
+        starts, others, weights = kernels.graphs.contract(*self._links, groups, count)
+        return Graph(starts, others[: starts[-1]].copy(), weights[: starts[-1]].copy())
+
+    def multiply(self, x: Array, out: Array) -> None:
+        kernels.graphs.multiply(*self._links, x, out)
+
+    def coarsen(self) -> Graph:
+        starts, _, weights = self._links
+        is_linked = np.diff(starts) > 0
+        degrees = np.zeros(self.size)
+        degrees[is_linked] = np.add.reduceat(weights, starts[:-1][is_linked])
+        pairs, halved = self._paired(degrees, joining=0.0)
+        # Pairs keep the mass of their nodes, or two tight ones could merge across a link that no sweep feels.
+        fours, coarse = halved._paired(np.bincount(pairs + 1, degrees)[1:], joining=LEAST_TIE)
+        self._groups = np.append(fours, np.int32(-1))[pairs]
+        return coarse
+
+    def descend(self, b: Array, x: Array, coarse: Array) -> None:
+        x[:] = coarse[:] = 0
+        kernels.graphs.sweep(*self._links, b, x, False)
+        kernels.graphs.gather_residual(*self._links, self._groups, b, x, coarse)
+
+    def ascend(self, b: Array, x: Array, coarse: Array) -> None:
+        kernels.graphs.add_from_groups(self._groups, coarse, x)
+        kernels.graphs.sweep(*self._links, b, x, True)
+
+    def _paired(self, masses: Array, joining: float) -> tuple[Array, Graph]:
+        groups = np.full(self.size, -1, np.int32)
+        count = kernels.graphs.pair_up(*self._links, masses.astype(np.float64), LEAST_TIE, joining, groups)
+        return groups, self.contracted(groups, count)
