@@ -7,6 +7,7 @@ from typing import Any
 from unittest.mock import patch
 
 from giee.imaging import cuts
+from giee.imaging.surface import SurfaceDescent
 from giee.solvers.descent import Descent
 from giee.solvers.multigrid import ConjugateGradients
 
@@ -36,7 +37,7 @@ def watched() -> Iterator[list[float]]:
 
     with ExitStack() as stack:
         stack.enter_context(patch.object(cuts, "_least_absolute", iterates))
-        for solver in Descent, ConjugateGradients:
+        for solver in Descent, SurfaceDescent, ConjugateGradients:
             stack.enter_context(patch.object(solver, "step", timed(solver.step)))
         yield seconds
 

@@ -7,7 +7,9 @@ from scipy.sparse.linalg import spsolve
 
 import giee
 from benchmarks.iterations import counted
+from giee.imaging.drift import Drift
 from giee.imaging.plates import smoothest
+from giee.imaging.surface import Plate, fit_surface
 from giee.solvers import multigrid
 from giee.solvers.bands import Bands
 from numerics import assert_close, dense, noise
@@ -109,6 +111,15 @@ def test_coarse_bands_are_the_fine_ones_between_interpolations(shape, reach):
     assert_close(matrix(fine.coarsen()), P.T @ matrix(fine) @ P)
 
 
+def test_a_cycle_ignores_what_its_output_held():
+    matrix, b = Plate((30, 31), 1.0, 1.0).bands(), noise(930)
+    matrix[0, 0][...] += 1
+    cycle, clean, stale = multigrid.Cycle(matrix), np.zeros(930), np.full(930, np.nan)
+    cycle(b, clean)
+    cycle(b, stale)
+    assert_close(stale, clean)
+
+
 def test_multigrid_warns_if_it_stops_short(monkeypatch):
     monkeypatch.setattr(multigrid, "MOST_ITERATIONS", 2)
     with pytest.warns(RuntimeWarning, match="short of convergence"):
@@ -152,3 +163,47 @@ def test_a_cut_across_half_the_grid_is_found_in_a_hundred_iterations(size):
 
 def test_robust_unwrapping_does_not_iterate_if_there_is_nothing_to_cut():
     assert counted(giee.unwrap, np.exp(9j * sum(axes((30, 40)))), robust=True)[1] == 0
+
+
+def survey(kind, count):
+    """Points on the unit square, and values with noise and spikes."""
+    x, y = uniform((2, count))
+    if kind == "a hole":
+        x, y = (part[np.hypot(x - 0.5, y - 0.5) > 0.3] for part in (x, y))
+    elif kind == "tracks":
+        along, across = np.meshgrid(np.linspace(0, 1, int(2.5 * count**0.5)), np.linspace(0, 1, int(count**0.5 / 5)))
+        along[1::2] = along[1::2, ::-1]
+        x, y = np.append(along, across), np.append(across, along)
+    spikes = np.random.default_rng(5).random(x.size) < 0.02
+    return x, y, np.sin(9 * x) * np.cos(7 * y) + 0.01 * noise(x.size) + 2 * spikes
+
+
+@pytest.mark.parametrize("shape", [(23, 30), (2, 90), (2, 2)])
+@pytest.mark.parametrize("kind", ["a hole", "tracks"])
+@pytest.mark.parametrize("robust", [False, True])
+@pytest.mark.parametrize("drift", [False, True])
+def test_the_surface_is_the_direct_solution(shape, kind, robust, drift):
+    x, y, z = survey(kind, 900)
+    places = np.column_stack([y, x]) * np.subtract(shape, 1)
+    nodes = np.eye(np.prod(shape)).reshape(*shape, -1)
+    terms = [(0.3, 2, 0), (0.6, 1, 1), (0.3, 0, 2), (0.01, 1, 0), (0.01, 0, 1)]
+    A = np.vstack([w**0.5 * np.diff(np.diff(nodes, i, 0), j, 1).reshape(-1, len(nodes.T)) for w, i, j in terms])
+    F, A = sparse.csr_array(dense(giee.Interpolation(giee.Mesh(shape), places[:, ::-1]))), sparse.csr_array(A)
+    if drift:
+        F = sparse.hstack([F, sparse.eye_array(z.size)])
+        A = sparse.block_diag([A, (sparse.eye_array(z.size) - 0.99 * sparse.eye_array(z.size, k=-1)) / 0.3])
+    weights = np.ones(z.size)
+    for _ in range(100 if robust else 1):
+        expected = spsolve((F.T @ sparse.diags_array(weights) @ F + A.T @ A).tocsc(), F.T @ (weights * z))
+        residual = F @ expected - z
+        weights = 1 / np.hypot(1, residual / np.percentile(np.abs(residual), 75))
+    penalty = giee.Hyperbolic(percentile=75) if robust else None
+    found = fit_surface(places, z, Plate(shape, 0.3, 0.01), penalty, Drift(places, 1.0) if drift else None)
+    assert_close(found.ravel(), expected[: found.size], 2e-4)
+
+
+@pytest.mark.parametrize("kind", ["scattered", "a hole", "tracks"])
+@pytest.mark.parametrize("drift", [False, True])
+def test_gridding_takes_as_few_iterations_for_many_points(kind, drift):
+    few, many = (counted(giee.grid, *survey(kind, count), drift=drift)[1] for count in (10_000, 200_000))
+    assert 0 < many <= min(1.3 * few, 70 if drift else 22)

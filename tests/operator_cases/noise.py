@@ -1,11 +1,7 @@
-import numpy as np
-
 import giee
-from giee.solvers.multilevel import Pyramid
 
 MESH = giee.Mesh((3, 12), [giee.Axis(0, 0.2), giee.Axis(0.1, 0.05)])
 
 OPERATORS = {
     "diffraction": lambda: giee.Diffraction(MESH, [-0.3, 0.2, 5.0], 1.5),
-    "pyramid": lambda: Pyramid(np.arange(45.0).reshape(5, 9), lambda width: 1 / width),
 }

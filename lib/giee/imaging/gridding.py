@@ -1,24 +1,17 @@
 """From scattered soundings to a map."""
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_floats, as_number
+from giee.imaging.drift import Drift
+from giee.imaging.surface import Plate, fit_surface
 from giee.io.grid import Grid, Mesh
-from giee.operators.base import Operator
-from giee.operators.convolution import Convolution
-from giee.operators.derivatives import Gradient
-from giee.operators.integration import CausalIntegration
-from giee.operators.reshaping import Padding
-from giee.operators.sampling import Interpolation
-from giee.operators.stacks import hstack, vstack
-from giee.solvers.multilevel import Pyramid
+from giee.operators.sampling import EDGE, Interpolation
 from giee.solvers.penalties import Hyperbolic
-from giee.solvers.solve import solve
 
 # Lengths, in units of the spacing of the data or of the nodes, whichever is larger.
 SMOOTHING = 0.4  # over which the data are averaged
@@ -27,10 +20,6 @@ TENSION = 10  # beyond which the map levels off, and does not run on along its s
 PERCENTILE = 75
 LEAST_THRESHOLD = 0.003
 NEIGHBOURS = 15
-DRIFT_MEMORY = 0.99
-DRIFT_STEP = 0.3  # from one sounding to the next, in units of the noise
-TOLERANCE = 1e-5
-MOST_ITERATIONS = 3000
 
 
 def grid(
@@ -64,32 +53,27 @@ def grid(
     """
     points, values = _present(x, y, z)
     mesh = _mesh(points, shape, region)
-    inside = Interpolation(mesh, points).inside
+    places, last = mesh.locate(points), np.subtract(mesh.shape, 1)
+    inside = ((places >= -EDGE) & (places <= last + EDGE)).all(axis=1)
     if not inside.any():
         raise ValueError(f"none of the {len(points)} points lies in the region {region}")
-    G, precise = Interpolation(mesh, points[inside]), values[inside].astype(np.float64)
+    places, precise = np.clip(places[inside], 0, last), values[inside].astype(np.float64)
     level, relief = np.median(precise), _relief(points[inside], precise)
+    del points
     if not relief:
         return mesh.holding(np.full(mesh.shape, level, values.dtype))
+    if not drift:  # row by row, the points find the map in the cache
+        order = np.argsort(places[:, 0].astype(np.int64), kind="stable")
+        places, precise = places[order], precise[order]
 
-    counts = G.H @ np.ones(len(precise))
-    density = _density(counts)
+    density = _density(Interpolation(Mesh(mesh.shape), places[:, ::-1]).H @ np.ones(len(precise)))
     spacing = max(1, density**-0.5)
     bending = density * (as_number(smoothing, "smoothing", above=0) * SMOOTHING * spacing) ** 4
-    stretching = bending / (TENSION * spacing) ** 2
-    S: Operator = Pyramid(counts * (0.1 if drift else 0.5), lambda width: _stiffness(width, bending, stretching))
-    F = G @ S
-    A = vstack([math.sqrt(bending) * _curvature(mesh), math.sqrt(stretching) * Gradient(mesh.shape)]) @ S
-    if drift:
-        F, A, S = _with_drift(F, A, S)
-
+    plate = Plate(mesh.shape, bending, stretching=bending / (TENSION * spacing) ** 2)
     penalty = Hyperbolic(LEAST_THRESHOLD, percentile=PERCENTILE) if robust else None
-    fit = solve(
-        F, (precise - level) / relief, MOST_ITERATIONS, regularizer=A, eps=1, penalty=penalty, tolerance=TOLERANCE
-    )
-    if fit.stop_reason == "niter":
-        warnings.warn(f"grid stopped short of convergence: {fit!r}", RuntimeWarning, stacklevel=2)
-    return mesh.holding((level + relief * (S @ fit.model)).astype(values.dtype))
+    precise = (precise - level) / relief
+    surface = fit_surface(places, precise, plate, penalty, Drift(places, spacing) if drift else None)
+    return mesh.holding((level + relief * surface).astype(values.dtype))
 
 
 def _present(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
@@ -136,28 +120,3 @@ def _density(counts: Array) -> float:
             counts = np.add.reduceat(counts, np.arange(0, size, 2), axis)
             area *= size / counts.shape[axis]
     return float(total / (area * np.count_nonzero(counts)))
-
-
-def _curvature(mesh: Mesh) -> Operator:
-    """m_yy, m_xx and √2 m_xy, inside the mesh, so that a plane costs nothing even at the edges."""
-    along_y = Convolution([1, -1], mesh.shape, "internal", axis=0)
-    twist = Convolution(np.sqrt(2) * np.array([1, -1]), along_y.data_shape, "internal") @ along_y
-    bends = [Convolution([1, -2, 1], mesh.shape, "internal", axis) for axis in (0, 1) if mesh.shape[axis] > 2]
-    return vstack([*bends, twist])
-
-
-def _stiffness(width: int, bending: float, stretching: float) -> float:
-    """The energy of one node's impulse, or of a cubic B-spline on cells of this width."""
-    return 20 * bending + 4 * stretching if width == 1 else 3.4 * bending / width**2 + 0.64 * stretching
-
-
-def _with_drift(F: Operator, A: Operator, S: Operator) -> tuple[Operator, Operator, Operator]:
-    """Extend the model by n, where e = λ L n and 0 ≈ n (equations 6.58 to 6.60)."""
-    (size,), (count,) = F.model_shape, F.data_shape
-    # n = (1 − ρZ) / (λ (1 − ρ′Z)) u, up to a scale, makes the equations for u white.
-    c = (1 + DRIFT_MEMORY**2 + DRIFT_STEP**2) / (2 * DRIFT_MEMORY)
-    rho = c - math.sqrt(c**2 - 1)
-    leak = math.sqrt(rho / DRIFT_MEMORY) * CausalIntegration(count, rho)
-    innovation = Padding(count, (0, 1)).H @ Convolution([1, -DRIFT_MEMORY], count)
-    of_map, of_drift = Padding(size, (0, count)).H, Padding(count, (size, 0)).H
-    return hstack([F, DRIFT_STEP * leak]), vstack([A @ of_map, innovation @ leak @ of_drift]), S @ of_map

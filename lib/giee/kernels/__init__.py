@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         rotations,
         sampling,
         shrinkage,
+        surface,
         varying,
         vectors,
     )

@@ -45,6 +45,7 @@ def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArr
     for start in range(0, x.size, width):
         for i in range(width):
             row[i] = b[uint64(start + i)]
+            x[uint64(start + i)] = 0  # a band that wraps into this row is zero, but a stale NaN would spread
         _subtract_lower(bands, lags, near + 1, x, start, row)
         owed = owed_next = 0.0
         for i in range(width):
