@@ -37,7 +37,7 @@ class Plate:
         total, term = np.zeros(m.size), np.empty(m.size)
         for weight, part in self._parts:
             part.multiply(m, term)
-            kernels.vectors.add_multiple(total, term, weight)
+            kernels.vectors.combine(total, 1.0, term, weight)
         return total
 
     def bands(self) -> Bands:
@@ -94,7 +94,7 @@ class SurfaceDescent:
 
     def step(self) -> float:
         """Returns the length of the map's step, as a part of the length of the map."""
-        dot, add_multiple, nodes = kernels.vectors.dot, kernels.vectors.add_multiple, self._nodes
+        dot, combine, nodes = kernels.vectors.dot, kernels.vectors.combine, self._nodes
         bend, pull = self._bend(), np.empty_like(self._residual)
         kernels.hyperbolic.soft_clip(self._residual, bend, pull)
         gradient = self._restoring.copy()
@@ -106,7 +106,7 @@ class SurfaceDescent:
         if slope <= 0:
             return 0.0
         if self._slope:  # Polak and Ribière's
-            add_multiple(direction, self._direction, max(slope - dot(direction, self._gradient), 0) / self._slope)
+            combine(direction, 1.0, self._direction, max(slope - dot(direction, self._gradient), 0) / self._slope)
         self._direction, self._gradient, self._slope = direction, gradient, slope
 
         image, restoring = self._sample(direction[:nodes]), self._plate @ direction[:nodes]
@@ -114,9 +114,9 @@ class SurfaceDescent:
             image += direction[nodes:]
             restoring = np.concatenate([restoring, self._drift @ direction[nodes:]])
         length = _search(self._residual, image, bend, dot(direction, self._restoring), dot(direction, restoring))
-        add_multiple(self._residual, image, length)
-        add_multiple(self._restoring, restoring, length)
-        whole = add_multiple(self.map, direction[:nodes], length)
+        combine(self._residual, 1.0, image, length)
+        combine(self._restoring, 1.0, restoring, length)
+        whole = combine(self.map, 1.0, direction[:nodes], length)
         return abs(length) * math.sqrt(dot(direction[:nodes], direction[:nodes]) / whole) if whole else 0.0
 
     def _precondition(self, gradient: Array) -> Array:

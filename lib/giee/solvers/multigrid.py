@@ -78,18 +78,18 @@ class ConjugateGradients:
 
     def step(self) -> float:
         """Returns the length of the step, as a part of the length of x."""
-        dot, add_multiple = kernels.vectors.dot, kernels.vectors.add_multiple
+        dot, combine = kernels.vectors.dot, kernels.vectors.combine
         self._precondition(self.residual, self._guess)
         conjugate = -dot(self._guess, self._image) / self._curvature if self._curvature > 0 else 0.0
-        squared = add_multiple(self._guess, self._direction, conjugate)
+        squared = combine(self._guess, 1.0, self._direction, conjugate)
         self._direction, self._guess = self._guess, self._direction
         self._multiply(self._direction, self._image)
         self._curvature = dot(self._direction, self._image)
         if self._curvature <= 0:
             return 0.0
         length = dot(self._direction, self.residual) / self._curvature
-        add_multiple(self.residual, self._image, -length)
-        whole = add_multiple(self.x, self._direction, length)
+        combine(self.residual, 1.0, self._image, -length)
+        whole = combine(self.x, 1.0, self._direction, length)
         return abs(length) * (squared / whole) ** 0.5 if whole else 0.0
 
     def solve(self, b: Array, tolerance: float, most: int) -> Array:
