@@ -18,3 +18,9 @@ def test_each_name_in_the_table_of_routines_is_public_and_takes_its_keywords(nam
     assert hasattr(owner, last) or last in owner.__annotations__
     for keyword in re.findall(r"\w+", keywords):
         assert keyword in inspect.signature(getattr(owner, last)).parameters
+
+
+def test_the_library_page_lists_every_public_name_and_no_other():
+    page = (Path(__file__).parents[1] / "docs" / "library.md").read_text("utf-8")
+    table = " ".join(line for line in page.splitlines() if line.startswith("|"))
+    assert set(re.findall(r"`(\w+)`", table)) == set(dir(giee))

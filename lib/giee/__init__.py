@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from giee.imaging.wells import tie_to_wells
     from giee.io.files import read, write
     from giee.io.grid import Axis, Grid, Mesh
+    from giee.io.soundings import map_columns
     from giee.io.table import Table
     from giee.io.traces import Traces
     from giee.operators.base import Operator

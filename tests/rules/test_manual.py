@@ -1,10 +1,63 @@
+"""The manual's commands and scripts, run as written."""
+
+import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
+
+import numpy as np
+import pytest
+
+import giee
+from giee.cli import main
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def run_shell_blocks(page, paper):
+    script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL))
+    commands = f"giee() {{ '{sys.executable}' -m giee \"$@\"; }}\nscons() {{ '{sys.executable}' -P -m SCons -Q \"$@\"; }}\n"
+    environment = {key: value for key, value in os.environ.items() if "DISPLAY" not in key} | paper.environment
+    return subprocess.check_output(["sh", "-ec", commands + script], cwd=paper.root, env=environment, text=True)
+
+
+@pytest.fixture
+def empty(blank):
+    for path in blank.root.iterdir():
+        path.unlink()
+    return blank
 
 
 def test_the_example_project_works_as_written(blank):
-    page = (Path(__file__).parents[2] / "docs" / "recipes.md").read_text("utf-8")
+    page = (DOCS / "recipes.md").read_text("utf-8")
     for name, text in re.findall(r"```python\n# (\S+)\n(.*?)```", page, re.DOTALL):
         (blank / name).write_text(text)
     assert "1 of 1 figure passed" in blank.scons("lock", "check", "view")
     assert (blank / "figs" / "hole.png").exists()
+
+
+def test_the_tour_works_in_a_copy_of_the_book(empty):
+    main(["new", str(empty.root), "--book"])
+    output = run_shell_blocks("tour.md", empty)
+    assert "parameter niter was 2, and is now 4" in output and "1 of 1 figure passed" in output
+    names = re.findall(r"`([\w-]+)`", "".join(re.findall(r"^\|.*", (DOCS / "tour.md").read_text(), re.MULTILINE)))
+    assert len(empty.scons("list", *names).splitlines()) > 163
+
+
+def test_the_commands_work_as_written(empty):
+    run_shell_blocks("commands.md", empty)
+    assert giee.read(empty / "fine.rsf").shape == (150, 200)
+    assert np.array_equal(np.load(empty / "bottom.npy"), giee.read(empty / "bottom.h5").values)
+
+
+def test_a_new_paper_builds_passes_its_lock_and_takes_ones_own_files(empty):
+    assert "index.html#lake" in run_shell_blocks("recipes.md", empty)
+    assert "1 of 1 figure passed" in empty.scons("check", cwd="paper")
+    giee.write(empty / "paper/data/Shot 1.SGY", giee.Grid(np.eye(8, 50), [giee.Axis(), giee.Axis(0, 0.004, "time", "s")]))
+    (empty / "paper/data/notes.md").write_text("not data")
+    rows = "".join(f"P{k};{k % 9},5;{k // 9},25;{k % 9 + k // 9}\r\n" for k in range(81))
+    (empty / "paper/data/soundings.csv").write_text("Station;Ost;Nord;Tiefe\r\n" + rows, "utf-16")
+    assert "Built 2 figures" in empty.scons("view", cwd="paper")
+    assert json.loads((empty / "paper/figs/lake.json").read_text())["numbers"]["bottom axes"] == [[0.25, 8.25], [0.5, 8.5]]

@@ -7,6 +7,7 @@ from giee import _lazy
 if TYPE_CHECKING:
     from giee.plot.images import colorbar, cube, image, limits, movie
     from giee.plot.layout import panels
+    from giee.plot.overview import look
     from giee.plot.style import styled
     from giee.plot.traces import dots, wiggle
 else:

@@ -1,0 +1,32 @@
+"""The ``giee`` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from giee.cli.arguments import parser
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """The exit status is 0, or 1 if the work failed, 2 if the command line is wrong, and 130 on Ctrl-C."""
+    options = parser().parse_args(words)
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+        try:
+            options.run(options)
+            sys.stdout.flush()
+        except KeyboardInterrupt:
+            return 130
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or the flush at exit would fail too
+            return 141
+        except (OSError, ValueError, MemoryError) as error:
+            is_system = isinstance(error, OSError) and error.filename and error.strerror
+            _complain(f"{error.filename}: {error.strerror}" if is_system else str(error) or "out of memory")  # type: ignore[union-attr]
+            return 1
+    return 0
+
+
+def _complain(message: str) -> None:
+    print(f"giee: {' '.join(message.splitlines())}", file=sys.stderr)

@@ -1,0 +1,90 @@
+"""The commands, their options and their help."""
+
+import argparse
+import ast
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NoReturn
+
+from giee.cli import files, jobs, new
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:  # type: ignore[override]
+        from importlib.metadata import version
+
+        print(f"giee {version('giee')}")
+        parser.exit()
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="giee",
+        description="Start a reproducible paper, or run a whole job on files. Formats go by their extensions.",
+        epilog="example: giee grid soundings.csv bottom.h5 --picture bottom.png",
+    )
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(run: Callable[[argparse.Namespace], None], **paths: str) -> Callable[..., Any]:
+        text = inspect.getdoc(run) or ""
+        one = commands.add_parser(
+            run.__name__, help=text.partition("\n")[0], description=text, formatter_class=argparse.RawTextHelpFormatter
+        )
+        one.set_defaults(run=run, picture=None, clip=99.0)
+        for name, meaning in paths.items():
+            one.add_argument(name, type=Path, metavar=name.upper(), help=meaning)
+        if "output" in paths:
+            one.add_argument("--picture", "--plot", type=Path, metavar="FILE", help="also draw the result")
+        if run is not new.new:
+            meaning = "settle what the input leaves open, such as decimal=,"
+            one.add_argument("--read", type=_setting, action="append", default=[], metavar="KEY=VALUE", help=meaning)
+        return one.add_argument
+
+    option = command(new.new, folder="where to write it")
+    option("--book", action="store_true", help="a working copy of the whole book, in place of a small paper")
+
+    command(files.info)("inputs", type=Path, nargs="+", metavar="FILE")
+    command(files.convert, input="the file to read", output="the file to write")
+
+    option = command(files.plot, input="the file to draw")
+    option("picture", type=Path, nargs="?", metavar="PICTURE", help="a .png, .pdf or .svg; by default INPUT.png, here")
+    option("--clip", type=float, metavar="PERCENT", help="the share of the values that the scale spans (99)")
+
+    option = command(jobs.grid, input="a table with a row for each point", output="the map")
+    option("--columns", nargs="+", metavar="NAME", help="x, y and z, by name or by number from 1")
+    for axis in "xyz":
+        option(f"-{axis}", f"--{axis}", metavar="NAME", help=f"the column of {axis} alone")
+    option("--shape", type=int, nargs=2, metavar=("NY", "NX"), help="by default, about a square cell for each point")
+    option("--region", type=float, nargs=4, metavar=("WEST", "EAST", "SOUTH", "NORTH"), help="by default, all")
+    option("--robust", action=argparse.BooleanOptionalAction, default=True, help="ignore spikes (the default)")
+    option("--drift", action="store_true", help="remove a ship's tracks; the rows must be in the survey's order")
+    option("--smoothing", type=float, default=1.0, metavar="FACTOR", help="on the length that is averaged over (1)")
+
+    option = command(jobs.fill, input="a grid with holes", output="the grid without them")
+    option("--roughener", choices=["laplacian", "gradient", "pef"], default="laplacian", help="(laplacian)")
+    option("--missing", type=float, metavar="VALUE", help="a value that marks a hole, as NaN does")
+
+    option = command(jobs.unwrap, input="complex values, or their phase in radians", output="the phase, in radians")
+    option("--robust", action="store_true", help="keep the errors of noisy patches from spreading")
+
+    option = command(jobs.decon, input="a trace, or several", wavelet="the pulse in them", output="the reflectivity")
+    option("--sigma", "--noise", type=float, default=0.5, help="the noise, as a fraction of the data (0.5)")
+    option("--zero", type=int, metavar="INDEX", help="the wavelet's sample at time zero, counted from 0")
+    return top
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, is_pair, value = text.partition("=")
+    if not is_pair:
+        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
+    try:
+        return key, ast.literal_eval(value)
+    except (ValueError, SyntaxError):
+        return key, value
