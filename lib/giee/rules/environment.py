@@ -40,7 +40,7 @@ class Environment(SConsEnvironment):
         self._registry: dict[str, DataSet] = {}
         sys.path.insert(0, str(self._project.root))
         self._memory = Memory(self._project.root)
-        Snapshot({}, {}, with_library=False, recall=self._memory.recall).install()
+        Snapshot({}, {}, self._memory.recall).install()
         SCons.Script.SetOption("num_jobs", _cores())
 
     def Fetch(self, name: str) -> DataSet:

@@ -39,12 +39,9 @@ class Snapshot:
         self,
         sources: dict[str, bytes],
         kernel_stamps: dict[str, str | None],
-        *,
-        with_library: bool,
         recall: Recall = lambda key, version, make: make(),
     ) -> None:
-        self.sources, self.kernel_stamps = sources, kernel_stamps
-        self._with_library, self._recall = with_library, recall
+        self.sources, self.kernel_stamps, self._recall = sources, kernel_stamps, recall
 
     def install(self) -> None:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -53,8 +50,7 @@ class Snapshot:
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         spec = PathFinder.find_spec(name, path, target)
-        is_wanted = self._with_library or name.partition(".")[0] != "giee"
-        if spec and type(spec.loader) is SourceFileLoader and is_wanted and is_tracked(spec.loader.path):
+        if spec and type(spec.loader) is SourceFileLoader and is_tracked(spec.loader.path):
             spec.loader = _Loader(name, spec.loader.path, self.sources.get(spec.loader.path), self._recall)
         return spec
 

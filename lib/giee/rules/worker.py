@@ -34,7 +34,7 @@ def serve(connection: Connection) -> None:
     threading.Thread(target=_die_with_parent, daemon=True).start()
     try:
         setup: Setup = connection.recv()
-        Snapshot(setup.sources, setup.kernel_stamps, with_library=True).install()
+        Snapshot(setup.sources, setup.kernel_stamps).install()
         while True:
             call = connection.recv_bytes()
             os.chdir(setup.root)
