@@ -108,3 +108,27 @@ def test_an_edit_during_a_build_waits_for_the_next(blank):
     assert giee.read(blank / "work/s.h5") == 1
     assert blank.made() == {"s", "f"}
     assert giee.read(blank / "work/s.h5") == 2
+
+
+def test_a_second_build_waits_for_the_first_and_finds_its_work_done(blank):
+    blank.append(
+        "SConscript",
+        """
+import os, time
+def held():
+    open("started", "a").write("x")
+    while not os.path.exists("released"):
+        time.sleep(0.02)
+    return 1
+env.Result("slow", draw, env.Flow("held", held))
+""",
+    )
+    first = blank.start()
+    while not (blank / "started").exists():
+        assert first.poll() is None
+        time.sleep(0.02)
+    second = blank.start()
+    said = second.stdout.readline()
+    (blank / "released").touch()
+    assert "waiting" in said and "Built 1 figure" in first.communicate()[0]
+    assert "Nothing to do" in second.communicate()[0]

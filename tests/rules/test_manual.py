@@ -18,7 +18,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def run_shell_blocks(page, paper):
     script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL))
-    commands = f"giee() {{ '{sys.executable}' -m giee \"$@\"; }}\nscons() {{ '{sys.executable}' -P -m SCons -Q \"$@\"; }}\n"
+    commands = (
+        f"giee() {{ '{sys.executable}' -m giee \"$@\"; }}\nscons() {{ '{sys.executable}' -P -m SCons -Q \"$@\"; }}\n"
+    )
     environment = {key: value for key, value in os.environ.items() if "DISPLAY" not in key} | paper.environment
     return subprocess.check_output(["sh", "-ec", commands + script], cwd=paper.root, env=environment, text=True)
 
@@ -55,9 +57,14 @@ def test_the_commands_work_as_written(empty):
 def test_a_new_paper_builds_passes_its_lock_and_takes_ones_own_files(empty):
     assert "index.html#lake" in run_shell_blocks("recipes.md", empty)
     assert "1 of 1 figure passed" in empty.scons("check", cwd="paper")
-    giee.write(empty / "paper/data/Shot 1.SGY", giee.Grid(np.eye(8, 50), [giee.Axis(), giee.Axis(0, 0.004, "time", "s")]))
+    giee.write(
+        empty / "paper/data/Shot 1.SGY", giee.Grid(np.eye(8, 50), [giee.Axis(), giee.Axis(0, 0.004, "time", "s")])
+    )
     (empty / "paper/data/notes.md").write_text("not data")
     rows = "".join(f"P{k};{k % 9},5;{k // 9},25;{k % 9 + k // 9}\r\n" for k in range(81))
     (empty / "paper/data/soundings.csv").write_text("Station;Ost;Nord;Tiefe\r\n" + rows, "utf-16")
     assert "Built 2 figures" in empty.scons("view", cwd="paper")
-    assert json.loads((empty / "paper/figs/lake.json").read_text())["numbers"]["bottom axes"] == [[0.25, 8.25], [0.5, 8.5]]
+    assert json.loads((empty / "paper/figs/lake.json").read_text())["numbers"]["bottom axes"] == [
+        [0.25, 8.25],
+        [0.5, 8.5],
+    ]

@@ -15,6 +15,7 @@ class Verb(NamedTuple):
     act: Callable[[Session, list[Figure]], bool]
     help: str
     takes_conditional: bool = False  # CR figures that were not named
+    writes: bool = True
 
 
 VERBS = {
@@ -22,12 +23,14 @@ VERBS = {
     "burn": Verb(removing.burn, "Delete the figures and the intermediates behind them, never a download."),
     "clean": Verb(removing.clean, "Delete the intermediates. The figures stay up to date."),
     "view": Verb(making.view, "Build, then open the gallery at that figure, or print its path."),
-    "list": Verb(reporting.list_figures, "Show each figure's class, data and state.", True),
-    "why": Verb(reporting.why, "Say what would be rebuilt, and which change causes it."),
+    "list": Verb(reporting.list_figures, "Show each figure's class, data and state.", True, writes=False),
+    "why": Verb(reporting.why, "Say what would be rebuilt, and which change causes it.", writes=False),
     "fetch": Verb(chores.fetch, "Download the data, for work offline later."),
-    "check": Verb(checking.check, "Recompute in a scratch folder, run the claims, and compare with the locks."),
+    "check": Verb(
+        checking.check, "Recompute in a scratch folder, run the claims, and compare with the locks.", writes=False
+    ),
     "lock": Verb(checking.lock, "Accept today's numbers."),
-    "test": Verb(chores.run_tests, "Run the test suite."),
+    "test": Verb(chores.run_tests, "Run the test suite.", writes=False),
     "buildall": Verb(making.build, "Build the CR figures too.", True),
     "burnall": Verb(removing.burn, "Burn the CR figures too.", True),
 }

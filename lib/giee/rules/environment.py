@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -164,7 +164,9 @@ class Environment(SConsEnvironment):
             return int(bool(session.state.to_make(figures, session.expected_kinds(figures)))), ordinary
         status = 0
         for verb, figures in orders:
-            if not command.VERBS[verb].act(session, figures):
+            with session.alone() if command.VERBS[verb].writes else nullcontext():
+                is_done = command.VERBS[verb].act(session, figures)
+            if not is_done:
                 status = 1
                 if not session.keep_going:
                     break

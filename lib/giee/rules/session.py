@@ -1,5 +1,9 @@
 """One run of scons: the project, the options, and what is known of the files."""
 
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -24,6 +28,28 @@ class Session:
     @cached_property
     def state(self) -> State:
         return State(self.project.root, Fingerprints(self.project, self.memory))
+
+    @contextmanager
+    def alone(self) -> Iterator[None]:
+        """Wait until no other command is changing this project. The system drops the lock if we are killed."""
+        if self.is_dry or os.name != "posix":
+            yield
+            return
+        import fcntl
+
+        folder = os.open(self.project.root, os.O_RDONLY)
+        try:
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                print("Another scons is at work in this project; waiting for it.", file=sys.stderr, flush=True)
+                fcntl.flock(folder, fcntl.LOCK_EX)
+            except OSError:  # some network file systems have no locks
+                pass
+            self.state = State(self.project.root, self.state.fingerprints)  # what was read before may have changed
+            yield
+        finally:
+            os.close(folder)
 
     def say(self, text: str) -> None:
         if not self.is_silent:
