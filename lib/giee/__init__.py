@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from giee.imaging.velocity import interval_velocity
     from giee.imaging.waveforms import separate_waveforms
     from giee.imaging.wells import tie_to_wells
-    from giee.io.files import read, write
+    from giee.io.files import can_read, read, write
     from giee.io.grid import Axis, Grid, Mesh
     from giee.io.soundings import map_columns
     from giee.io.table import Table

@@ -18,10 +18,9 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 def run_shell_blocks(page, paper):
     script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL))
-    commands = (
-        f"giee() {{ '{sys.executable}' -m giee \"$@\"; }}\nscons() {{ '{sys.executable}' -P -m SCons -Q \"$@\"; }}\n"
-    )
+    commands = 'giee() { "$PYTHON" -m giee "$@"; }; scons() { "$PYTHON" -P -m SCons -Q "$@"; }\n'
     environment = {key: value for key, value in os.environ.items() if "DISPLAY" not in key} | paper.environment
+    environment["PYTHON"] = sys.executable
     return subprocess.check_output(["sh", "-ec", commands + script], cwd=paper.root, env=environment, text=True)
 
 

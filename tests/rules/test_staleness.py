@@ -165,3 +165,13 @@ def test_other_package_versions_are_reported_and_rebuild_nothing(paper):
     output = paper.scons("why", "wave")
     assert "wave is current" in output and "numpy 1.0, now" in output
     assert json.loads(path.read_text())["steps"]["work/ch1_waves/sine"]["parameters"] == {"frequency": "2.0"}
+
+
+def test_a_header_that_is_an_input_brings_its_samples_along(blank):
+    blank.append("a.rsf", "n1=2 data_format=ascii_float in=a.txt")
+    blank.append("a.txt", "1 2")
+    blank.append("SConscript", 'import giee\nenv.Result("shown", draw, env.Flow("a", giee.read, "a.rsf"))')
+    blank.scons()
+    blank.edit("a.txt", "2", "3")
+    assert "the file a.txt changed" in blank.scons("why")
+    assert blank.made() == {"a", "shown"}

@@ -90,9 +90,7 @@ def decon(options: Namespace) -> None:
         if pulse.size != wavelet.shape[-1]:
             raise ValueError(f"{options.wavelet} should hold one wavelet, and has shape {wavelet.shape}")
         if time.unit and time.unit == lag.unit and not np.isclose(time.step, lag.step, rtol=1e-4, atol=0):
-            raise ValueError(
-                f"the trace is sampled every {time.step:g} {time.unit}, and the wavelet every {lag.step:g}"
-            )
+            raise ValueError(f"the trace has a step of {time.step:g} {time.unit}, and the wavelet of {lag.step:g}")
         zero = _time_zero(pulse, lag) if options.zero is None else options.zero
         if not 0 <= zero < pulse.size:
             raise ValueError(f"time zero is at sample {zero}, outside the wavelet's {pulse.size}")

@@ -51,7 +51,7 @@ def as_grid(content: Any, path: Path) -> "giee.Grid":
 
 
 def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None) -> None:
-    from giee.io.files import parts, require_writable
+    from giee.io.files import FORMATS, parts
 
     if output and picture and output.resolve() == picture.resolve():
         raise ValueError(f"{output} cannot be both the result and its picture")
@@ -63,8 +63,9 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
             raise ValueError(f"cannot write {target}: there is no folder {target.parent}")
         if target.is_dir() or not os.access(target.parent, os.W_OK):
             raise ValueError(f"cannot write {target}: it is a folder, or its folder is read-only")
-    if output:
-        require_writable(output)
+    known = [extension for extension, kind in FORMATS.items() if kind != "raw"]
+    if output and not giee.can_read(output):
+        raise ValueError(f"cannot write {output}: its extension must be one of {' '.join(known)}")
     if picture and picture.suffix.lower() not in PICTURES:
         raise ValueError(f"cannot draw {picture}: its extension must be one of {', '.join(PICTURES)}")
 

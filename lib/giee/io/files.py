@@ -81,8 +81,7 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
     strings, and dicts and lists of them. The options are ``delimiter`` for text, and ``endian`` for SU.
     """
     file = Path(path)
-    packing = file.suffix.lower() if file.suffix.lower() in COMPRESSED else ""
-    extension = (Path(file.stem) if packing else file).suffix.lower()
+    extension, packing = _extensions(file)
     if not file.parent.is_dir():
         raise FileNotFoundError(f"cannot write {file}: there is no folder {file.parent}")
     try:
@@ -108,6 +107,30 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
                     archives.pack(temporary, packed, packing)
     except ValueError as error:
         raise ValueError(f"cannot write {file}: {error}") from None
+
+
+def can_read(path: str | PathLike[str]) -> bool:
+    """Whether the name's extension is that of a format which ``read`` needs no options for.
+
+    >>> can_read("Shot.SGY"), can_read("soundings.csv.gz"), can_read("notes.md")
+    (True, True, False)
+    """
+    return FORMATS.get(_extensions(Path(path))[0], "raw") != "raw"
+
+
+def parts(path: Path) -> list[Path]:
+    """All the files that ``read`` would open: two, for a SEPlib header that keeps its samples apart."""
+    if FORMATS.get(path.suffix.lower()) not in ("seplib", "rsf"):
+        return [path]
+    from giee.io import seplib
+
+    return seplib.parts(path)
+
+
+def _extensions(file: Path) -> tuple[str, str]:
+    """That of the format, and that of the compression if there is any."""
+    packing = file.suffix.lower() if file.suffix.lower() in COMPRESSED else ""
+    return (Path(file.stem) if packing else file).suffix.lower(), packing
 
 
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:

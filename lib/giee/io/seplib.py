@@ -38,16 +38,12 @@ TYPES = {
 
 def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
     """The book's axis 1 becomes the last axis, and outer axes of length 1 are dropped."""
-    with path.open("rb") as file:
-        text, end, _ = file.read(MOST_HEADER_BYTES + len(END_OF_HEADER)).partition(END_OF_HEADER)
-    if len(text) > MOST_HEADER_BYTES:
-        raise ValueError(f"{path} is not a SEPlib header: it does not end within {MOST_HEADER_BYTES} bytes")
-    header = _Header(path, text)
+    header, start = _read_header(path)
     shape = header.shape()
     encoding, kind = header.sample_type()
     if dtype is not None:
         kind = sample_type(dtype).newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
-    source, start = (path, len(text) + len(end)) if end else (_binary(path, header), 0)
+    source = path if start else _binary(path, header)
     if encoding == "ascii":
         samples = _parse_text(source, start, kind, shape)
     else:
@@ -57,6 +53,15 @@ def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
             warn(f'{path} says that it holds floats, but they look like integers. If they are, give dtype="int32"')
     axes = [header.axis(number) for number in range(len(shape), 0, -1)]
     return Grid(samples.reshape(shape), axes, header.get("label"), header.get("unit"))
+
+
+def parts(path: Path) -> list[Path]:
+    """The header, and the file of samples that it names, if that can be found."""
+    try:
+        header, start = _read_header(path)
+        return [path] if start else [path, _binary(path, header)]
+    except (OSError, ValueError):
+        return [path]
 
 
 def write_seplib(path: Path, grid: Grid) -> None:
@@ -155,6 +160,15 @@ class _Header:
         if esize != dtype.itemsize:
             raise ValueError(f"{self.path}: esize={esize} contradicts data_format={data_format}")
         return encoding, dtype.newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
+
+
+def _read_header(path: Path) -> tuple[_Header, int]:
+    """The header, and where the samples start in its file, or 0 if they are in another."""
+    with path.open("rb") as file:
+        text, end, _ = file.read(MOST_HEADER_BYTES + len(END_OF_HEADER)).partition(END_OF_HEADER)
+    if len(text) > MOST_HEADER_BYTES:
+        raise ValueError(f"{path} is not a SEPlib header: it does not end within {MOST_HEADER_BYTES} bytes")
+    return _Header(path, text), len(text) + len(end) if end else 0
 
 
 def _unquoted(value: str) -> str:

@@ -96,7 +96,7 @@ class Fingerprints:
             "function": description.of(step.function),
             "parameters": {name: description.of(step.parameters[name]) for name in _ordered(step)},
             "inputs": [relative(source) if isinstance(source, Path) else source.key for source in step.inputs],
-            "files": {relative(path): self.memory.file_digest(self._project.root / path) for path in paths},
+            "files": {relative(path): self.memory.file_digest(path) for path in self._with_parts(paths)},
         }
         if step.experiment:
             found["experiment"] = sorted(step.experiment)
@@ -105,6 +105,13 @@ class Fingerprints:
             if step.movie is not None:
                 found["labels"]["movie"] = description.of(step.movie)
         return found
+
+    def _with_parts(self, paths: list[Path]) -> list[Path]:
+        if not paths:
+            return []
+        from giee.io.files import parts
+
+        return [part for path in paths for part in parts(self._project.root / path)]
 
 
 def _form(node: Node, kinds: Kinds) -> tuple[Node, str]:

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
 
 from giee._checks import Array, as_finite, as_number, require_shape
 from giee.operators.base import Operator
@@ -60,6 +59,8 @@ def factorize(
     >>> factorize(F, "svd").solve([4.0, 5.0, 6.0]).model
     array([1., 2.])
     """
+    from scipy import linalg, sparse
+
     if method not in TRUNCATIONS:
         raise ValueError(f"method must be one of {', '.join(map(repr, TRUNCATIONS))}, not {method!r}")
     least = TRUNCATIONS[method] if method == "gram-schmidt" else 0
@@ -144,6 +145,8 @@ class Factorization:
 
     def _inverse(self, kept: Array) -> tuple[Array, Callable[[Array], Array], Callable[[Array], Array]]:
         """The columns in use, and R⁻* and R⁻¹ on them."""
+        from scipy import linalg
+
         if self.method == "svd":
             values = self.pivots[kept]
             rows = self.R[kept] / values[:, None]
@@ -159,6 +162,8 @@ class Factorization:
         self, target: Array, columns: Array, to_basis: Callable[[Array], Array], to_model: Callable[[Array], Array]
     ) -> tuple[Array, Array, list[tuple[float, float, float]]]:
         """The model, its residual, and before and after each pass the sizes of r, F* r and Q* r."""
+        from scipy import linalg
+
         model, residual = np.zeros(self._goals.model_shape, target.dtype), -target
         history: list[tuple[float, float, float]] = []
         while True:

@@ -6,7 +6,6 @@ import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import linalg
 
 from giee import kernels
 from giee._checks import Array
@@ -28,6 +27,8 @@ def frontal(matrix: csc_array, truncation: float | None = None) -> Array:
     The rows come in by their first non-zero, so that in a banded matrix each batch meets only a window of R.
     With a ``truncation``, a column that adds less than that part of the longest gets a row of zeros.
     """
+    from scipy import linalg
+
     rows, size = matrix.tocsr(), matrix.shape[1]
     filled = np.flatnonzero(np.diff(rows.indptr))
     filled = filled[np.argsort(rows.indices[rows.indptr[filled]], kind="stable")]
@@ -52,6 +53,8 @@ def condensed(matrix: csc_array) -> Array:
 
 def pivoted(matrix: csc_array) -> tuple[Array, Array]:
     """R and the order of its columns, each the one that adds most to those before it."""
+    from scipy import linalg
+
     _, R, order = linalg.qr(condensed(matrix), overwrite_a=True, mode="raw", pivoting=True, check_finite=False)
     return R, order
 
@@ -61,6 +64,8 @@ def quasi_gram_schmidt(A: Operator, truncation: float) -> tuple[Array, Array]:
 
     Q is A R⁻¹, and is never formed.
     """
+    from scipy import linalg
+
     lengths = column_norms(A).ravel()
     longest, most = lengths.max(), min(lengths.size, math.prod(A.data_shape))
     if not longest:
@@ -80,6 +85,8 @@ class _Basis:
     """The columns chosen so far, and their R, packed by columns so that it grows at its end."""
 
     def __init__(self, A: Operator, most: int) -> None:
+        from scipy import linalg
+
         self.A = A
         self.order: list[int] = []
         self._packed = np.empty(most * (most + 1) // 2, (A @ np.zeros(A.model_shape)).dtype)
@@ -87,6 +94,8 @@ class _Basis:
 
     def split(self, column: int, short: float) -> tuple[Array, Array]:
         """A column's coordinates in Q, and the rest of it. If that is ``short`` it is projected twice."""
+        from scipy import linalg
+
         size = len(self.order)
         chosen, above = np.array(self.order, int), np.zeros(size, self._packed.dtype)
         rest = self._combine(column, 1)
