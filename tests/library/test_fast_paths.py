@@ -32,6 +32,14 @@ def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
         assert np.array_equal(A._apply(x, False, np.full_like(x, np.nan)), A @ x)
 
 
+@pytest.mark.parametrize(("shape", "axis"), [((4099,), 0), ((2, 2043), 1), ((41, 103), 0)])
+def test_convolution_across_the_edges_of_its_blocks(shape, axis):
+    x, taps = noise(shape), noise(7, seed=1)
+    A = giee.Convolution(taps, shape, axis=axis)
+    assert_close(A @ x, np.apply_along_axis(np.convolve, axis, x, taps))
+    assert giee.dot_test(A) < 1e-12
+
+
 def assert_is_the_gram_matrix(x, known, box, *, is_shifted, gap=1):
     blank = blank_pef(box, gap=gap)
     outputs, lags = np.flatnonzero(blank.outputs(known)), np.append(0, blank.lags(x.shape))

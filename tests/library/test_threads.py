@@ -64,7 +64,11 @@ def born():
     return giee.Born(velocity, [(3, 0), (30, 1)], [(1, 0), (20, 0), (39, 2)], giee.Mesh(45, [giee.Axis(5, 0.5)]))
 
 
-OPERATORS = operator_cases() | {"long helix": lambda: giee.HelixConvolution(LONG, 9001), "wide Born": born}
+OPERATORS = operator_cases() | {
+    "long helix": lambda: giee.HelixConvolution(LONG, 9001),
+    "wide Born": born,
+    "long trace": lambda: giee.Convolution(noise(5), 9001),
+}
 
 
 @pytest.mark.parametrize("name", OPERATORS)

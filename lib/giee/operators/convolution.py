@@ -95,8 +95,8 @@ class FilterConvolution(BuiltIn):
 
 
 def _slide(x: Array, shifts: Array, taps: Array, out: Array) -> None:
-    seconds = 2e-11 * out.nbytes * taps.size
-    share(lambda rows: kernels.convolution.slide(x[rows], shifts, taps, out[rows]), len(out), seconds)
+    blocks, seconds = len(out) * math.ceil(out.shape[1] / kernels.convolution.BLOCK), 2e-11 * out.nbytes * taps.size
+    share(lambda some: kernels.convolution.slide(x, shifts, taps, some.start, some.stop, out), blocks, seconds)
 
 
 def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:
