@@ -175,3 +175,9 @@ def test_a_copy_of_the_book_holds_its_sources_and_no_downloads(giee_):
     for name in "SConstruct", "book/ch2_least_squares/figures.lock", "data/registry.toml":
         assert Path("copy", name).read_bytes() == (root / name).read_bytes()
     assert not Path("copy/data/cache").exists() and Path("copy/.github/workflows/check.yml").exists()
+
+
+def test_an_ambiguous_file_is_settled_as_its_message_says(giee_):
+    np.arange(6, dtype="<f4").tofile("bare.bin")
+    assert "--read shape=" in giee_("info bare.bin", fails=1)
+    assert "2 × 3, float32" in giee_("info bare.bin --read shape=2,3 --read dtype=<f4")

@@ -1,11 +1,14 @@
 """The ``giee`` command."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
 
 from giee.cli.arguments import parser
+
+READ_KEYWORDS = "comment|cube|decimal|delimiter|dtype|encoding|endian|header|interval|member|missing|shape|skip|text"
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -29,4 +32,6 @@ def main(words: Sequence[str] | None = None) -> int:
 
 
 def _complain(message: str) -> None:
-    print(f"giee: {' '.join(message.splitlines())}", file=sys.stderr)
+    names_a_keyword = re.search(rf"\b({READ_KEYWORDS})=(?! is no option)", message)
+    hint = f" (here that is --read {names_a_keyword[1]}=…)" if names_a_keyword else ""
+    print(f"giee: {' '.join(message.splitlines())}{hint}", file=sys.stderr)
