@@ -10,7 +10,8 @@ from benchmarks.iterations import counted
 from giee.imaging.drift import Drift
 from giee.imaging.plates import smoothest
 from giee.imaging.surface import Plate, fit_surface
-from giee.solvers import multigrid
+from giee.imaging.texture import pef_stencils
+from giee.solvers import multigrid, stencil
 from giee.solvers.bands import Bands
 from numerics import assert_close, dense, noise
 
@@ -207,3 +208,36 @@ def test_the_surface_is_the_direct_solution(shape, kind, robust, drift):
 def test_gridding_takes_as_few_iterations_for_many_points(kind, drift):
     few, many = (counted(giee.grid, *survey(kind, count), drift=drift)[1] for count in (10_000, 200_000))
     assert 0 < many <= min(1.3 * few, 70 if drift else 22)
+
+
+def grain(shape):
+    return giee.BoxSmoothing(shape, 3) @ noise(shape) + 0.05 * noise(shape, seed=7)
+
+
+@pytest.mark.parametrize(("shape", "box"), [((900,), (6,)), ((83, 90), (4, 5)), ((20, 21, 22), (2, 3, 3))])
+@pytest.mark.parametrize("most_nonzeros", [0, 1e9], ids=["iterated", "factored"])
+def test_holes_filled_apart_by_a_pef_are_those_filled_together(monkeypatch, shape, box, most_nonzeros):
+    known = (uniform(shape) > 0.004) & (blobs(shape) > -1.5)
+    values = known * (grain(shape) - grain(shape)[known].mean())
+    gapped = np.where(known, values, np.nan)
+    together = stencil.solve_stencils(pef_stencils(giee.estimate_pef(gapped, box), values, known)(shape), values, known)
+    monkeypatch.setattr("giee.imaging.texture.TILE", 50)
+    monkeypatch.setattr(stencil, "MOST_NONZEROS", most_nonzeros)
+    assert_close(giee.fill(gapped, "pef", box=box), together, 1e-7)
+
+
+def test_a_pef_takes_as_few_iterations_in_a_wide_hole(monkeypatch):
+    monkeypatch.setattr(stencil, "MOST_NONZEROS", 0)
+    holes = (np.where(KNOWN["a huge hole"]((n, n)), grain((n, n)), np.nan) for n in (120, 500))
+    few, many = (counted(giee.fill, gapped, "pef", box=(5, 5))[1] for gapped in holes)
+    assert 0 < many <= 1.2 * few < 60
+
+
+def test_a_pef_that_is_slow_to_converge_is_factored_after_all(monkeypatch):
+    gapped = np.where(KNOWN["a huge hole"]((40, 40)), grain((40, 40)), np.nan)
+    expected = giee.fill(gapped, "pef")
+    monkeypatch.setattr(stencil, "CHEAP_BAND", 0)
+    monkeypatch.setattr("giee.imaging.fill.TRIAL_ITERATIONS", 2)
+    found, count = counted(giee.fill, gapped, "pef")
+    assert count == 2
+    assert_close(found, expected)

@@ -1,6 +1,5 @@
 """Filling the holes in a grid."""
 
-import math
 import warnings
 from typing import overload
 
@@ -11,23 +10,21 @@ from giee._checks import Array, Shape, ShapeLike, as_gappy
 from giee.helix.deconvolution import simulate
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution
-from giee.helix.pef import blank_pef, estimate_pef, require_room
+from giee.helix.pef import estimate_pef, require_room
 from giee.helix.varying import VaryingConvolution
 from giee.imaging.plates import smoothest
+from giee.imaging.texture import largest_pef, pef_stencils, windows
 from giee.io.grid import Grid
 from giee.operators.derivatives import Difference, Laplacian
-from giee.operators.diagonal import Diagonal
 from giee.operators.stacks import vstack
+from giee.solvers.circulant import iterate_stencils
 from giee.solvers.solve import solve
-from giee.solvers.stencil import Stencil, can_factor, solve_stencils
+from giee.solvers.stencil import Stencil, can_factor, is_cheap, solve_stencils
 
 TOLERANCE = 1e-11
 MOST_ITERATIONS = 20_000
 MOST_FACTORED = 50_000  # missing samples of a plate or membrane
-PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
-EQUATIONS_PER_COEFFICIENT = 5
-EQUATIONS_PER_KNOWN = 0.05  # or the filter would learn from one corner of the data, such as a few long traces
-LEAST_WEIGHT = 1e-5  # keeps the equations regular when the prediction is perfect
+TRIAL_ITERATIONS = 300  # after which a filter's equations are factored after all, if they can be
 
 Roughener = str | HelixFilter | VaryingFilter
 
@@ -101,16 +98,26 @@ def fill(
 
 def _fill(gapped: Array, roughener: Roughener, niter: int | None, box: ShapeLike | None, seed: int | None) -> Array:
     known = ~np.isnan(gapped)
+    start = np.where(known, gapped, 0)
     if isinstance(roughener, str) and roughener == "pef":
-        roughener = _largest_pef(gapped) if box is None else estimate_pef(gapped, box)
-        stencils = _pef_stencils(roughener, np.nan_to_num(gapped), known)
-    else:
-        stencils = _stencils(roughener, gapped.shape)
-        if isinstance(roughener, str) and niter is None and not _is_small(stencils, known):
-            return smoothest(np.where(known, gapped, 0), known, is_stiff=roughener == "laplacian")
-    field = simulate(gapped, roughener, seed) if seed is not None and isinstance(roughener, HelixFilter) else 0.0
-    # 0 ≈ A d − n is 0 ≈ A (d − u) with u = A⁻¹ n: the plain fit, about a field of simulated data.
-    return field + _least_energy(stencils, np.where(known, gapped - field, 0), known, niter)
+        pef = largest_pef(gapped) if box is None else estimate_pef(gapped, box)
+        stencils_on, field = pef_stencils(pef, start, known), _field(gapped, pef, seed)
+        model = known * (start - field)
+        if niter is not None:
+            return field + _least_energy(stencils_on(known.shape), pef, model, known, niter)
+        for window, own in windows(pef, known):
+            model[window] = _least_energy(stencils_on(own.shape), pef, model[window].copy(), ~own, None)
+        return field + model
+    stencils = _stencils(roughener, gapped.shape)
+    if isinstance(roughener, str) and niter is None and not _is_small(stencils, known):
+        return smoothest(start, known, is_stiff=roughener == "laplacian")
+    field = _field(gapped, roughener, seed)
+    return field + _least_energy(stencils, roughener, known * (start - field), known, niter)
+
+
+def _field(gapped: Array, roughener: Roughener, seed: int | None) -> Array | float:
+    """0 ≈ A d − n is 0 ≈ A (d − u) with u = A⁻¹ n: the plain fit, about a field of simulated data."""
+    return simulate(gapped, roughener, seed) if seed is not None and isinstance(roughener, HelixFilter) else 0.0
 
 
 def _is_small(stencils: list[Stencil], known: Array) -> bool:
@@ -118,17 +125,30 @@ def _is_small(stencils: list[Stencil], known: Array) -> bool:
     return known.size not in known.shape and (~known).sum() <= MOST_FACTORED and can_factor(stencils, known)
 
 
-def _least_energy(stencils: list[Stencil], start: Array, known: Array, niter: int | None) -> Array:
-    if niter is None and can_factor(stencils, known):
-        return solve_stencils(stencils, start, known)
-    roughener = vstack([stencil.operator for stencil in stencils])
-    zero = np.zeros(roughener.data_shape, start.dtype)
+def _least_energy(
+    stencils: list[Stencil], roughener: Roughener, start: Array, known: Array, niter: int | None
+) -> Array:
+    if niter is None:
+        is_factorable = can_factor(stencils, known)
+        if isinstance(roughener, HelixFilter) and not is_cheap(stencils, known):
+            most = TRIAL_ITERATIONS if is_factorable else MOST_ITERATIONS
+            model, is_done = iterate_stencils(stencils, start, known, roughener.offsets, roughener.coefficients, most)
+            if is_done or not is_factorable:
+                return _checked(model, is_done)
+        if is_factorable:
+            return solve_stencils(stencils, start, known)
+    A = vstack([stencil.operator for stencil in stencils])
+    zero = np.zeros(A.data_shape, start.dtype)
     if niter is not None:
-        return solve(roughener, zero, niter, known=known, start=start).model
-    fit = solve(roughener, zero, MOST_ITERATIONS, known=known, start=start, tolerance=TOLERANCE)
-    if fit.stop_reason == "niter":
-        warnings.warn(f"fill stopped short of convergence: {fit!r}", RuntimeWarning, stacklevel=4)
-    return fit.model
+        return solve(A, zero, niter, known=known, start=start).model
+    fit = solve(A, zero, MOST_ITERATIONS, known=known, start=start, tolerance=TOLERANCE)
+    return _checked(fit.model, fit.stop_reason != "niter")
+
+
+def _checked(model: Array, has_converged: bool) -> Array:
+    if not has_converged:
+        warnings.warn(f"fill stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 5)
+    return model
 
 
 def _stencils(roughener: Roughener, shape: Shape) -> list[Stencil]:
@@ -141,48 +161,3 @@ def _stencils(roughener: Roughener, shape: Shape) -> list[Stencil]:
     if roughener == "laplacian":
         return [Stencil(Laplacian(shape), np.concatenate([steps, -steps]))]
     return [Stencil(Difference(shape, axis), -steps[[axis]]) for axis in range(len(shape))]
-
-
-def _pef_stencils(pef: HelixFilter, values: Array, known: Array) -> list[Stencil]:
-    """Prediction errors from inputs on the grid alone, so that nothing wraps or is pulled to zero."""
-    shape = values.shape
-    inside = pef.outputs(np.ones(shape, bool))
-    forward = HelixConvolution(pef, shape, inside)
-    # Turned end for end, the PEF predicts as well, and its 1 reaches the first rows too.
-    backward = Diagonal(np.flip(inside)) @ HelixConvolution(pef, shape).H
-    stencils = [Stencil(forward, pef.offsets), Stencil(backward, -pef.offsets)]
-
-    # Along the sides it reaches neither way. There we ask for values and slopes of the data's own size.
-    sides = ~inside & ~np.flip(inside)
-    error = _rms((forward @ values)[pef.outputs(known)])
-
-    def weight(samples: Array) -> float:
-        return max(error / size, LEAST_WEIGHT) if (size := _rms(samples)) else 1.0
-
-    steps = np.eye(len(shape), dtype=np.int64)
-    stencils.append(Stencil(Diagonal(sides * weight(values[known])), steps[:0]))
-    for axis in range(len(shape)):
-        slope = Difference(shape, axis)
-        typical = (slope @ values)[known & np.roll(known, -1, axis)]
-        touching = sides | np.roll(sides, -1, axis)
-        stencils.append(Stencil(Diagonal(touching * weight(typical)) @ slope, -steps[[axis]]))
-    return stencils
-
-
-def _rms(x: Array) -> float:
-    return float(np.linalg.norm(x)) / math.sqrt(max(x.size, 1))
-
-
-def _largest_pef(gapped: Array) -> HelixFilter:
-    """The PEF in the largest box that the known values determine well, or else in the smallest there is."""
-    known, sides = ~np.isnan(gapped), range(PEF_SIDES.get(gapped.ndim, 3), 2, -1)
-    for first, others in [*zip(sides, sides, strict=True), (2, 3), (2, 2)]:
-        wanted = first, *[others] * (gapped.ndim - 1)
-        box = tuple(min(side, max(size // 2, min(size, 2))) for side, size in zip(wanted, gapped.shape, strict=True))
-        # At the far end of a side of two, the 1 would have no neighbour along that axis.
-        center = 0, *(side // 2 if side > 2 else 0 for side in box[1:])
-        blank = blank_pef(box, center)
-        enough = max(EQUATIONS_PER_COEFFICIENT * len(blank.offsets), EQUATIONS_PER_KNOWN * known.sum())
-        if blank.outputs(known).sum() >= enough:
-            break
-    return estimate_pef(gapped, box, center=center)

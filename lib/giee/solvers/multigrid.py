@@ -92,19 +92,21 @@ class ConjugateGradients:
         whole = combine(self.x, 1.0, self._direction, length)
         return abs(length) * (squared / whole) ** 0.5 if whole else 0.0
 
-    def solve(self, b: Array, tolerance: float, most: int) -> Array:
-        """Step until x changes by less than ``tolerance`` of itself, and warn if the ``most`` allowed are too few."""
+    def solve(self, b: Array, tolerance: float, most: int) -> tuple[Array, bool]:
+        """x, and whether a step fell to ``tolerance`` of it within the ``most`` allowed."""
         unit = max(b.max(), -b.min()) or 1.0
         np.divide(b.ravel(), unit, out=self.residual)
         self.restart()
-        if not any(self.step() <= tolerance for _ in range(most)):
-            warnings.warn(f"the solver stopped short of convergence, after {most} iterations", RuntimeWarning, 2)
-        return unit * self.x.reshape(b.shape)
+        has_converged = any(self.step() <= tolerance for _ in range(most))
+        return unit * self.x.reshape(b.shape), has_converged
 
 
 def solve_level(level: Level, b: Array, tolerance: float) -> Array:
     """The x of A x = b, in the shape of b, with an error of about ``tolerance`` of itself."""
-    return ConjugateGradients(level.size, level.multiply, Cycle(level)).solve(b, tolerance, MOST_ITERATIONS)
+    x, has_converged = ConjugateGradients(level.size, level.multiply, Cycle(level)).solve(b, tolerance, MOST_ITERATIONS)
+    if not has_converged:
+        warnings.warn(f"multigrid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 2)
+    return x
 
 
 def _pseudoinverse(level: Level) -> Array:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
 MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
+CHEAP_BAND = 4e7
 BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
 
 
@@ -34,19 +35,29 @@ class Stencil(NamedTuple):
 
 def can_factor(stencils: list[Stencil], known: Array) -> bool:
     """Whether ``solve_stencils`` will be modest in time and memory."""
-    from scipy import ndimage
-
     unknowns = int((~known).sum())
     if unknowns * sum(len(stencil.offsets) + 1 for stencil in stencils) > MOST_NONZEROS:
         return False
     if _band_axis(stencils, known) is not None:
         return True
-    width = max(int(np.ptp(np.vstack([s.offsets, [0] * known.ndim]), axis=0).max()) for s in stencils)
-    # Missing samples within a stencil's width of each other are one problem.
-    groups = ndimage.label(ndimage.maximum_filter(~known, max(width, 1)))[0]
+    width = int(_spans(stencils, known.ndim).max())
+    groups = problems(~known, width)
     sizes = np.bincount(groups[~known]).astype(np.float64)
     separators = np.minimum(sizes, width * sizes ** (1 - 1 / known.ndim))
     return bool(np.sum(separators**3) <= MOST_OPERATIONS)
+
+
+def is_cheap(stencils: list[Stencil], known: Array) -> bool:
+    """Whether ``solve_stencils`` will also be cheaper than a hundred or so iterations."""
+    is_wide = _band_axis(stencils, known) is not None and min(_bands(stencils, known)) * (~known).sum() > CHEAP_BAND
+    return not is_wide and can_factor(stencils, known)
+
+
+def problems(missing: Array, width: int) -> Array:
+    """A number from 1 up at each missing sample, and elsewhere 0. Those within ``width`` of each other share one."""
+    from scipy import ndimage
+
+    return missing * ndimage.label(ndimage.maximum_filter(missing, max(width, 1)), np.ones([3] * missing.ndim))[0]
 
 
 def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array:
@@ -68,13 +79,21 @@ def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array
 
 def _band_axis(stencils: list[Stencil], known: Array) -> int | None:
     """The axis along which to number the unknowns so that the normal equations are a narrow band, if any does."""
-    spans = np.max([np.ptp(np.vstack([s.offsets, [0] * known.ndim]), axis=0) for s in stencils], axis=0) + 1
-    bands = []
-    for axis, span in enumerate(spans):
-        in_each_slice = np.moveaxis(~known, axis, 0).reshape(known.shape[axis], -1).sum(axis=1)
-        bands.append(int(np.convolve(in_each_slice, np.ones(span, np.int64)).max()))
+    bands = _bands(stencils, known)
     widest = min(MOST_BAND / (~known).sum(), BAND_PER_INPUT * sum(len(s.offsets) + 1 for s in stencils))
     return int(np.argmin(bands)) if min(bands) <= widest else None
+
+
+def _bands(stencils: list[Stencil], known: Array) -> list[int]:
+    bands = []
+    for axis, span in enumerate(_spans(stencils, known.ndim)):
+        in_each_slice = np.moveaxis(~known, axis, 0).reshape(known.shape[axis], -1).sum(axis=1)
+        bands.append(int(np.convolve(in_each_slice, np.ones(span + 1, np.int64)).max()))
+    return bands
+
+
+def _spans(stencils: list[Stencil], ndim: int) -> Array:
+    return np.max([np.ptp(np.vstack([s.offsets, [0] * ndim]), axis=0) for s in stencils], axis=0)
 
 
 def _banded_inverse(normal: csc_array) -> Callable[[Array], Array] | None:
