@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 ONE = np.uint64(1)
 RUN = 512  # nodes at a time: enough to fill the vector loops, and few enough for the first-level cache
+GROUP = 32  # traces that are gathered together
 GAP = 8  # unheard nodes that cost less to include than to skip
 
 
@@ -82,30 +83,38 @@ def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def gather(tables: tuple, data: NDArray, left: int, right: int, image: NDArray) -> None:
-    """Add to the nodes beneath each x from ``left`` to before ``right``."""
+def gather(tables: tuple, data: NDArray, order: NDArray, left: int, right: int, image: NDArray) -> None:
+    """Add to the nodes beneath each x from ``left`` to before ``right``.
+
+    Neighbours in the ``order`` of traces share stations, so a group of them reads each slab of a table only once.
+    """
     times, amplitudes, pairs, spans, clock = tables
-    room = max(times.shape[1] // spans.shape[1], RUN)
-    slots, shares, heard = np.empty(room, np.uint32), np.empty(room), np.empty(room)
-    padded, slopes = np.zeros(clock[2] + 3), np.empty(clock[2] + 2)
-    for trace in range(len(pairs)):
-        source, receiver = pairs[trace]
-        down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
-        for t in range(clock[2]):
-            padded[t + 1] = data[trace, t]
-        for t in range(clock[2] + 2):
-            slopes[t] = padded[t + 1] - padded[t]
-        x = left
-        while x < right:
-            first, count, x = _join(spans, trace, x, right)
-            # The look-up has a loop to itself, so that the arithmetic on either side of it can be vectorized.
-            for k in range(count):
-                slots[k], shares[k] = _arrival(down[first + k], up[first + k], clock)
-            for k in range(count):
-                slot = uint64(slots[k])
-                heard[k] = padded[slot] + shares[k] * slopes[slot]
-            for k in range(count):
-                image[first + k] += heard[k] * outward[first + k] * inward[first + k]
+    depth = times.shape[1] // spans.shape[1]
+    room = max(depth, RUN)
+    slots, shares, heard = np.empty(room, np.uint32), np.empty(room), np.empty(room, np.complex128)
+    lines = np.empty((min(GROUP, order.size), clock[2] + 2), np.complex128)  # a sample and its slope move as one
+    for done in range(0, order.size, GROUP):
+        members = min(GROUP, order.size - done)
+        for member in range(members):
+            trace, last = order[done + member], 0.0
+            for t in range(clock[2] + 2):
+                following = data[trace, t] if t < clock[2] else 0.0
+                lines[member, t], last = complex(last, following - last), following
+        for slab in range(left, right, room // depth):
+            stop = min(slab + room // depth, right)
+            for member in range(members):
+                trace, x = order[done + member], slab
+                down, up = pairs[trace, 0], pairs[trace, 1]
+                while x < stop:
+                    first, count, x = _join(spans, trace, x, stop)
+                    # The look-up has a loop to itself, so that the arithmetic on either side of it can be vectorized.
+                    for k in range(count):
+                        slots[k], shares[k] = _arrival(times[down, first + k], times[up, first + k], clock)
+                    for k in range(count):
+                        heard[k] = lines[member, uint64(slots[k])]
+                    for k in range(count):
+                        value = heard[k].real + shares[k] * heard[k].imag
+                        image[first + k] += value * amplitudes[down, first + k] * amplitudes[up, first + k]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -86,6 +86,8 @@ class Born(BuiltIn):
         self._tables = times, amplitudes, pairs, spans, (bits, round(start * 2**bits), samples)
         kernels.born.find_spans(self._tables)
         self._seconds = 1e-9 * float(spans[..., 1].sum(dtype=np.int64) - spans[..., 0].sum(dtype=np.int64))
+        # Four shots at a time, by receiver: neighbours then share both kinds of station.
+        self._order = np.lexsort((pairs[:, 1], np.arange(len(pairs)) // (4 * self.data_shape[1])))
         area = abs(math.prod(axis.step for axis in self.mesh.axes))
         scale = -area / (4 * math.pi * nearest ** (2 * spreading))
         self._node_gains = scale * self._medium.slowness[self._window].ravel() ** 1.5
@@ -118,7 +120,7 @@ class Born(BuiltIn):
         with Scratch((len(self._trace_gains), data.shape[-1]), np.float64) as traces:
             np.multiply(self._trace_gains, data.reshape(traces.shape), out=traces)
             share(
-                lambda x: kernels.born.gather(self._tables, traces, x.start, x.stop, image),
+                lambda x: kernels.born.gather(self._tables, traces, self._order, x.start, x.stop, image),
                 self.model_shape[0],
                 self._seconds,
             )
