@@ -44,7 +44,7 @@ def both_ways(work: str, peer: str, A: giee.Operator, B: Any, m: NDArray, d: NDA
         found, expected = ours().ravel(), theirs()
         scale = scale or np.linalg.norm(found) / np.linalg.norm(expected)
         require_same(found, scale * expected, 1e-3)
-        mine, other = best_seconds(ours, theirs, repeat=5)
+        mine, other = best_seconds(ours, theirs, repeat=12)
         yield row(f"{work}, {name}", peer, mine, other, goal)
 
 

@@ -9,6 +9,7 @@ from giee._checks import Array
 from giee.operators.base import Operator, Reusing
 from giee.solvers.goals import norm
 
+CACHE_LINE = 64  # bytes
 COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
 PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
@@ -26,15 +27,17 @@ class Descent:
         self._draws: Array | None = None  # in double precision, so that a seed means the same in either
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
-        self._r = scaled(residual.copy(), 1 / self._unit)
+        self._r = aligned_zeros(residual)
+        self._r[...] = residual
+        scaled(self._r, 1 / self._unit)
         self._r_norm = vector_norm(self._r)
         self._take_gradient(None)
         self._first_pull_norm = self._pull_norm
         if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
             self._r = self._r.astype(self._g.dtype)
             self._take_gradient(self._g)
-        self._x, self._s = np.zeros_like(self._g), np.zeros_like(self._g)
-        self._G, self._S = np.zeros_like(self._r), np.zeros_like(self._r)
+        self._x, self._s = aligned_zeros(self._g), aligned_zeros(self._g)
+        self._G, self._S = aligned_zeros(self._r), aligned_zeros(self._r)
         self._operator_norm = 0.0  # the largest gain seen so far
 
     def restart(self, residual: Array) -> None:
@@ -130,6 +133,12 @@ def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conj
     if conjugate and SS > 0 and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
         return (GS / GG * Sr / SS - Gr / GG) / sin2, (GS / SS * Gr / GG - Sr / SS) / sin2
     return -Gr / GG, 0.0
+
+
+def aligned_zeros(like: Array) -> Array:
+    """NumPy's own arrays start within a cache line, so that each of the widest loads straddles two."""
+    room = np.zeros(like.nbytes + CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % CACHE_LINE :][: like.nbytes].view(like.dtype).reshape(like.shape)
 
 
 def flat(x: Array) -> Array:

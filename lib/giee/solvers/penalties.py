@@ -86,6 +86,8 @@ def typical_size(residual: Array, threshold: float) -> float:
     peak = float(sizes.max())
     if not peak:
         return 0.0
-    sizes, curvature = sizes / peak, (peak / threshold) ** 2
+    sizes /= peak
+    if not (curvature := (peak / threshold) ** 2):
+        return peak * math.sqrt(np.square(sizes, out=sizes).mean())
     mean = float(np.mean(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2))))
     return peak * math.sqrt(mean * (2 + curvature * mean))
