@@ -53,7 +53,7 @@ def test_a_failure_names_the_figure_and_the_step_with_the_users_traceback(paper)
     assert output.count('File "') == 2 and "1 not tried" in output
     assert (paper / "work/ch1_waves/ramp.h5").read_bytes() == before
     assert "Built 1 figure" in paper.scons("-k", fails=True)
-    assert '<figure id="slope" data-state="failed">' in (paper / "figs/index.html").read_text()
+    assert '<figure id="slope" data-state="failed"' in (paper / "figs/index.html").read_text()
 
 
 def test_every_kind_of_failure_spares_the_other_figures(blank):
