@@ -1,7 +1,7 @@
 """Geophysical Image Estimation by Example
 
-The illustrations of Jon Claerbout's book (2014), each computed afresh from raw data. The numbers
-are the book's, and the captions are ours.
+The illustrations of Jon Claerbout's book (2014) and of three companion texts, each computed afresh
+from raw data. The numbers are the book's, and the captions are ours.
 """
 
 import importlib.util
