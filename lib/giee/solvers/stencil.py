@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
 MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
+MOST_PASSES = 30
+SETTLED = 1e-7  # a correction this much smaller than the first is the last
 CHEAP_BAND = 4e7
 BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
 
@@ -71,9 +73,16 @@ def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array
     model = start.astype(np.result_type(start, matrix.dtype))
     normal = (matrix.conj().T @ matrix).tocsc().astype(model.dtype, copy=False)
     inverse = (axis is not None and _banded_inverse(normal)) or _sparse_inverse(normal)
-    for _ in range(2):  # the second pass recovers the digits that the normal equations lose
+    sizes: list[float] = []
+    for _ in range(MOST_PASSES):  # the later passes recover the digits that the normal equations lose
         gradient = sum(stencil.operator.H @ (stencil.operator @ model) for stencil in stencils)
-        model.ravel()[unknown] -= inverse(np.ravel(gradient)[unknown])
+        correction = inverse(np.ravel(gradient)[unknown])
+        sizes.append(float(np.abs(correction).max(initial=0)))
+        if len(sizes) > 2 and sizes[-1] >= sizes[-2]:
+            break
+        model.ravel()[unknown] -= correction
+        if sizes[-1] <= SETTLED * sizes[0]:
+            break
     return model
 
 
