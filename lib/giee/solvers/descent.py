@@ -17,7 +17,7 @@ PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 class Descent:
     """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
 
-    The book's ``sdstep`` and ``cgstep``. The residual and the gradient are rescaled by powers of
+    The book's ``cgstep``. The residual and the gradient are rescaled by powers of
     two, which costs no accuracy and keeps single precision from overflowing in any units.
     """
 

@@ -12,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_finite, as_number, require_shape
 from giee.operators.base import Operator
-from giee.operators.diagonal import Identity
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import Column
 from giee.operators.stored import Stored, is_matrix
 from giee.solvers import triangles
 from giee.solvers.fit import Fit
-from giee.solvers.goals import norm
+from giee.solvers.goals import norm, regularization
 
 # Each method's default truncation. Gram-Schmidt keeps squared lengths, and so can go no lower than its own.
 TRUNCATIONS = {"qr": 1e-11, "pivoted": 1e-11, "gram-schmidt": 1e-7, "svd": 1e-11}
@@ -192,10 +191,5 @@ def _as_goal(operator: Any) -> Operator:
 
 
 def _damping(F: Operator, regularizer: Any, eps: float | None) -> list[Operator]:
-    if regularizer is not None and eps is None:
-        raise ValueError("a regularizer needs eps, its weight against the data")
-    weight = as_number(0 if eps is None else eps, "eps", least=0)
-    A = Identity(F.model_shape) if regularizer is None else _as_goal(regularizer)
-    if A.model_shape != F.model_shape:
-        raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+    weight, A = regularization(F, None if regularizer is None else _as_goal(regularizer), eps)
     return [weight * A] if weight else []

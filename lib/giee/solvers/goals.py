@@ -50,12 +50,7 @@ class Goals:
 
         if regularizer is not None and preconditioner is not None:
             raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
-        if regularizer is not None and eps is None:
-            raise ValueError("a regularizer needs eps, its weight against the data")
-        eps = as_number(0 if eps is None else eps, "eps", least=0)
-        A = Identity(F.model_shape) if regularizer is None else as_operator(regularizer)
-        if A.model_shape != F.model_shape:
-            raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+        eps, A = regularization(F, regularizer, eps)
         self.eps, self.is_separable = eps, regularizer is None
         self.fitting = Column(blocks[:1])
         self._is_preconditioned = preconditioner is not None
@@ -80,6 +75,17 @@ class Goals:
 
     def model(self, x: Array) -> Array:
         return self.start + (x if self.change is None else self.change @ x)
+
+
+def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[float, Operator]:
+    """The ε and the A of 0 ≈ ε A m, checked. They default to zero and the identity."""
+    if regularizer is not None and eps is None:
+        raise ValueError("a regularizer needs eps, its weight against the data")
+    eps = as_number(0 if eps is None else eps, "eps", least=0)
+    A = Identity(F.model_shape) if regularizer is None else as_operator(regularizer)
+    if A.model_shape != F.model_shape:
+        raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+    return eps, A
 
 
 def norm(x: Array) -> float:
