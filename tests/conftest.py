@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from loopback_cluster import LoopbackCluster
+
 os.environ["GIEE_OFFLINE"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -15,3 +17,10 @@ def test_files():
     if not os.environ.get("GIEE_TEST_FILES"):
         pytest.skip("GIEE_TEST_FILES does not name a folder with data/ and formats/")
     return Path(os.environ["GIEE_TEST_FILES"])
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A Dask scheduler of the test's own, to which it adds workers."""
+    with LoopbackCluster(tmp_path / "cluster") as started:
+        yield started

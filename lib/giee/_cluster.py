@@ -1,0 +1,92 @@
+"""Reaching a Dask cluster that can run giee. Each failure is a ValueError that names the cause."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+PATIENCE = 5.0  # seconds to wait for the scheduler, and then for a first worker
+
+
+def connect(cluster: str | Client) -> Client:
+    """A Client whose scheduler answers and has workers, all with this version of giee.
+
+    An address gets a new Client, which is the caller's to close. A Client is given back.
+    """
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ValueError("a cluster needs Dask's distributed: pip install 'giee[cluster]'") from error
+    if isinstance(cluster, Client):
+        client = cluster
+        if client.asynchronous or client.status != "running":
+            state = "asynchronous" if client.asynchronous else client.status
+            raise ValueError(f"the cluster's Client must be running and synchronous, and this one is {state}")
+    elif isinstance(cluster, str) and cluster.strip():
+        try:
+            client = Client(cluster, timeout=PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise ValueError(f"no Dask scheduler answers at {cluster}: {error}") from error
+    else:
+        raise ValueError(f"cluster must be a scheduler's address, as tcp://HOST:8786, or a Client, not {cluster!r}")
+    try:
+        # The scheduler unpickles each task, and so imports what the task names.
+        _require_our_version("the scheduler", _scheduler_version(client))
+        checked_workers(client)
+    except BaseException:
+        if client is not cluster:
+            client.close()
+        raise
+    return client
+
+
+def checked_workers(client: Client, checked: Collection[str] = (), patience: float | None = None) -> list[str]:
+    """The addresses of the workers now, sorted. If there is none, it waits for ``patience`` seconds.
+
+    Those not in ``checked`` are asked for their version of giee, so hand back the last answer to check newcomers.
+    """
+    deadline = time.monotonic() + (PATIENCE if patience is None else patience)
+    while True:
+        present = set(_present(client))
+        new = sorted(present.difference(checked))
+        # A function of the standard library, since the worker may have no giee to unpickle one of ours.
+        answers = client.run(metadata.version, "giee", workers=new, on_error="return") if new else {}
+        for worker in new:
+            if isinstance(answer := answers.get(worker), str | ImportError):
+                _require_our_version(f"the worker {worker}", answer)
+            else:  # it has just left
+                present.remove(worker)
+        if present:
+            return sorted(present)
+        if time.monotonic() >= deadline:
+            address = client.scheduler.address
+            raise ValueError(f"the cluster at {address} has no workers: start one with `dask worker {address}`")
+        time.sleep(0.05)
+
+
+def _present(client: Client) -> dict[str, int]:
+    if client.status != "running":
+        raise ValueError(f"the connection to the cluster's scheduler is lost: its Client is {client.status}")
+    try:
+        return client.nthreads()
+    except OSError as error:
+        raise ValueError(f"the connection to the cluster's scheduler is lost: {error}") from error
+
+
+def _scheduler_version(client: Client) -> Any:
+    try:
+        return client.run_on_scheduler(metadata.version, "giee")
+    except ImportError as error:
+        return error
+
+
+def _require_our_version(who: str, found: str | ImportError) -> None:
+    ours = metadata.version("giee")
+    if found != ours:
+        theirs = f"giee {found}" if isinstance(found, str) else "no giee"
+        raise ValueError(f"{who} has {theirs}, and this is giee {ours}: install the same version on every machine")
