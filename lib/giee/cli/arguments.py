@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import contextlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -55,7 +56,7 @@ def parser() -> argparse.ArgumentParser:
 
     option = command(files.plot, input="the file to draw")
     option("picture", type=Path, nargs="?", metavar="PICTURE", help="a .png, .pdf or .svg; by default INPUT.png, here")
-    option("--clip", type=float, metavar="PERCENT", help="the share of the values that the scale spans (99)")
+    option("--clip", type=_percentage, metavar="PERCENT", help="the share of the values that the scale spans (99)")
 
     option = command(jobs.grid, input="a table with a row for each point", output="the map")
     option("--columns", nargs="+", metavar="NAME", help="x, y and z, by name or by number from 1")
@@ -78,6 +79,13 @@ def parser() -> argparse.ArgumentParser:
     option("--sigma", "--noise", type=float, default=0.5, help="the noise, as a fraction of the data (0.5)")
     option("--zero", type=int, metavar="INDEX", help="the wavelet's sample at time zero, counted from 0")
     return top
+
+
+def _percentage(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 0 < (value := float(text)) <= 100:
+            return value
+    raise argparse.ArgumentTypeError(f"{text!r} is not a percentage above 0 and at most 100")
 
 
 def _setting(text: str) -> tuple[str, Any]:

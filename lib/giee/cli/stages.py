@@ -73,8 +73,6 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
 def _draw(result: Any, picture: Path, title: str, clip: float) -> None:
     from matplotlib.figure import Figure
 
-    if not 0 < clip <= 100:
-        raise ValueError(f"--clip is a percentage above 0, not {clip:g}")
     with giee.plot.styled(), replacing(picture) as temporary:
         giee.plot.look(figure := Figure(), as_grid(result, Path(title)), title, clip=clip)
         figure.savefig(temporary, format=picture.suffix[1:].lower(), bbox_inches="tight")
