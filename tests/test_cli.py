@@ -126,6 +126,8 @@ def test_convert_keeps_the_axes_and_info_tells_them(giee_):
         ("gird s.csv b.h5", 2, "invalid choice"),
         ("grid s.csv", 2, "OUTPUT"),
         ("info absent.h5", 1, "absent.h5"),
+        ("plot absent.h5 --clip 150", 2, "--clip: '150' is not a percentage"),
+        ("grid s.csv b.h5 --shape 2000000 3000000", 1, "(2000000, 3000000) needs at least 22,351.7 GiB"),
         ("grid s.csv s.csv", 1, "will not be overwritten"),
         ("grid s.csv link.csv", 1, "will not be overwritten"),
         ("decon a.h5 w.npy w.npy", 1, "will not be overwritten"),

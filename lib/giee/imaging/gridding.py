@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from giee._capacity import require_mesh
 from giee._checks import Array, ShapeLike, as_floats, as_number
 from giee.imaging.drift import Drift
 from giee.imaging.surface import Plate, fit_surface
@@ -20,6 +21,7 @@ TENSION = 10  # beyond which the map levels off, and does not run on along its s
 PERCENTILE = 75
 LEAST_THRESHOLD = 0.003
 NEIGHBOURS = 15
+LEAST_BYTES_PER_NODE = 128
 
 
 def grid(
@@ -53,6 +55,7 @@ def grid(
     """
     points, values = _present(x, y, z)
     mesh = _mesh(points, shape, region)
+    require_mesh(mesh.shape, LEAST_BYTES_PER_NODE)
     places, last = mesh.locate(points), np.subtract(mesh.shape, 1)
     inside = ((places >= -EDGE) & (places <= last + EDGE)).all(axis=1)
     if not inside.any():

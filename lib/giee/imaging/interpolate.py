@@ -5,6 +5,7 @@ from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
+from giee._capacity import require_mesh
 from giee._checks import Array, as_count, as_gappy, require_shape
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
@@ -44,6 +45,7 @@ def inverse_interpolate(
     >>> inverse_interpolate(Mesh(4), [1.5], [5.0], [1.0, -1.0], eps=1e-4).values.round(4)
     array([2.5, 5. , 5. , 2.5])
     """
+    require_mesh(mesh.shape, 16)  # a solver's four vectors
     L = Interpolation(mesh, points)
     data, present = as_gappy(values, None, "values")
     require_shape(data, L.data_shape, "values")

@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from giee._capacity import require_mesh
 from giee._checks import Shape, as_count, as_floats, as_gappy, as_mask, require_shape
 from giee.helix.derivative import helix_derivative
 from giee.helix.filter import HelixFilter
@@ -64,6 +65,7 @@ def merge_tracks(
     >>> merge_tracks(Mesh((3,)), [0, 1, 1, 2], [0.0, 1.0, 7.0, 8.0], track=[1, 1, 2, 2]).values.round(6)
     array([3., 4., 5.])
     """
+    require_mesh(mesh.shape, 16)  # a solver's four vectors
     L = Interpolation(mesh, points)
     require_shape(as_floats(values, "values"), L.data_shape, "values")
     require_shape(np.asarray(track), L.data_shape, "track")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from giee._capacity import require_mesh
 from giee._checks import Array, Shape, ShapeLike, as_finite, as_floats, as_number, as_shape, require_shape
 
 
@@ -30,7 +31,10 @@ class Axis:
 
 @dataclass(frozen=True, init=False)
 class Mesh:
-    """A shape with an ``Axis`` for each of its axes, in NumPy's order: a Grid without values."""
+    """A shape with an ``Axis`` for each of its axes, in NumPy's order: a Grid without values.
+
+    A mesh is refused if even single-precision values on it would not fit in memory.
+    """
 
     shape: Shape
     axes: tuple[Axis, ...]
@@ -38,6 +42,7 @@ class Mesh:
     def __init__(self, shape: ShapeLike, axes: Sequence[Axis] | None = None) -> None:
         object.__setattr__(self, "shape", as_shape(shape))
         object.__setattr__(self, "axes", _as_axes(axes, self.shape))
+        require_mesh(self.shape, 4)
 
     @classmethod
     def spanning(cls, region: Sequence[float], shape: ShapeLike, unit: str = "") -> Mesh:
@@ -99,7 +104,9 @@ class Grid:
 
     @property
     def mesh(self) -> Mesh:
-        return Mesh(self.shape, self.axes)
+        mesh = object.__new__(Mesh)  # with no check of its size: the values exist, if only as bytes or on disk
+        vars(mesh).update(shape=self.shape, axes=self.axes)
+        return mesh
 
     def coordinates(self, axis: int) -> Array:
         """Where the samples lie along one axis."""

@@ -1,0 +1,42 @@
+import numpy as np
+
+import giee
+from capped import run_capped
+
+JOBS = """
+import giee
+points, values, mesh = [[0, 0], [1, 1], [0, 1]], [1.0, 2.0, 4.0], giee.Mesh((20_000, 20_000))
+for job in [
+    lambda: giee.Mesh((30_000, 30_000)),
+    lambda: giee.Mesh.spanning((0, 1, 0, 1), (2**20, 2**40)),
+    lambda: giee.grid([0, 1, 0], [0, 1, 1], values, shape=(5000, 5000)),
+    lambda: giee.inverse_interpolate(mesh, points, values, giee.HelixFilter([(0, 1)], [-1]), eps=1),
+    lambda: giee.merge_tracks(mesh, points, values, [0, 0, 0]),
+    lambda: giee.grid_signals(giee.Mesh((1000, 1000)), points, [[1.0] * 1000] * 3),
+]:
+    try:
+        job()
+    except ValueError as error:
+        print(error)
+"""
+
+
+def test_a_mesh_too_large_for_memory_is_refused_with_its_size():
+    needs = [
+        ((30_000, 30_000), "3.4"),
+        ((2**20, 2**40), "4,294,967,296.0"),
+        ((5000, 5000), "3.0"),
+        ((20_000, 20_000), "6.0"),
+        ((20_000, 20_000), "6.0"),
+        ((1000, 1000), "7.5"),
+    ]
+    assert run_capped(JOBS, gibibytes=2).splitlines() == [
+        f"a mesh of shape {shape} needs at least {size} GiB of memory, and there is only 2.0 GiB"
+        for shape, size in needs
+    ]
+
+
+def test_values_that_exist_have_a_mesh_however_many_they_are():
+    grid = giee.Grid(np.broadcast_to(1.0, (10**6, 10**6, 3)))
+    assert (grid.mesh.shape, grid.coordinates(2).tolist()) == (grid.shape, [0, 1, 2])
+    assert grid[0, 0].mesh == giee.Mesh(3)
