@@ -1,29 +1,45 @@
-"""First differences along the middle axis of arrays viewed as (before, length × after)."""
+"""First differences of a flattened grid, along each of some axes.
+
+Along axes[k] = (stride, period), neighbours are a stride apart, and the last stride of each period has none ahead.
+"""
 
 from numba import njit, uint64
 from numpy.typing import NDArray
 
-
-@njit(cache=True, nogil=True)
-def difference(x: NDArray, stride: int, y: NDArray) -> None:
-    """y[i] = x[i + stride] − x[i] in each row, and zero where there is no such neighbour."""
-    pairs = x.shape[1] - stride
-    for row in range(x.shape[0]):
-        for i in range(pairs):
-            y[row, i] = x[row, uint64(i + stride)] - x[row, i]
-        for i in range(pairs, x.shape[1]):
-            y[row, uint64(i)] = 0
+BLOCK = 2048  # samples at a time, so that all the axes share one pass over memory
 
 
-@njit(cache=True, nogil=True)
-def difference_adjoint(y: NDArray, stride: int, add: bool, x: NDArray) -> None:
-    """x[i] = y[i − stride] − y[i], or ``add`` that. Each term counts only if ``difference`` computes it."""
-    pairs, zero = x.shape[1] - stride, x.dtype.type(0)
-    for row in range(x.shape[0]):
-        for i in range(stride):
-            x[row, i] = (x[row, i] if add else zero) - (y[row, i] if i < pairs else zero)
-        for i in range(pairs - stride):
-            j = uint64(i + stride)
-            x[row, j] = (x[row, j] if add else zero) + (y[row, i] - y[row, j])
-        for i in range(max(stride, pairs), x.shape[1]):
-            x[row, uint64(i)] = (x[row, uint64(i)] if add else zero) + y[row, uint64(i - stride)]
+@njit(cache=True, nogil=True, error_model="numpy")
+def difference(x: NDArray, axes: NDArray, y: NDArray) -> None:
+    """y[k, i] = x[i + stride] − x[i], and zero where there is no such neighbour."""
+    for first in range(0, x.size, BLOCK):
+        stop = min(first + BLOCK, x.size)
+        for k in range(len(axes)):
+            stride, period = axes[k, 0], axes[k, 1]
+            for start in range(first - first % period, stop, period):
+                edge = start + period - stride
+                for i in range(max(start, first), min(edge, stop)):
+                    y[k, uint64(i)] = x[uint64(i + stride)] - x[uint64(i)]
+                for i in range(max(edge, first), min(edge + stride, stop)):
+                    y[k, uint64(i)] = 0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def difference_adjoint(y: NDArray, axes: NDArray, add: bool, x: NDArray) -> None:
+    """x[i] = Σ y[k, i − stride] − y[k, i], or ``add`` that. Each term counts only if ``difference`` computes it."""
+    for first in range(0, x.size, BLOCK):
+        stop = min(first + BLOCK, x.size)
+        for i in range(first, first if add else stop):
+            x[uint64(i)] = 0
+        for k in range(len(axes)):
+            stride, period = axes[k, 0], axes[k, 1]
+            if stride == period:
+                continue
+            for start in range(first - first % period, stop, period):
+                edge = start + period - stride
+                for i in range(max(start, first), min(start + stride, stop)):
+                    x[uint64(i)] -= y[k, uint64(i)]
+                for i in range(max(start + stride, first), min(edge, stop)):
+                    x[uint64(i)] += y[k, uint64(i - stride)] - y[k, uint64(i)]
+                for i in range(max(edge, first), min(edge + stride, stop)):
+                    x[uint64(i)] += y[k, uint64(i - stride)]

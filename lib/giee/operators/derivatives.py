@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from giee import kernels
-from giee._checks import Array, ShapeLike, as_axis, as_shape
+from giee._checks import Array, Shape, ShapeLike, as_axis, as_shape
 from giee.operators.base import BuiltIn, SelfAdjoint
 from giee.operators.scratch import Scratch
 
@@ -19,13 +19,13 @@ class Difference(BuiltIn):
 
     def __init__(self, shape: ShapeLike, axis: int = -1) -> None:
         super().__init__(shape)
-        self._axis = as_axis(axis, self.model_shape)
+        self._axes = _axes(self.model_shape)[[as_axis(axis, self.model_shape)]]
 
     def _forward(self, model: Array, out: Array) -> None:
-        _difference(model, self._axis, out)
+        _difference(model, self._axes, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        _adjoint(data, self._axis, out, add=False)
+        _adjoint(data, self._axes, out, add=False)
 
 
 class Gradient(BuiltIn):
@@ -45,14 +45,13 @@ class Gradient(BuiltIn):
     def __init__(self, shape: ShapeLike) -> None:
         shape = as_shape(shape)
         super().__init__(shape, (len(shape), *shape))
+        self._axes = _axes(shape)
 
     def _forward(self, model: Array, out: Array) -> None:
-        for axis, component in enumerate(out):
-            _difference(model, axis, component)
+        _difference(model, self._axes, out)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        for axis, component in enumerate(data):
-            _adjoint(component, axis, out, add=axis > 0)
+        _adjoint(data, self._axes, out, add=False)
 
 
 class Laplacian(SelfAdjoint):
@@ -64,17 +63,20 @@ class Laplacian(SelfAdjoint):
 
     def _forward(self, model: Array, out: Array) -> None:
         with Scratch(model.shape, model.dtype) as slope:
-            for axis in range(model.ndim):
+            for number, axis in enumerate(_axes(model.shape)[:, None]):
                 _difference(model, axis, slope)
-                _adjoint(slope, axis, out, add=axis > 0)
+                _adjoint(slope, axis, out, add=number > 0)
         np.subtract(0, out, out=out)
 
 
-def _difference(x: Array, axis: int, out: Array) -> None:
-    rows, stride = math.prod(x.shape[:axis]), math.prod(x.shape[axis + 1 :])
-    kernels.differences.difference(x.reshape(rows, -1), stride, out.reshape(rows, -1))
+def _axes(shape: Shape) -> Array:
+    """The stride and the period of each axis in the flattened grid."""
+    return np.array([(math.prod(shape[axis + 1 :]), math.prod(shape[axis:])) for axis in range(len(shape))])
 
 
-def _adjoint(y: Array, axis: int, out: Array, *, add: bool) -> None:
-    rows, stride = math.prod(y.shape[:axis]), math.prod(y.shape[axis + 1 :])
-    kernels.differences.difference_adjoint(y.reshape(rows, -1), stride, add, out.reshape(rows, -1))
+def _difference(x: Array, axes: Array, out: Array) -> None:
+    kernels.differences.difference(x.reshape(-1), axes, out.reshape(len(axes), -1))
+
+
+def _adjoint(y: Array, axes: Array, out: Array, *, add: bool) -> None:
+    kernels.differences.difference_adjoint(y.reshape(len(axes), -1), axes, add, out.reshape(-1))

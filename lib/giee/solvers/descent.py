@@ -21,23 +21,25 @@ class Descent:
     two, which costs no accuracy and keeps single precision from overflowing in any units.
     """
 
+    _g: Array
+
     def __init__(self, operator: Operator, residual: Array, method: str, seed: int) -> None:
         self._operator, self._conjugate = Reusing(operator), method == "cd"
         self._random = np.random.default_rng(seed) if method == "random" else None
         self._draws: Array | None = None  # in double precision, so that a seed means the same in either
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
-        self._r = aligned_zeros(residual)
+        self._r, self._G, self._S = aligned_zeros(residual, 3)
         self._r[...] = residual
         scaled(self._r, 1 / self._unit)
         self._r_norm = vector_norm(self._r)
         self._take_gradient(None)
         self._first_pull_norm = self._pull_norm
         if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
-            self._r = self._r.astype(self._g.dtype)
+            self._r, self._G, self._S = (x.astype(self._g.dtype) for x in (self._r, self._G, self._S))
             self._take_gradient(self._g)
-        self._x, self._s = aligned_zeros(self._g), aligned_zeros(self._g)
-        self._G, self._S = aligned_zeros(self._r), aligned_zeros(self._r)
+        self._x, self._s, g = aligned_zeros(self._g, 3)
+        g[...], self._g = self._g, g
         self._operator_norm = 0.0  # the largest gain seen so far
 
     def restart(self, residual: Array) -> None:
@@ -109,7 +111,7 @@ class Descent:
 
     def _take_gradient(self, room: Array | None) -> None:
         self._pulling, self._pull_norm = self._pull()
-        self._g: Array = self._operator._apply(self._pulling, True, room)
+        self._g = self._operator._apply(self._pulling, True, room)
         self._g_norm = vector_norm(self._g)
 
     def _direction(self) -> tuple[Array, float]:
@@ -135,10 +137,15 @@ def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conj
     return -Gr / GG, 0.0
 
 
-def aligned_zeros(like: Array) -> Array:
-    """NumPy's own arrays start within a cache line, so that each of the widest loads straddles two."""
-    room = np.zeros(like.nbytes + CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % CACHE_LINE :][: like.nbytes].view(like.dtype).reshape(like.shape)
+def aligned_zeros(like: Array, count: int) -> list[Array]:
+    """Arrays that start on cache lines, so that no wide load straddles two.
+
+    They share one block, since NumPy asks for huge pages only from 4 MB up, and those stream faster.
+    """
+    size = like.nbytes + -like.nbytes % CACHE_LINE
+    room = np.zeros(count * size + CACHE_LINE, np.uint8)
+    room = room[-room.ctypes.data % CACHE_LINE :]
+    return [room[k * size :][: like.nbytes].view(like.dtype).reshape(like.shape) for k in range(count)]
 
 
 def flat(x: Array) -> Array:
