@@ -1,5 +1,9 @@
 """The tuned kernels against plain versions, on awkward sizes."""
 
+import subprocess
+import sys
+
+import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -88,3 +92,20 @@ def test_a_solver_sums_in_double_precision():
     data[0] = 1000
     fit = giee.solve(giee.Diagonal(np.arange(data.size) == 1), data, niter=1)
     assert fit.history[0] == pytest.approx(np.linalg.norm(np.delete(data, 1).astype(float)), rel=1e-10)
+
+
+@pytest.mark.parametrize("shape", [(4099,), (2, 2049), (2049, 2), (1, 2500, 1), (7, 1, 13, 53), (3, 2048)])
+def test_differences_across_the_edges_of_their_blocks(shape):
+    x, A = noise(shape), giee.Gradient(shape)
+    slopes = [np.diff(x, axis=k, append=np.take(x, [-1], k)) for k in range(x.ndim)]
+    np.testing.assert_array_equal(A._apply(x, False, np.full(A.data_shape, np.nan)), slopes)
+    d = noise(A.data_shape, seed=1)
+    pulls = (np.diff(np.delete(d[k], -1, k), axis=k, prepend=0, append=0) for k in range(x.ndim))
+    assert_close(A._apply(d, True, np.full(shape, np.nan)), -sum(pulls))
+
+
+@pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+def test_a_cached_kernel_runs_without_numbas_compiler():
+    script = "import sys, giee; print(*giee.CausalIntegration(3) @ [1.0, 2, 3], 'numba.np.arraymath' in sys.modules)"
+    _, cached = (subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2))
+    assert cached.split() == ["1.0", "3.0", "6.0", "False"]

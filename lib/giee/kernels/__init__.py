@@ -5,8 +5,13 @@ disk cache does not notice an edit to a callee in another file.
 
 Indices are cast to ``uint64`` in inner loops: a signed index might wrap around, and the test
 for that stops the loop from being vectorized.
+
+A cold build compiles every kernel. So a helper is ``register_jitable``, which compiles no entry
+point for Python, and the kernels avoid ``np.full``, ``np.ones`` and integer powers, each of which
+is compiled as a function of its own.
 """
 
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from giee import _lazy
@@ -29,10 +34,17 @@ if TYPE_CHECKING:
         recursions,
         rotations,
         sampling,
+        shifting,
         shrinkage,
         surface,
         varying,
         vectors,
     )
 else:
-    __getattr__, __dir__, __all__ = _lazy.exports(__name__)
+    _load, __dir__, __all__ = _lazy.exports(__name__)
+
+    def __getattr__(name: str) -> ModuleType:
+        module = _load(name)
+        from giee.kernels._loading import lighten
+
+        return lighten(module)

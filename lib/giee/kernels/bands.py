@@ -6,34 +6,31 @@ others leave the row. The loops take a row at a time, so that it stays in the ca
 
 import numpy as np
 from numba import njit, uint64
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def _subtract_upper(bands: NDArray, lags: NDArray, first: int, x: NDArray, start: int, row: NDArray) -> None:
-    for k in range(first, lags.size):
-        ahead = start + lags[k]
-        for i in range(min(row.size, x.size - ahead)):
-            row[i] -= bands[k, uint64(start + i)] * x[uint64(ahead + i)]
+@register_jitable
+def _subtract(bands: NDArray, lags: NDArray, lower: int, upper: int, x: NDArray, start: int, row: NDArray) -> None:
+    """Take from the row at ``start`` its terms of A x, in the bands from ``lower`` on and those from ``upper`` on."""
+    for signed in range(1 - lags.size, lags.size):
+        if -lower < signed < upper:
+            continue
+        k = uint64(abs(signed))
+        other = start + lags[k] if signed > 0 else start - lags[k]
+        entry = min(start, other)
+        for i in range(max(-other, 0), min(row.size, x.size - other)):
+            row[uint64(i)] -= bands[k, uint64(entry + i)] * x[uint64(other + i)]
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
-def _subtract_lower(bands: NDArray, lags: NDArray, first: int, x: NDArray, start: int, row: NDArray) -> None:
-    for k in range(first, lags.size):
-        skipped = max(lags[k] - start, 0)
-        behind = start + skipped - lags[k]
-        for i in range(row.size - skipped):
-            row[uint64(skipped + i)] -= bands[k, uint64(behind + i)] * x[uint64(behind + i)]
-
-
-@njit(cache=True, nogil=True)
 def multiply(bands: NDArray, lags: NDArray, width: int, x: NDArray, y: NDArray) -> None:
     """y = A x."""
     row = np.empty(width)
     for start in range(0, x.size, width):
-        row[:] = 0
-        _subtract_upper(bands, lags, 0, x, start, row)
-        _subtract_lower(bands, lags, 1, x, start, row)
+        for i in range(width):
+            row[i] = 0
+        _subtract(bands, lags, 0, 0, x, start, row)
         for i in range(width):
             y[uint64(start + i)] = -row[i]
 
@@ -46,7 +43,7 @@ def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArr
         for i in range(width):
             row[i] = b[uint64(start + i)]
             x[uint64(start + i)] = 0  # a band that wraps into this row is zero, but a stale NaN would spread
-        _subtract_lower(bands, lags, near + 1, x, start, row)
+        _subtract(bands, lags, near + 1, lags.size, x, start, row)
         owed = owed_next = 0.0
         for i in range(width):
             at = uint64(start + i)
@@ -55,8 +52,10 @@ def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArr
             owed = owed_next + (bands[1, at] if near > 0 else 0) * value
             owed_next = (bands[2, at] if near > 1 else 0) * value
     for start in range(0, x.size, width):
-        r[start : start + width] = 0
-        _subtract_upper(bands, lags, 1, x, start, r[start : start + width])
+        row = r[start : start + width]
+        for i in range(width):
+            row[i] = 0
+        _subtract(bands, lags, lags.size, 1, x, start, row)
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -66,8 +65,7 @@ def sweep_backward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDAr
     for start in range(x.size - width, -1, -width):
         for i in range(width):
             row[i] = b[uint64(start + i)]
-        _subtract_lower(bands, lags, 1, x, start, row)
-        _subtract_upper(bands, lags, near + 1, x, start, row)
+        _subtract(bands, lags, 1, near + 1, x, start, row)
         value = previous = 0.0
         for i in range(width - 1, -1, -1):
             at = uint64(start + i)

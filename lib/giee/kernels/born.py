@@ -12,6 +12,7 @@ A trace is padded with one sample before it and two after. What misses the recor
 
 import numpy as np
 from numba import int64, njit, uint32, uint64
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 ONE = np.uint64(1)
@@ -20,7 +21,7 @@ GROUP = 32  # traces that are gathered together
 GAP = 8  # unheard nodes that cost less to include than to skip
 
 
-@njit(cache=True, nogil=True, inline="always")
+@register_jitable
 def _arrival(down: int, up: int, clock: tuple) -> tuple[int, float]:
     """The padded sample before the arrival, and the share of the next."""
     bits, start, samples = clock
@@ -29,7 +30,7 @@ def _arrival(down: int, up: int, clock: tuple) -> tuple[int, float]:
     return uint64(ticks >> uint64(bits)), np.int32(ticks & uint64((1 << bits) - 1)) * (1.0 / (1 << bits))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@register_jitable
 def _join(spans: NDArray, trace: int, x: int, stop: int) -> tuple[int, int, int]:
     """The first node and the count of the spans from x on that make one run, and the x after them."""
     first, last = spans[trace, x, 0], spans[trace, x, 1]

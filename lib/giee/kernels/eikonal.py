@@ -1,17 +1,19 @@
 """The factored eikonal equation, by fast sweeping (Fomel, Luo and Zhao, 2009), and its adjoint.
 
 The time is τ = ρ u, with ρ the distance from the source. Unlike τ, the mean slowness u is smooth at the source.
-``x`` and ``z`` are the nodes' coordinates from the source, and ``fixed`` marks those whose u is given.
+The ``state`` is (slowness, x, z, distance, fixed, u): x and z are the nodes' coordinates from the source, and
+``fixed`` marks those whose u is given.
 """
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 SETTLED = 1e-11
 
 
-@njit(cache=True, nogil=True, inline="always")
+@register_jitable
 def _upwind(before: float, here: float, after: float, reach: float, cosine: float) -> tuple[float, float, int]:
     """|∂τ| along an axis as a u − b, from the side that makes it larger: a, b, and that side."""
     if (reach + cosine) * here - reach * before >= (reach - cosine) * here - reach * after:
@@ -19,7 +21,7 @@ def _upwind(before: float, here: float, after: float, reach: float, cosine: floa
     return reach - cosine, reach * after, 1
 
 
-@njit(cache=True, nogil=True, inline="always")
+@register_jitable
 def _slopes(u: NDArray, i: int, j: int, x: NDArray, z: NDArray, distance: float) -> tuple:
     here, (nx, nz) = u[i, j], u.shape
     left, right = u[i - 1, j] if i else np.inf, u[i + 1, j] if i + 1 < nx else np.inf
@@ -29,10 +31,13 @@ def _slopes(u: NDArray, i: int, j: int, x: NDArray, z: NDArray, distance: float)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def sweep(slowness: NDArray, x: NDArray, z: NDArray, distance: NDArray, fixed: NDArray, u: NDArray) -> None:
-    """Lower u, from an upper bound, until Godunov's differences give |∇τ| = slowness."""
+def sweep(state: tuple, stale: NDArray) -> None:
+    """Lower u, from an upper bound, until Godunov's differences give |∇τ| = slowness.
+
+    ``stale`` marks the nodes that are still to be visited, and has a border of one.
+    """
+    slowness, x, z, distance, fixed, u = state
     nx, nz = u.shape
-    stale = np.ones((nx + 2, nz + 2), np.bool_)
     turn, has_moved = 0, True
     while has_moved:
         has_moved = False
@@ -51,19 +56,16 @@ def sweep(slowness: NDArray, x: NDArray, z: NDArray, distance: NDArray, fixed: N
                     new = (a * b + c * d + np.sqrt(squares * s * s - (a * d - b * c) ** 2)) / squares
                 if new < u[i, j] * (1 - SETTLED):
                     u[i, j], has_moved = new, True
-                    stale[i : i + 3, j + 1] = True
+                    stale[i, j + 1] = stale[i + 1, j + 1] = stale[i + 2, j + 1] = True
                     stale[i + 1, j] = stale[i + 1, j + 2] = True
         turn += 1
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def pull_back(
-    slowness: NDArray, x: NDArray, z: NDArray, distance: NDArray, fixed: NDArray, u: NDArray, load: NDArray
-) -> NDArray:
-    """The gradient of Σ load × u with respect to slowness. The load is carried upwind, and left on the fixed nodes."""
-    gradient = np.zeros_like(u)
-    latest_first = np.argsort(-(u * distance).ravel())
-    negligible, has_moved = SETTLED * np.abs(load).max(), True
+def pull_back(state: tuple, latest_first: NDArray, negligible: float, load: NDArray, gradient: NDArray) -> None:
+    """Add the gradient of Σ load × u with respect to slowness. The load is carried upwind to the fixed nodes."""
+    slowness, x, z, distance, fixed, u = state
+    has_moved = True
     while has_moved:  # more than once, because nodes on either side of the source's row lean on each other
         has_moved = False
         for node in latest_first:
@@ -79,4 +81,3 @@ def pull_back(
                 load[i + side, j] += share * p * distance[i, j] / (x[1] - x[0])
             if q:
                 load[i, j + level] += share * q * distance[i, j] / (z[1] - z[0])
-    return gradient

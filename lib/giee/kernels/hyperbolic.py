@@ -2,10 +2,11 @@
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, inline="always")
+@register_jitable
 def _inner(a: complex, b: complex) -> float:
     return np.float64(a.real) * b.real + np.float64(a.imag) * b.imag
 

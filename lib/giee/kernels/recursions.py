@@ -2,6 +2,7 @@
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 
@@ -10,7 +11,7 @@ def leaky_sum(x: NDArray, rho: float, backward: bool, y: NDArray) -> None:
     """y[t] = rho y[t − 1] + x[t], from either end."""
     before, length, after = x.shape
     zero = x.dtype.type(0) * np.float64(0)
-    totals = np.full(after, zero)
+    totals = np.empty(after, type(zero))
     for i in range(before):
         if after == 1:  # one trace at a time, with its sum in a register
             total = zero
@@ -19,7 +20,8 @@ def leaky_sum(x: NDArray, rho: float, backward: bool, y: NDArray) -> None:
                 total = rho * total + x[i, t, 0]
                 y[i, t, 0] = total
         else:  # many traces side by side, as one vector
-            totals[:] = zero
+            for j in range(after):
+                totals[j] = zero
             for step in range(length):
                 t = length - 1 - step if backward else step
                 for j in range(after):
@@ -27,7 +29,7 @@ def leaky_sum(x: NDArray, rho: float, backward: bool, y: NDArray) -> None:
                     y[i, t, j] = totals[j]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@register_jitable
 def _reflect(t: int, length: int) -> int:
     if 0 <= t < length:
         return t
@@ -40,10 +42,11 @@ def box_mean(x: NDArray, half: int, y: NDArray) -> None:
     """y[t] is the mean of x[t − half] to x[t + half], with x mirrored about its ends."""
     before, length, after = x.shape
     zero = x.dtype.type(0) * np.float64(0)
-    totals = np.full(after, zero)
+    totals = np.empty(after, type(zero))
     scale = 1 / (2 * half + 1)
     for i in range(before):
-        totals[:] = zero
+        for j in range(after):
+            totals[j] = zero
         for t in range(-half, half):
             entering = _reflect(t, length)
             for j in range(after):
@@ -64,10 +67,11 @@ def triangle_mean(x: NDArray, radius: int, y: NDArray) -> None:
     """
     before, length, after = x.shape
     zero = x.dtype.type(0) * np.float64(0)
-    totals, slopes = np.full(after, zero), np.full(after, zero)
-    scale = 1 / radius**2
+    totals, slopes = np.empty(after, type(zero)), np.empty(after, type(zero))
+    scale = 1 / (radius * radius)
     for i in range(before):
-        totals[:] = slopes[:] = zero
+        for j in range(after):
+            totals[j] = slopes[j] = zero
         for k in range(1 - radius, radius + 1):
             source = _reflect(k, length)
             for j in range(after):

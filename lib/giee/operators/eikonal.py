@@ -69,12 +69,14 @@ class Wavefront:
         self._near = self.distance <= 1.01 * medium.steps.max()
         mean = np.where(self._near, (medium.slowness + self.slowness) / 2, medium.slowness.max())
         self._state = medium.slowness, x, z, self.distance, self._near, mean
-        kernels.eikonal.sweep(*self._state)
+        kernels.eikonal.sweep(self._state, np.ones(np.add(self.distance.shape, 2), bool))
         self.times = self.distance * mean
 
     def gradient(self, on_times: Array, on_slowness: float = 0.0) -> Array:
         """That of Σ on_times × times + on_slowness × slowness, with respect to the medium's slowness."""
         load = on_times * self.distance
-        gradient = kernels.eikonal.pull_back(*self._state, load)
+        gradient, latest_first = np.zeros_like(load), np.argsort(-self.times, axis=None, kind="stable")
+        negligible = kernels.eikonal.SETTLED * np.abs(load).max()
+        kernels.eikonal.pull_back(self._state, latest_first, negligible, load, gradient)
         half = np.where(self._near, load / 2, 0)
         return gradient + half + (half.sum() + on_slowness) * self._shares
