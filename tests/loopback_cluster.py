@@ -5,6 +5,7 @@ Run as a program, this file is the ``dask`` command, with any other address forb
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -60,6 +61,10 @@ class LoopbackCluster:
         process.kill()
         process.wait()
 
+    def traffic(self):
+        """The bytes that the living workers have sent and received so far, to and from anyone."""
+        return sum(self.client.run(lambda: sum(socket.socket.counted)).values())
+
     def close(self):
         if self.client is not None:
             self.client.close(timeout=5)
@@ -114,6 +119,22 @@ def _forbid_other_hosts(event, arguments):
             raise RuntimeError(f"{event} to {address}: a test's cluster stays on {HOST}")
 
 
+def _count_traffic():
+    """Tornado, which carries all of Dask's messages, sends and receives by these two methods."""
+    socket.socket.counted = counted = [0, 0]
+
+    def counting(way, method):
+        def call(*arguments):
+            size = method(*arguments)  # before the count is read, since other threads run meanwhile
+            counted[way] += size
+            return size
+
+        return call
+
+    socket.socket.send = counting(0, socket.socket.send)
+    socket.socket.recv_into = counting(1, socket.socket.recv_into)
+
+
 def _end_with_parent():
     os.read(0, 1)
     os._exit(1)
@@ -121,6 +142,7 @@ def _end_with_parent():
 
 if __name__ == "__main__":
     sys.addaudithook(_forbid_other_hosts)
+    _count_traffic()
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
     from dask.__main__ import main

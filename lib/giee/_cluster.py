@@ -52,7 +52,7 @@ def checked_workers(client: Client, checked: Collection[str] = (), patience: flo
     """
     deadline = time.monotonic() + (PATIENCE if patience is None else patience)
     while True:
-        present = set(_present(client))
+        present = set(workers_now(client))
         new = sorted(present.difference(checked))
         # A function of the standard library, since the worker may have no giee to unpickle one of ours.
         answers = client.run(metadata.version, "giee", workers=new, on_error="return") if new else {}
@@ -69,11 +69,15 @@ def checked_workers(client: Client, checked: Collection[str] = (), patience: flo
         time.sleep(0.05)
 
 
-def _present(client: Client) -> dict[str, int]:
+def require_running(client: Client) -> None:
     if client.status != "running":
         raise ValueError(f"the connection to the cluster's scheduler is lost: its Client is {client.status}")
+
+
+def workers_now(client: Client) -> list[str]:
+    require_running(client)
     try:
-        return client.nthreads()
+        return list(client.nthreads())
     except OSError as error:
         raise ValueError(f"the connection to the cluster's scheduler is lost: {error}") from error
 

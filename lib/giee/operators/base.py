@@ -130,6 +130,9 @@ class Operator:
         """A* d, on flat vectors."""
         return (self.H @ np.reshape(data, self.data_shape)).ravel()
 
+    def _is_on_cluster(self) -> bool:
+        return any(part._is_on_cluster() for part in self._parts)
+
     def _expression(self) -> str:
         return getattr(self, "_name", type(self).__name__)
 

@@ -25,6 +25,9 @@ def dot_test(operator: Any, *, tolerance: float | None = None, seed: int = 0) ->
     random = np.random.default_rng(seed)
     worst = 0.0
     for factor in _factors(whole):
+        if hasattr(factor, "_dot_test"):  # a stack on a cluster tests its blocks where they are
+            worst = max(worst, factor._dot_test(tolerance, seed))
+            continue
         for _ in range(TRIALS):
             left, right, scale, roundoff = _products(factor, random)
             mismatch = abs(left - right) / scale if scale else 0.0

@@ -13,14 +13,22 @@ from giee.operators.foreign import as_operator
 from giee.operators.scratch import Scratch
 
 
-def vstack(operators: Iterable[Any]) -> Operator:
+def vstack(operators: Iterable[Any], *, cluster: Any = None) -> Operator:
     """The column [A; B; …] on one model. Its data are the blocks' data, flattened and joined in order.
 
     The book's ``column0``.
 
+    With a ``cluster``, which is a Dask scheduler's address or a Client, the blocks live on its workers, and
+    ``solve`` keeps their data and residuals there too. A block may then also be a function that makes the
+    operator on the worker, or a Dask future.
+
     >>> vstack([np.eye(2), np.ones((1, 2))]) @ np.array([1.0, 2.0])
     array([1., 2., 3.])
     """
+    if cluster is not None:
+        from giee.operators.cluster.stack import ClusterStack
+
+        return ClusterStack(operators, cluster)
     return Column(_blocks(operators, "vstack", "model_shape"))
 
 

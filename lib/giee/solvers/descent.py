@@ -1,13 +1,16 @@
 """Random directions, steepest descent and conjugate directions, a step at a time (sections 2.3.2 to 2.3.7)."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator, Reusing
-from giee.solvers.goals import norm
+from giee.solvers.goals import Remote, norm
 
 CACHE_LINE = 64  # bytes
 COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
@@ -27,6 +30,8 @@ class Descent:
         self._operator, self._conjugate = Reusing(operator), method == "cd"
         self._random = np.random.default_rng(seed) if method == "random" else None
         self._draws: Array | None = None  # in double precision, so that a seed means the same in either
+        self._plane_products = for_residual(kernels.vectors.plane_products, residual)
+        self._advance = for_residual(kernels.vectors.advance, residual)
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
         self._r, self._G, self._S = aligned_zeros(residual, 3)
@@ -85,7 +90,7 @@ class Descent:
             return False
         g, g_norm = self._direction()
         self._G = self._image(g)
-        GG, GS, SS, Gr, Sr = kernels.vectors.plane_products(flat(self._G), flat(self._S), flat(self._pulling))
+        GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._pulling))
         require_finite(GG)
         # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
         is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
@@ -95,7 +100,7 @@ class Descent:
 
         alpha, beta = self._lengths(GG, GS, SS, Gr, Sr)
         kernels.vectors.advance(flat(self._x), flat(self._s), flat(g), alpha, beta)
-        self._r_norm = math.sqrt(kernels.vectors.advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
+        self._r_norm = math.sqrt(self._advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
         self._take_gradient(self._g)
         return True
 
@@ -137,11 +142,18 @@ def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conj
     return -Gr / GG, 0.0
 
 
+def for_residual(kernel: Callable[..., Any], residual: Array) -> Callable[..., Any]:
+    """The kernel, to be run wherever this residual and its like are."""
+    return partial(residual.summed, kernel) if isinstance(residual, Remote) else kernel
+
+
 def aligned_zeros(like: Array, count: int) -> list[Array]:
     """Arrays that start on cache lines, so that no wide load straddles two.
 
     They share one block, since NumPy asks for huge pages only from 4 MB up, and those stream faster.
     """
+    if isinstance(like, Remote):
+        return [np.zeros_like(like) for _ in range(count)]
     size = like.nbytes + -like.nbytes % CACHE_LINE
     room = np.zeros(count * size + CACHE_LINE, np.uint8)
     room = room[-room.ctypes.data % CACHE_LINE :]
@@ -154,14 +166,16 @@ def flat(x: Array) -> Array:
 
 
 def vector_norm(x: Array) -> float:
-    squared = kernels.vectors.dot(flat(x), flat(x))
+    dot = kernels.vectors.dot
+    squared = x.summed(dot, x, x) if isinstance(x, Remote) else dot(flat(x), flat(x))
     require_finite(squared)
     return math.sqrt(squared)
 
 
 def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
     """x ← β x + α s. Returns ‖x‖."""
-    squared = kernels.vectors.combine(flat(x), beta, flat(s), alpha)
+    kernel = kernels.vectors.combine
+    squared = x.summed(kernel, x, beta, s, alpha) if isinstance(x, Remote) else kernel(flat(x), beta, flat(s), alpha)
     require_finite(squared)
     return math.sqrt(squared)
 

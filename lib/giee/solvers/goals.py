@@ -11,6 +11,7 @@ from giee.operators.base import Operator
 from giee.operators.diagonal import Diagonal, Identity
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import Column
+from giee.solvers.penalties import typical_size
 
 
 class Goals:
@@ -35,13 +36,7 @@ class Goals:
         known: ArrayLike | None = None,
         start: ArrayLike | None = None,
     ) -> None:
-        F = as_operator(operator)
-        d = as_floats(data, "data")
-        require_shape(d, F.data_shape, f"the data for {F!r}")
-        if weight is not None:
-            W, d = _weighting(weight, d)
-            F, d = W @ F, W @ as_finite(d, "data")
-        d = as_finite(d, "data")
+        F, d = weighted(as_operator(operator), data, weight)
         self.data = d
 
         self.start, self.change = _start_and_change(F, d, start, known, preconditioner)
@@ -76,6 +71,37 @@ class Goals:
     def model(self, x: Array) -> Array:
         return self.start + (x if self.change is None else self.change @ x)
 
+    def size_of_data(self, threshold: float) -> float:
+        """Their typical size. Zero data, as in filling holes, leave the first residual as the only yardstick."""
+        return typical_size(self.data if self.data.any() else self.residual[: self.data.size], threshold)
+
+    def misfit(self, residual: Array, threshold: float) -> tuple[Array, float]:
+        """The data's share of a residual, in their shape, and its typical size."""
+        share = residual[: self.data.size].reshape(self.data.shape)
+        return share, typical_size(share, threshold)
+
+
+class Remote:
+    """A residual that is not in this process, and so does its own sums."""
+
+    def norm(self) -> float:
+        raise NotImplementedError
+
+    @staticmethod
+    def summed(kernel: Any, *arguments: Any) -> Any:
+        """Run a kernel on each piece, and add up its results. Any change that it makes must be linear."""
+        raise NotImplementedError
+
+
+def weighted(F: Operator, data: ArrayLike, weight: Any) -> tuple[Operator, Array]:
+    """W F and W d, checked."""
+    d = as_floats(data, "data")
+    require_shape(d, F.data_shape, f"the data for {F!r}")
+    if weight is not None:
+        W, d = _weighting(weight, d)
+        F, d = W @ F, W @ as_finite(d, "data")
+    return F, as_finite(d, "data")
+
 
 def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[float, Operator]:
     """The ε and the A of 0 ≈ ε A m, checked. They default to zero and the identity."""
@@ -90,6 +116,8 @@ def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[fl
 
 def norm(x: Array) -> float:
     """The 2-norm, whatever the units."""
+    if isinstance(x, Remote):
+        return x.norm()
     peak = float(np.abs(x).max())
     return peak and peak * math.sqrt(np.sum(np.abs(x / peak) ** 2, dtype=np.float64))
 

@@ -7,7 +7,7 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator
-from giee.solvers.descent import add_multiple, combine, flat, vector_norm
+from giee.solvers.descent import add_multiple, combine, flat, for_residual, vector_norm
 from giee.solvers.estimates import ResidualPolynomial
 from giee.solvers.stepper import Rescaled
 
@@ -78,6 +78,7 @@ class CGLS(Krylov):
         super().__init__(operator, residual)
         self._measure = Basis(self._g).admit if reorthogonalize else vector_norm
         self._s, self._S = np.zeros_like(self._g), np.zeros_like(self._r)
+        self._dot = for_residual(kernels.vectors.dot, residual)
         self._beta = 0.0
 
     def step(self) -> bool:
@@ -88,7 +89,7 @@ class CGLS(Krylov):
         S_norm, gg = vector_norm(self._S), self._g_norm**2
         # −A s · r equals g · g but for roundoff. Once they part, further steps diverge.
         is_near_noise = self._g_norm <= 1e3 * self._noise
-        if not S_norm or (is_near_noise and abs(kernels.vectors.dot(flat(self._S), flat(self._r)) / gg + 1) > 0.1):
+        if not S_norm or (is_near_noise and abs(self._dot(flat(self._S), flat(self._r)) / gg + 1) > 0.1):
             return False
         self._operator_norm = max(self._operator_norm, S_norm / s_norm)
 

@@ -39,7 +39,7 @@ class Hyperbolic:
         if self.threshold is not None and self.percentile is None:
             return least
         samples = np.ravel(residual)
-        sizes = np.abs(samples[_places(samples.size)] if samples.size > 2 * MOST_SAMPLES else samples)
+        sizes = np.abs(samples if (places := sampled_places(samples.size)) is None else samples[places])
         sizes = sizes[sizes > 0]
         if not sizes.size:
             return least or math.inf
@@ -52,8 +52,10 @@ class Hyperbolic:
 
 
 @lru_cache(4)
-def _places(size: int) -> Array:
-    """Steps of the golden ratio, which fall in with no period of the data."""
+def sampled_places(size: int) -> Array | None:
+    """Steps of the golden ratio, which fall in with no period of the data. None means every sample."""
+    if size <= 2 * MOST_SAMPLES:
+        return None
     return (np.arange(MOST_SAMPLES) * 0.6180339887498949 % 1 * size).astype(np.int64)
 
 
@@ -80,14 +82,17 @@ class Absolute:
             raise ValueError(f"floor is a fraction of the largest value, so it must be below 1, not {self.floor!r}")
 
 
-def typical_size(residual: Array, threshold: float) -> float:
-    """The constant residual that has the same penalty (section 6.3.3). For least squares it is the RMS."""
+def typical_size(residual: Array, threshold: float, counts: list[int] | None = None) -> float:
+    """The constant residual that has the same penalty (section 6.3.3). For least squares it is the RMS.
+
+    With ``counts``, each value stands for that many samples.
+    """
     sizes = np.abs(residual).astype(np.float64)
     peak = float(sizes.max())
     if not peak:
         return 0.0
     sizes /= peak
     if not (curvature := (peak / threshold) ** 2):
-        return peak * math.sqrt(np.square(sizes, out=sizes).mean())
-    mean = float(np.mean(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2))))
+        return peak * math.sqrt(np.average(np.square(sizes, out=sizes), weights=counts))
+    mean = float(np.average(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2)), weights=counts))
     return peak * math.sqrt(mean * (2 + curvature * mean))

@@ -44,14 +44,14 @@ class RobustDescent(Descent):
     def _pull(self) -> tuple[Array, float]:
         if self._clipped.shape != self._r.shape or self._clipped.dtype != self._r.dtype:
             self._clipped = np.empty_like(self._r)
-        least = self._roundoff**2  # keeps 1 / R² finite when a fit becomes exact
-        self._thresholds = [
-            math.inf if penalty is None else max(penalty.threshold_for(self._r[span], self._unit), least)
-            for span, penalty in self._blocks
-        ]
+        self._thresholds = [self._threshold(penalty, self._r[span]) for span, penalty in self._blocks]
         total = self._total(lambda span, bend: kernels.hyperbolic.soft_clip(self._r[span], bend, self._clipped[span]))
         self._r_norm = math.sqrt(2 * total)
         return self._clipped, vector_norm(self._clipped)
+
+    def _threshold(self, penalty: Hyperbolic | None, residual: Array) -> float:
+        least = self._roundoff**2  # keeps 1 / R² finite when a fit becomes exact
+        return math.inf if penalty is None else max(penalty.threshold_for(residual, self._unit), least)
 
     def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
         place = np.zeros(2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import as_number
-from giee.solvers.descent import flat, require_finite, scaled, vector_norm
+from giee.solvers.descent import flat, for_residual, require_finite, scaled, vector_norm
 from giee.solvers.goals import Goals
 from giee.solvers.stepper import Options, Rescaled
 
@@ -42,6 +42,7 @@ class FixedStep(Rescaled):
         self._limits = start.ravel(), free.ravel()
         self._first_r, self._next_r = self._r.copy(), np.empty_like(self._r)
         self._last_x, self._last_g, self._next_x = self._x.copy(), self._g.copy(), np.empty_like(self._x)
+        self._complete = for_residual(kernels.shrinkage.complete, self._r)
         self._momentum, self._t = momentum, 1.0
         self._operator_norm = MARGIN * self._power_method()
         self._x_norm, self._misfit = 0.0, self._r_norm
@@ -61,7 +62,7 @@ class FixedStep(Rescaled):
                 now, last, lead, alpha, alpha * self._eps, self._limits, x.ravel()
             )
             r = self._forward(x, self._next_r).astype(self._r.dtype, copy=False)
-            rr, changed = kernels.shrinkage.complete(flat(r), flat(self._first_r), flat(self._r))
+            rr, changed = self._complete(flat(r), flat(self._first_r), flat(self._r))
             require_finite(rr)
             # The power method can overlook a lone large singular value. A step that meets one is taken again.
             distance, effect = math.sqrt(moved), math.sqrt(changed)

@@ -1,6 +1,6 @@
 """The solver: fitting goals in, a fit out."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_number
 from giee.operators.base import Operator
+from giee.operators.foreign import as_operator
 from giee.solvers.descent import Descent
 from giee.solvers.dual import CGME, MBTT
 from giee.solvers.estimates import Levelling
 from giee.solvers.fit import Fit
-from giee.solvers.goals import Goals
+from giee.solvers.goals import Goals, Remote
 from giee.solvers.krylov import CGLS, LSQR, ConjugateResiduals, Krylov
-from giee.solvers.penalties import Absolute, Hyperbolic, typical_size
+from giee.solvers.penalties import Absolute, Hyperbolic
 from giee.solvers.progress import run_through
 from giee.solvers.reweighting import Reweighting
 from giee.solvers.robust import RobustDescent
@@ -41,11 +42,16 @@ def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Calla
 
 def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
     penalties = [p if isinstance(p, Hyperbolic) else None for p in (options.penalty, options.model_penalty)]
+    if any(penalties) and isinstance(goals.residual, Remote):
+        from giee.solvers.spread_goals import SpreadRobustDescent
+
+        return SpreadRobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
     if any(penalties):
         return RobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
     return Descent(goals.operator, goals.residual, direction, options.seed)
 
 
+NOT_ON_A_CLUSTER = ("mbtt", "cgme", "irls")
 KRYLOV = ("reorthogonalize", "stop_early")
 METHODS = {
     "cd": Method("conjugate directions", partial(_descent, "cd"), Hyperbolic),
@@ -65,7 +71,7 @@ METHODS = {
 
 def solve(
     operator: Any,
-    data: ArrayLike,
+    data: ArrayLike | Sequence[Any],
     niter: int = 100,
     *,
     weight: Any = None,
@@ -92,6 +98,8 @@ def solve(
 
     Args:
         operator: F. Here and below, an operator is anything that ``as_operator`` takes.
+        data: d. For ``vstack(blocks, cluster=…)``, this and ``weight`` may be lists with a piece for each block:
+            an array, a function that loads it on the worker, or a Dask future.
         niter: the number of iterations. It stops sooner only when the gradient is down to roundoff.
         weight: W, an operator or an array of the data's shape. Data may be NaN where that is zero.
         regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
@@ -119,7 +127,7 @@ def solve(
     >>> solve(np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0]]), [1.0, 3.0, 5.0], niter=2).model
     array([1., 2.])
     """
-    goals = Goals(
+    goals = _goals(
         operator,
         data,
         weight=weight,
@@ -136,7 +144,7 @@ def solve(
 
 def iterate(
     operator: Any,
-    data: ArrayLike,
+    data: ArrayLike | Sequence[Any],
     niter: int = 100,
     *,
     penalty: Hyperbolic | None = None,
@@ -156,8 +164,17 @@ def iterate(
     [1, 2]
     """
     options = Options(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
-    run = _Run(Goals(operator, data, **goals), niter, method, options, tolerance)
+    run = _Run(_goals(operator, data, **goals), niter, method, options, tolerance)
     return (run.fit() for _ in run)
+
+
+def _goals(operator: Any, data: Any, **goals: Any) -> Goals:
+    F = as_operator(operator)
+    if not F._is_on_cluster():
+        return Goals(F, data, **goals)
+    from giee.solvers.spread_goals import SpreadGoals
+
+    return SpreadGoals(F, data, **goals)
 
 
 def _check(method: str, options: Options, goals: Goals) -> None:
@@ -168,6 +185,9 @@ def _check(method: str, options: Options, goals: Goals) -> None:
 
     if method not in METHODS:
         raise ValueError(f"method must be {choices(METHODS)}, not {method!r}")
+    if method in NOT_ON_A_CLUSTER and isinstance(goals.residual, Remote):
+        able = [key for key in METHODS if key not in NOT_ON_A_CLUSTER]
+        raise ValueError(f"a stack on a cluster needs method {choices(able)}, not {method!r}")
     if isinstance(options.penalty, Absolute):
         raise ValueError("Absolute() is a model_penalty: for the data, use Hyperbolic() with a small threshold")
     for penalty in options.penalty, options.model_penalty:
@@ -196,9 +216,7 @@ class _Run:
         self._stepper = METHODS[method].start(goals, options)
         self._first_gradient = self._stepper.gradient_norm
         self._history: list[tuple[float, float]] = []
-        # Zero data, as in filling holes, leave the first residual as the only yardstick.
-        yardstick = goals.data if goals.data.any() else goals.residual[: goals.data.size]
-        self._size_of_data = lru_cache(1)(partial(typical_size, yardstick))
+        self._size_of_data = lru_cache(1)(goals.size_of_data)
         self._estimates: list[float] = []
         self._levelling = Levelling() if options.stop_early else None
         self._stop_reason = "running" if self.niter else "niter"
@@ -224,8 +242,8 @@ class _Run:
 
     def fit(self) -> Fit:
         goals, stepper = self._goals, self._stepper
-        residual = stepper.residual[: goals.data.size].reshape(goals.data.shape)
-        left, given = typical_size(residual, stepper.threshold), self._size_of_data(stepper.threshold)
+        residual, left = goals.misfit(stepper.residual, stepper.threshold)
+        given = self._size_of_data(stepper.threshold)
         history = np.array(self._history).reshape(-1, 2)
         return Fit(
             model=goals.model(stepper.x),

@@ -1,0 +1,1 @@
+"""A stack of operators whose blocks stay on the workers of a Dask cluster."""
