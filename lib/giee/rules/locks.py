@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from typing import Any
 from giee._atomic import write_text
 from giee.rules.errors import BuildError
 from giee.rules.graph import Chapter
+from giee.rules.versioned import read_toml
 
 FORMAT = 1
 # Well above the roundoff of single precision, and well below a change of 1%.
@@ -34,21 +34,27 @@ def read_lock(chapter: Chapter) -> Lock:
     path = lock_file(chapter)
     if not path.exists():
         return {}
-    advice = "Restore it, or delete it and run `scons lock`."
-    try:
-        table = tomllib.loads(path.read_text("utf-8-sig"))
-    except ValueError as error:
-        raise BuildError(f"{path} is spoilt: {error}. {advice}") from None
-    if (version := table.get("format", FORMAT)) != FORMAT:
-        raise BuildError(f"{path} has format {version!r}, and this giee reads format {FORMAT}")
-    lock = table.get("figure", {})
-    if not _is_table(lock, depth=3):
-        raise BuildError(f"{path} is spoilt: it should hold a table for each figure and kind of data. {advice}")
+    advice = " Restore it, or delete it and run `scons lock`."
+    table = read_toml(path, str(path), FORMAT, advice)
+    lock = table.pop("figure", {})
+    if table or not _is_table(lock, depth=3) or not all(map(_is_summary, _entries(lock))):
+        raise BuildError(f"{path} is spoilt: it should hold the numbers of each figure and kind of data.{advice}")
     return lock
 
 
 def _is_table(value: Any, depth: int) -> bool:
     return isinstance(value, dict) and (depth == 1 or all(_is_table(item, depth - 1) for item in value.values()))
+
+
+def _entries(lock: Lock) -> Iterator[Any]:
+    return (value for kinds in lock.values() for numbers in kinds.values() for value in numbers.values())
+
+
+def _is_summary(value: Any) -> bool:
+    def is_numeric(item: Any) -> bool:
+        return all(map(is_numeric, item)) if isinstance(item, list) else type(item) in (int, float)
+
+    return isinstance(value, str) or is_numeric(list(value.values()) if isinstance(value, dict) else value)
 
 
 def write_lock(chapter: Chapter, lock: Lock) -> None:
@@ -61,13 +67,15 @@ def write_lock(chapter: Chapter, lock: Lock) -> None:
 
 
 def _key(text: str) -> str:
-    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else json.dumps(text, ensure_ascii=False)
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _value(text)
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
     if not isinstance(value, dict):
-        return json.dumps(value, ensure_ascii=False)
-    text = ", ".join(f"{name} = {json.dumps(item)}" for name, item in value.items())
+        return json.dumps(value).replace("Infinity", "inf").replace("NaN", "nan")
+    text = ", ".join(f"{_key(name)} = {_value(item)}" for name, item in value.items())
     return f"{{ {text} }}".replace("sketch = [", "sketch = [\n    ")
 
 
@@ -93,7 +101,7 @@ def _distance(old: Any, new: Any) -> float:
         if isinstance(new, list):  # the ends of each axis
             return max(_ratio(math.dist(a, b), abs(a[1] - a[0]) or abs(a[0])) for a, b in zip(old, new, strict=True))
         return _ratio(abs(new - old), abs(old))
-    except (TypeError, KeyError, ValueError, AttributeError, IndexError):  # they are not of one kind
+    except (TypeError, KeyError, ValueError, AttributeError, IndexError, OverflowError):  # they are not of one kind
         return math.inf
 
 

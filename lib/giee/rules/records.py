@@ -3,6 +3,7 @@
 import functools
 import json
 import platform
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -28,13 +29,23 @@ def read_record(path: Path) -> Record | None:
         content = path.read_bytes()
     except OSError:
         return None
-    body = content.rpartition(b',\n "checksum"')[0]
-    if content != body + _ending(body).encode():
+    try:
+        record: Record = json.loads(content)
+        version = record["format"]
+    except (ValueError, TypeError, KeyError, RecursionError):
         return None
-    record: Record = json.loads(body + b"}")
-    if record["format"] > FORMAT:
-        raise BuildError(f"{path} has format {record['format']}, from a newer giee: upgrade, or delete it")
-    return record
+    if version == FORMAT and _is_sealed(content):
+        del record["checksum"]
+        return record
+    # A later version may be sealed in any way. Only one of ours whose number is spoilt is sealed with ours put back.
+    if type(version) is int and version > FORMAT and not _is_sealed(re.sub(rb"\d+", b"%d" % FORMAT, content, count=1)):
+        raise BuildError(f"{path} has format {version}, from a newer giee: upgrade, or delete it")
+    return None
+
+
+def _is_sealed(content: bytes) -> bool:
+    body = content.rpartition(b',\n "checksum"')[0]
+    return content == body + _ending(body).encode()
 
 
 def _ending(body: bytes) -> str:

@@ -1,12 +1,15 @@
 """Reading data/registry.toml."""
 
 import re
-import tomllib
+from collections import Counter
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.graph import ORIGINAL, STAND_IN, DataFile, DataSet, Named
+from giee.rules.hosts import is_sound_url
+from giee.rules.versioned import read_toml
 
 FORMAT = 1
 REGISTRY = "data/registry.toml"
@@ -16,13 +19,10 @@ FILE_KEYS: dict[str, type] = {"name": str, "url": str, "sha256": str, "path": st
 
 def read_registry(root: Path) -> dict[str, DataSet]:
     try:
-        table = tomllib.loads((root / REGISTRY).read_text("utf-8-sig"))
+        table = read_toml(root / REGISTRY, REGISTRY, FORMAT)
     except FileNotFoundError:
         raise BuildError(f"there is no {REGISTRY}. A step can take a local file as an input without one.") from None
-    except ValueError as error:
-        raise BuildError(f"{REGISTRY} is not TOML in UTF-8: {error}") from None
-    if (version := table.pop("format", FORMAT)) != FORMAT:
-        raise BuildError(f"{REGISTRY} has format {version!r}, and this giee reads format {FORMAT}")
+    _check_distinct(list(table), REGISTRY, "data sets")
     return {name: _data_set(root, name, entry) for name, entry in table.items()}
 
 
@@ -39,6 +39,7 @@ def _data_set(root: Path, name: str, entry: Any) -> DataSet:
     _check_keys(entry, KEYS, where)
     _check_file_name(name, where)
     sources = tuple(_data_file(root, file, where) for file in entry.get("files", []))
+    _check_distinct([file.name for file in sources], where, "files", "; give one a name")
     loader = _function(entry, "loader", where) or (Named(__name__, read_files.__name__) if sources else None)
     stand_in = _function(entry, "stand_in", where)
     if loader is None and stand_in is None:
@@ -54,7 +55,12 @@ def _data_file(root: Path, entry: Any, where: str) -> DataFile:
     _check_keys(entry, FILE_KEYS, f"{where} files")
     if ("url" in entry) == ("path" in entry):
         raise BuildError(f"{where}: each file needs a url or a path, and not both")
-    name = entry.get("name") or (entry.get("url") or entry["path"]).rpartition("/")[2]
+    if "url" in entry and not is_sound_url(entry["url"]):
+        raise BuildError(f"{where}: {entry['url']!r} is no http:// or https:// URL. A local file takes a path.")
+    if "\\" in entry.get("path", "") or not entry.get("path", "").isprintable():
+        raise BuildError(f"{where}: write the path {entry['path']!r} with forward slashes, which every system reads")
+    place = unquote(urlsplit(entry["url"]).path) if "url" in entry else entry["path"]
+    name = entry.get("name") or place.rpartition("/")[2]
     _check_file_name(name, where)
     sha256 = entry.get("sha256", "").lower()
     if ("url" in entry or sha256) and not re.fullmatch("[0-9a-f]{64}", sha256):
@@ -81,5 +87,11 @@ def _check_keys(entry: Any, types: dict[str, type], where: str) -> None:
 
 
 def _check_file_name(name: str, where: str) -> None:
-    if not re.fullmatch(r"[^./\\][^/\\]*", name):
+    if not re.fullmatch(r"(?![A-Za-z]:)[^./\\][^/\\]*", name) or not name.isprintable():
         raise BuildError(f"{where}: {name!r} cannot name a file")
+
+
+def _check_distinct(names: list[str], where: str, what: str, advice: str = "") -> None:
+    """Some file systems take no note of letter case."""
+    if twins := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
+        raise BuildError(f"{where} has two {what} called {twins[0]!r}{advice}")

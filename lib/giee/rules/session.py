@@ -61,7 +61,8 @@ class Session:
     def obtained_kinds(self, figures: list[Figure]) -> Kinds:
         if self.is_dry:
             return self.expected_kinds(figures)
-        return {data_set.name: self.supply.obtain(data_set) for data_set in data_sets_of(figures)}
+        self.supply.foresee(data_sets := data_sets_of(figures))
+        return {data_set.name: self.supply.obtain(data_set) for data_set in data_sets}
 
     def explain_stand_ins(self) -> None:
         """Say, once, which real data could not be had."""

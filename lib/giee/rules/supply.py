@@ -3,17 +3,20 @@
 import contextlib
 import json
 import os
+from collections import Counter
 from pathlib import Path
 from urllib.parse import quote
 
 from giee._atomic import write_text
 from giee.rules import downloads
-from giee.rules.downloads import Unavailable, host_of, is_url
+from giee.rules.downloads import Unavailable
 from giee.rules.errors import BuildError
 from giee.rules.graph import STAND_IN, DataFile, DataSet
+from giee.rules.hosts import Hosts, host_of, is_sound_url, is_url
 from giee.rules.memory import Memory
 
 MODES = ("auto", "real", "standin")
+MOST_LAPSES = 2  # files in a row that a host may fail to give, before it is left for the rest of the run
 
 
 class Supply:
@@ -23,12 +26,16 @@ class Supply:
         self._is_offline = os.environ.get("GIEE_OFFLINE", "").lower() not in ("", "0", "false", "no")
         mirror = os.environ.get("GIEE_DATA_MIRROR", "")
         self._mirror = mirror if is_url(mirror) or not mirror else str(launch_folder / os.path.expanduser(mirror))
+        if is_url(mirror) and not is_sound_url(mirror):
+            raise BuildError(f"GIEE_DATA_MIRROR is neither a folder nor a sound URL: {mirror!r}")
+        self._hosts = Hosts()
+        self._lapses: Counter[str] = Counter()
         # The hosts and URLs that failed: ever, since the last fetch, and in this run.
         self._memory = self._cache / "unreachable.json"
         self._given_up: set[str] = set()
         self._failed_now: set[str] = set()
         with contextlib.suppress(OSError, ValueError, TypeError):
-            self._given_up = set(json.loads(self._memory.read_text()))
+            self._given_up = set(map(str, json.loads(self._memory.read_text())))
         self.shortfalls: dict[str, str] = {}  # why each data set fell back on its stand-in
 
     def path(self, data_set: DataSet, file: DataFile) -> Path:
@@ -45,6 +52,15 @@ class Supply:
             if not self.path(data_set, file).is_file() and not any(is_url(s) or os.path.isfile(s) for s in sources):
                 return STAND_IN
         return data_set.kind
+
+    def foresee(self, data_sets: list[DataSet], *, fetching: bool = False) -> None:
+        """Note what is about to be asked for, so that with no network all its hosts are waited for together."""
+        for data_set in data_sets:
+            if fetching or (forced := self._forced(data_set)) != STAND_IN:
+                for file in data_set.sources:
+                    sources = self._sources(file, insist=fetching or bool(forced))
+                    if not any(map(os.path.isfile, [str(self.path(data_set, file)), *sources])):
+                        self._hosts.expect(filter(is_url, sources))
 
     def obtain(self, data_set: DataSet) -> str:
         """Have the files at hand, if the mode wants them, and return the kind of data to use."""
@@ -81,20 +97,26 @@ class Supply:
                 raise Unavailable(f"there is no {path}")
             if not file.sha256 or self._file_digest(path) == file.sha256:
                 continue
-            if file.path is None:
-                try:
-                    self._retrieve(file, path, insist=insist)
-                except Unavailable:
-                    if not path.is_file():
-                        raise
-            # A spoilt copy that no source could replace is an error too, never a reason to fall back.
-            downloads.verify(path, file.sha256, str(path))
+            if file.path is not None:
+                downloads.verify(path, file.sha256, str(path))
+                continue
+            is_spoilt = path.is_file()
+            try:
+                self._retrieve(file, path, insist=insist or is_spoilt)
+            except Unavailable as error:
+                if is_spoilt:  # which is an error, and never a reason to fall back
+                    advice = f". It cannot be fetched again ({error}); delete it to do without."
+                    downloads.verify(path, file.sha256, str(path), advice)
+                raise
 
     def _retrieve(self, file: DataFile, path: Path, *, insist: bool) -> None:
         reasons = []
         for source in self._sources(file, insist=insist):
             try:
-                downloads.retrieve(source, file.sha256, path)
+                if is_url(source):
+                    self._download(source, file, path, insist=insist)
+                else:
+                    downloads.retrieve(source, file.sha256, path)
                 return
             except Unavailable as error:
                 reasons.append(str(error))
@@ -106,6 +128,19 @@ class Supply:
             reasons.append("GIEE_OFFLINE forbids the network")
         raise Unavailable("; ".join(reasons) or "the network did not give it before")
 
+    def _download(self, url: str, file: DataFile, path: Path, *, insist: bool) -> None:
+        host = host_of(url)
+        if not self._hosts.can_reach(url, insist=insist):
+            raise Unavailable(f"{host} cannot be reached", host=host)
+        if self._lapses[host] >= MOST_LAPSES:
+            raise Unavailable(f"{host} keeps failing just now", lasting=False)
+        try:
+            downloads.retrieve(url, file.sha256, path)
+        except Unavailable as error:
+            self._lapses[host] += not error.lasting
+            raise
+        self._lapses[host] = 0
+
     def _sources(self, file: DataFile, *, insist: bool) -> list[str]:
         """Where to look, in order. Insisting tries again what an earlier run gave up on."""
         if file.url is None:
@@ -116,10 +151,11 @@ class Supply:
         return [s for s in sources if not is_url(s) or not (self._is_offline or {s, host_of(s)} & failed)]
 
     def _remember(self) -> None:
-        if self._given_up:
-            write_text(self._memory, json.dumps(sorted(self._given_up)))
-        else:
-            self._memory.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # it only saves time
+            if self._given_up:
+                write_text(self._memory, json.dumps(sorted(self._given_up)))
+            else:
+                self._memory.unlink(missing_ok=True)
 
 
 def _lacking(data_set: DataSet, cause: Unavailable) -> BuildError:

@@ -12,6 +12,7 @@ from giee.rules.session import Session, counted
 
 def fetch(session: Session, figures: list[Figure]) -> bool:
     data_sets = [data_set for data_set in data_sets_of(figures) if data_set.sources]
+    session.supply.foresee(data_sets, fetching=True)
     is_complete = True
     for data_set in data_sets:
         if session.is_dry:
