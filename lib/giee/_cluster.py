@@ -55,7 +55,8 @@ def checked_workers(client: Client, checked: Collection[str] = (), patience: flo
         present = set(workers_now(client))
         new = sorted(present.difference(checked))
         # A function of the standard library, since the worker may have no giee to unpickle one of ours.
-        answers = client.run(metadata.version, "giee", workers=new, on_error="return") if new else {}
+        # All are asked, since a call by name to one that has just left would wait for long.
+        answers = client.run(metadata.version, "giee", on_error="return") if new else {}
         for worker in new:
             if isinstance(answer := answers.get(worker), str | ImportError):
                 _require_our_version(f"the worker {worker}", answer)

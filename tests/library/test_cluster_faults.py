@@ -1,6 +1,7 @@
 """Workers that come and go, by real signals, under a solve."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -194,3 +195,14 @@ def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_is_named(cluster,
     cluster.add_worker()
     with pytest.raises(ValueError, match="the connection to the cluster's scheduler is lost"):
         giee.solve(F, DATA, callback=lambda fit: cluster.scheduler.kill())
+
+
+def test_an_order_that_was_given_up_on_and_overtaken_does_nothing():
+    def fill(serial, fresh, step):
+        order = depot.Order(serial, [0], [5], [0], fresh, [], [step], None)
+        return pickle.loads(store.fill(pickle.dumps(order)))
+
+    store = depot.Depot()
+    fill(2, [0], depot.Step(str, ("new",), 5))
+    assert fill(1, [0], depot.Step(str, ("old",), 5)) is None
+    assert fill(3, [], depot.Step(str, (depot.Shelved(5),))) == {(0, 1): "new"}

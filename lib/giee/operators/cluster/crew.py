@@ -56,16 +56,18 @@ class Crew:
     def __init__(self, cluster: Any, count: int) -> None:
         self.count, self._client = count, _cluster.connect(cluster)
         if self._client is not cluster:
-            # In a thread, since the collector may run in the client's own event loop.
-            weakref.finalize(self, threading.Thread(target=self._client.close, daemon=True).start).atexit = False
+            # In a thread, since the collector may run in the client's event loop, and after the leases are given up.
+            closing = threading.Timer(GLANCE, self._client.close)
+            closing.daemon = True
+            weakref.finalize(self, closing.start).atexit = False
         self._hands: dict[str, Hand] = {}
         self._kept: weakref.WeakValueDictionary[int, Kept] = weakref.WeakValueDictionary()
-        self._names, self._reviewed = itertools.count(), -GLANCE
+        self._numbers, self._reviewed = itertools.count(), -GLANCE
         self.lock = threading.RLock()
 
     def new(self) -> Kept:
         with self.lock:
-            kept = Kept(next(self._names))
+            kept = Kept(next(self._numbers))
             self._kept[kept.name] = kept
         return kept
 
@@ -146,7 +148,9 @@ class Crew:
             blocks.append(block)
         fresh = [block for block in blocks if block not in hand.made]
         recipes = _only(recipes, fresh) if fresh else []
-        return Order(hand.blocks, list(kept), blocks, fresh, recipes, _only(steps, blocks), summed_over)
+        return Order(
+            next(self._numbers), hand.blocks, list(kept), blocks, fresh, recipes, _only(steps, blocks), summed_over
+        )
 
     def _send(self, orders: dict[str, Order]) -> Iterator[tuple[str, Any]]:
         """Each worker's answer, or None if it is lost. A call to one that has left would wait for long."""
@@ -155,7 +159,7 @@ class Crew:
             for worker, order in orders.items():
                 _cluster.require_running(self._client)
                 futures = _take_futures(order)
-                asking = _ask(self._client, worker, self._hands[worker], _pickled(order), futures)
+                asking = _ask(self._client, worker, self._hands[worker], order.serial, _pickled(order), futures)
                 calls[worker] = asyncio.run_coroutine_threadsafe(asking, self._client.loop.asyncio_loop)
             while calls:
                 is_late = concurrent.futures.wait(calls.values(), GLANCE).not_done
@@ -171,7 +175,7 @@ class Crew:
         raise ValueError("a stack on a cluster cannot be copied, stored, or made a block of another")
 
 
-async def _ask(client: Any, worker: str, hand: Hand, message: bytes, futures: list[Any]) -> Any:
+async def _ask(client: Any, worker: str, hand: Hand, serial: int, message: bytes, futures: list[Any]) -> Any:
     """Runs in the client's event loop, where its methods give awaitables."""
     try:
         if hand.lease is None:
@@ -180,7 +184,7 @@ async def _ask(client: Any, worker: str, hand: Hand, message: bytes, futures: li
         if futures:
             await client.run(depot.open_depot, lease, workers=[worker])
             pinned = partial(client.submit, workers=[worker], pure=False)
-            deliveries = [pinned(partial(depot.deliver, lease, future.key), future) for future in futures]
+            deliveries = [pinned(partial(depot.deliver, lease, serial, future.key), future) for future in futures]
             for future, delivery in zip(futures, deliveries, strict=True):
                 try:
                     await delivery

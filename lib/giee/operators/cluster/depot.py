@@ -42,6 +42,7 @@ class Order(NamedTuple):
     All but the ``held`` blocks and the ``names`` may be forgotten.
     """
 
+    serial: int
     held: list[int]
     names: list[int]
     blocks: list[int]
@@ -59,12 +60,13 @@ class Failure(NamedTuple):
 
 class Depot:
     def __init__(self) -> None:
-        self.inbox: dict[Any, Any] = {}
+        self.inbox: dict[int, dict[Any, Any]] = {}  # by the serial number of the order
         # One thread, so that an order which its sender gave up on ends before the next begins.
         self.thread = ThreadPoolExecutor(1, "giee-blocks")
         self._shelves: dict[int, dict[int, Any]] = {}
         self._scratch: Shelves = {}
         self._block: int | None = None
+        self._serial = -1
 
     def fill(self, message: bytes) -> bytes:
         """The pickle of the results, of a ``Failure``, or of None if blocks that should be here are not."""
@@ -76,9 +78,13 @@ class Depot:
             text = str(error) if type(error) is ValueError else f"{type(error).__name__}: {error}"
             return pickle.dumps(Failure(self._block, text, traceback.format_exc()))
         finally:
-            self.inbox.clear()
+            for serial in [serial for serial in list(self.inbox) if serial <= self._serial]:
+                del self.inbox[serial]
 
     def _results(self, order: Order) -> Sums | None:
+        if order.serial < self._serial:  # given up on, and overtaken
+            return None
+        self._serial = order.serial
         staying = set(order.held).difference(order.fresh)
         self._shelves = {
             block: {name: value for name, value in shelf.items() if name in order.names}
@@ -101,7 +107,7 @@ class Depot:
             if isinstance(argument, Each):
                 argument = argument[block]
             if isinstance(argument, Delivered):
-                return self.inbox[argument.key]
+                return self.inbox[self._serial][argument.key]
             return shelf[argument.name] if isinstance(argument, Shelved) else argument
 
         for function, arguments, name in steps:
@@ -153,5 +159,5 @@ async def open_depot(lease: str, dask_worker: Any) -> None:
         DEPOTS[lease] = Depot(), asyncio.create_task(expire())
 
 
-def deliver(lease: str, key: Any, value: Any) -> None:
-    DEPOTS[lease][0].inbox[key] = value
+def deliver(lease: str, serial: int, key: Any, value: Any) -> None:
+    DEPOTS[lease][0].inbox.setdefault(serial, {})[key] = value
