@@ -13,8 +13,8 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
-def main() -> None:
-    problem = problems.survey(
+def problem_2() -> problems.Problem:
+    return problems.survey(
         receivers=24,
         shots=200,
         samples=400,
@@ -27,6 +27,10 @@ def main() -> None:
         frequency=200.0,
         taps=9,
     )
+
+
+def main() -> None:
+    problem = problem_2()
     B = problems.born(problem)
     F = problems.convolution(problem) @ B
     fit = giee.solve(F, F @ problem["reflectivity"].values, niter=5)

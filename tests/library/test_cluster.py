@@ -1,9 +1,11 @@
 """A stack on a cluster of two workers, against the same stack here."""
 
 import pickle
+import re
 import threading
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -249,3 +251,22 @@ def test_bad_blocks_are_refused(pair, F):
     ]:
         with pytest.raises(ValueError, match=message):
             giee.vstack(blocks, cluster=pair.client)
+
+
+def test_the_manual_migrates_as_written(pair, tmp_path):
+    velocity, time = (
+        giee.Grid(np.full((20, 10), 1500.0), [giee.Axis(0, 10.0)] * 2),
+        giee.Mesh(400, [giee.Axis(0, 0.002)]),
+    )
+    sources = np.column_stack([np.linspace(30, 190, 16), np.zeros(16)])
+    receivers = sources[:, None] - [[10, 0], [20, 0], [30, 0]]
+    whole = giee.Born(velocity, sources, receivers, time)
+    data = whole @ noise(velocity.shape)
+    giee.write(tmp_path / "velocity.h5", velocity)
+    groups = {f"group{number}": piece for number, piece in enumerate(np.split(data, 8))}
+    for name, array in {"sources": sources, "receivers": receivers, **groups}.items():
+        np.save(tmp_path / name, array)
+    page = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
+    script = re.search(r"```python\n(from functools.*?)```", page, re.DOTALL)[1]
+    exec(script.replace("/survey", str(tmp_path)).replace("tcp://node0:8786", pair.address), names := {})
+    assert_close(names["fit"].model, giee.solve(whole, data, 10).model, 1e-8)
