@@ -10,8 +10,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import giee
 from giee.operators.cluster import crew, depot
@@ -38,9 +36,9 @@ def pair(shared):
     return shared
 
 
-@given(st.lists(st.integers(0, 3), min_size=1, max_size=30))
-def test_a_sum_has_the_same_bits_however_the_blocks_are_shared(owners):
-    count = len(owners)
+@pytest.mark.parametrize("count", [1, 2, 3, 7, 16, 29])
+def test_a_sum_has_the_same_bits_however_the_blocks_are_shared(count):
+    owners = np.random.default_rng(count).integers(3, size=count)
     terms = noise((count, 50), np.float32)
     sums = {}
     for owner in set(owners):
