@@ -183,3 +183,10 @@ def test_an_ambiguous_file_is_settled_as_its_message_says(giee_):
     np.arange(6, dtype="<f4").tofile("bare.bin")
     assert "--read shape=" in giee_("info bare.bin", fails=1)
     assert "2 × 3, float32" in giee_("info bare.bin --read shape=2,3 --read dtype=<f4")
+
+
+def test_a_terminal_that_has_only_ascii_is_no_fault(giee_):
+    giee.write("a.npy", SECTION)
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii", "PYTHONPATH": str(Path(giee.__file__).parents[1])}
+    output = subprocess.check_output([sys.executable, "-m", "giee", "info", "a.npy"], env=environment)
+    assert output.startswith(rb"a.npy: 6 \xd7 40")

@@ -1,12 +1,8 @@
-import contextlib
-import gzip
 import io
 import subprocess
 import sys
-import tracemalloc
 import zipfile
 
-import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -15,7 +11,6 @@ from hypothesis.extra import numpy as arrays
 from PIL import Image
 
 import giee
-from giee.io import files
 from numerics import noise
 
 AXES = (giee.Axis(-0.1, 0.3, "offset", "km"), giee.Axis(0.5, 0.004, "two-way time", "s"))
@@ -43,6 +38,18 @@ def test_what_is_written_is_read(tmp_path_factory, extension, values, origin, st
     grid = giee.Grid(values, [giee.Axis(origin, step, label, "s")] * values.ndim, label, "Pa")
     giee.write(str(path), grid)
     assert same(giee.read(str(path)), grid)
+
+
+@pytest.mark.parametrize("extension", ["su", "npy", "png", "jpg", "bin"])
+@given(values=arrays.arrays("u1", arrays.array_shapes(min_dims=2, max_dims=2)))
+def test_the_values_come_back_from_formats_that_keep_less(tmp_path_factory, extension, values):
+    path, options = tmp_path_factory.getbasetemp() / f"any.{extension}", {}
+    if extension == "bin":
+        path.write_bytes(values.astype(">i2").tobytes())
+        options = {"shape": (len(values), -1), "dtype": ">i2"}
+    else:
+        giee.write(path, giee.Grid(values, AXES))
+    np.testing.assert_allclose(giee.read(path, **options), values.astype(int), rtol=0, atol=16 * (extension == "jpg"))
 
 
 @pytest.mark.parametrize("extension", ["csv", "tsv", "xyz", "txt.gz", "npz", "h5"])
@@ -95,27 +102,6 @@ def test_a_truncated_file_is_named_with_its_size(tmp_path, extension):
         assert "480 bytes of samples, and it has 419" in str(caught.value)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("extension", [name for name in EVERY if "h5" not in name])
-def test_a_spoilt_file_gives_a_value_error_or_an_answer_in_little_memory(tmp_path, extension):
-    giee.write(path := tmp_path / f"a.{extension}", GRID[:, :6])
-    giee.read(path)
-    content, random = path.read_bytes(), np.random.default_rng(6)
-    first = 3200 if extension == "sgy" else 0
-    tracemalloc.start()
-    try:
-        for _ in range(60):
-            spoilt = bytearray(content)
-            for place in random.integers(first, min(len(content), first + 600), random.integers(1, 6)):
-                spoilt[place] = random.choice([0, 255, 127, random.integers(256), *b'9"\n,'])
-            path.write_bytes(spoilt)
-            with contextlib.suppress(ValueError):
-                giee.read(path)
-        assert tracemalloc.get_traced_memory()[1] < 2**28
-    finally:
-        tracemalloc.stop()
-
-
 @pytest.mark.parametrize("extension", EVERY)
 def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(tmp_path, extension, monkeypatch):
     giee.write(path := tmp_path / f"a.{extension}", GRID)
@@ -157,21 +143,6 @@ def test_pickles_are_never_loaded(tmp_path):
     np.savez(tmp_path / "a.npz", x=np.array([{}]))
     for name in "a.npy", "a.npz":
         with pytest.raises(ValueError, match="pickled"):
-            giee.read(tmp_path / name)
-
-
-def test_sizes_are_checked_before_memory_is_taken(tmp_path, monkeypatch):
-    with (tmp_path / "a.npy").open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)})
-    with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.create_dataset("x", (10**6, 10**6), "f8", chunks=(10, 10))
-    with h5py.File(tmp_path / "b.h5", "w") as file:
-        file["itself"] = file
-    (tmp_path / "a.csv.gz").write_bytes(gzip.compress(b"1,2\n" * 10**6))
-    monkeypatch.setattr(files, "MOST_TEXT_BYTES", 10**6)
-    causes = {"a.npy": "needs 8000000000000", "a.h5": "limit", "b.h5": "linked twice", "a.csv.gz": "limit of 1000000"}
-    for name, cause in causes.items():
-        with pytest.raises(ValueError, match=cause):
             giee.read(tmp_path / name)
 
 

@@ -1,5 +1,6 @@
 """The ``giee`` command."""
 
+import io
 import os
 import re
 import sys
@@ -13,6 +14,8 @@ READ_KEYWORDS = "comment|cube|decimal|delimiter|dtype|encoding|endian|header|int
 
 def main(words: Sequence[str] | None = None) -> int:
     """The exit status is 0, or 1 if the work failed, 2 if the command line is wrong, and 130 on Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has × and µ
     options = parser().parse_args(words)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")

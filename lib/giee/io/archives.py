@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import tempfile
 import zipfile
@@ -14,6 +15,8 @@ from typing import IO, Any
 
 FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 CHUNK = 2**20
+# Python unpacks a zip's other methods with no bound on the memory that one read takes.
+ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def open_zip(path: Path) -> zipfile.ZipFile:
@@ -24,6 +27,12 @@ def open_zip(path: Path) -> zipfile.ZipFile:
         raise ValueError(
             f"{path} is truncated, or is no zip archive: its {size} bytes have no index ({error})"
         ) from None
+
+
+def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
+    if entry.compress_type not in ZIP_METHODS:
+        raise NotImplementedError(f"it is packed by method {entry.compress_type}, and only Deflate is read: unzip it")
+    return archive.open(entry)
 
 
 def inner_name(path: Path, member: str | None) -> str:
@@ -40,7 +49,7 @@ def inner_name(path: Path, member: str | None) -> str:
 def unpacked(path: Path, name: str, limit: int) -> Iterator[Path]:
     """A temporary copy of the content. It goes to disk, so that an endless stream takes no memory."""
     with tempfile.TemporaryDirectory(prefix="giee-") as folder:
-        copy, size = Path(folder, "content" + PurePosixPath(name).suffix[:20]), 0
+        copy, size = Path(folder, "content" + re.sub(r"[^\w.@]", "_", PurePosixPath(name).suffix[:20])), 0
         with ExitStack() as stack:
             target, chunks = stack.enter_context(copy.open("wb")), _chunks(path, name, stack)
             for chunk in chunks:
@@ -59,13 +68,15 @@ def _chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
     suffix = path.suffix.lower()
     outer: Any = stack.enter_context(open_zip(path) if suffix == ".zip" else path.open("rb"))
     try:
-        stream = stack.enter_context(outer.open(name) if suffix == ".zip" else _codec(outer, suffix, "rb"))
+        stream = stack.enter_context(
+            open_member(outer, outer.getinfo(name)) if suffix == ".zip" else _codec(outer, suffix, "rb")
+        )
         while chunk := stream.read(CHUNK):
             yield chunk
     except EOFError:
         raise ValueError(f"{path} is truncated: its {path.stat().st_size} bytes end before its stream does") from None
-    except FAULTS as error:
-        raise ValueError(f"{path} cannot be unpacked: {error}") from None
+    except (*FAULTS, ValueError, MemoryError) as error:
+        raise ValueError(f"{path} cannot be unpacked: {str(error) or 'it asks for too much memory'}") from None
 
 
 def _codec(file: IO[bytes], suffix: str, mode: Any) -> Any:

@@ -1,6 +1,8 @@
 """NumPy's files, and files of bare samples. No pickle is ever loaded."""
 
+import io
 import math
+import sys
 import tokenize
 import warnings
 import zipfile
@@ -13,12 +15,13 @@ from numpy.typing import DTypeLike
 
 from giee._checks import Array
 from giee.io import notes
-from giee.io.archives import FAULTS, open_zip
-from giee.io.faults import MOST_UNPACKED_BYTES, native, require_size
+from giee.io.archives import FAULTS, open_member, open_zip
+from giee.io.faults import native, require_size, require_unpackable
 from giee.io.grid import Grid
 from giee.io.table import Table
 
 NOTE = ".giee"
+MOST_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after it has read the header
 
 
 def read_npy(path: Path) -> Any:
@@ -33,12 +36,12 @@ def read_npz(path: Path, *, member: str | None = None) -> Any:
         if member is not None and member not in names:
             raise ValueError(f"{path} has no member {member!r}: it has {', '.join(names)}")
         names = names if member is None else [member]
-        if (size := sum(entry.file_size for entry in entries.values())) > MOST_UNPACKED_BYTES + path.stat().st_size:
-            raise ValueError(f"{path} unpacks to {size} bytes, and the limit is {MOST_UNPACKED_BYTES}")
+        wanted = [entries[key] for name in names for key in (name, name + NOTE) if key in entries]
+        require_unpackable(path, sum(entry.file_size for entry in wanted))
 
         def load(name: str) -> Array:
             try:
-                with archive.open(entries[name]) as file:
+                with open_member(archive, entries[name]) as file:
                     return _array(path / name, file, entries[name].file_size)
             except FAULTS as error:
                 raise ValueError(f"{path / name} is damaged: {error}") from None
@@ -85,7 +88,7 @@ def write_npy(path: Path, grid: Grid) -> None:
 def write_npz(path: Path, value: Any) -> None:
     arrays: dict[str, Any] = {}
     for name, item in value.items() if isinstance(value, dict) else [("values", value)]:
-        if not isinstance(name, str) or name.endswith(NOTE):
+        if not isinstance(name, str) or name.endswith(NOTE) or "\0" in name:
             raise ValueError(f"{name!r} cannot name an array")
         if not isinstance(item, Grid | np.ndarray | np.generic | int | float | complex | str):
             raise ValueError(f"{name!r} is a {type(item).__name__}, and not an array, a Grid or a number: use .h5")
@@ -103,18 +106,23 @@ def write_npz(path: Path, value: Any) -> None:
 
 def _array(path: Path, file: IO[bytes], size: int) -> Array:
     try:
-        version = npy.read_magic(file)
+        start = io.BytesIO(file.read(MOST_HEADER_BYTES))
+        version = npy.read_magic(start)
         with warnings.catch_warnings(action="ignore"):
-            shape, _, dtype = (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(file)
-    except (ValueError, TypeError, SyntaxError, tokenize.TokenError) as error:
+            shape, _, dtype = (npy.read_array_header_1_0 if version == (1, 0) else npy.read_array_header_2_0)(start)
+    except (ValueError, TypeError, SyntaxError, tokenize.TokenError, RecursionError, IndexError) as error:
         raise ValueError(f"{path}, of {size} bytes, is truncated or is not a NumPy array: {error}") from None
     if dtype.hasobject:
         raise ValueError(f"{path} holds pickled Python objects, which are never loaded: save plain arrays")
-    if dtype.kind not in "biufcU" or min(shape, default=0) < 0:
+    if dtype.kind not in "biufcU" or not dtype.itemsize or not all(0 <= n < 2**63 for n in shape):
         raise ValueError(f"{path} holds {dtype} of shape {shape}, and not an array of numbers")
-    require_size(path, shape, dtype, size - file.tell())
+    require_size(path, shape, dtype, size - start.tell())
     file.seek(0)
-    return native(npy.read_array(file, allow_pickle=False))
+    with warnings.catch_warnings(action="ignore"):
+        array = native(npy.read_array(file, allow_pickle=False))
+    if dtype.kind == "U" and array.ravel().view(np.uint32).max(initial=0) > sys.maxunicode:
+        raise ValueError(f"{path} is damaged: its text is not Unicode")
+    return array
 
 
 def _as_grid(array: Array, note: dict[str, Any]) -> Any:
@@ -122,4 +130,7 @@ def _as_grid(array: Array, note: dict[str, Any]) -> Any:
         return array[()]
     if note.get("shape") != array.shape:
         return Grid(array)
-    return Table(array, **note["columns"]) if "columns" in note else notes.restore(array, note)
+    match note.get("columns"):
+        case {"names": list(names), "units": list(units), "text": dict(text)}:
+            return Table(array, names, units, text)
+    return notes.restore(array, note)

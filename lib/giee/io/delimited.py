@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from giee._capacity import require_memory
 from giee._checks import as_count
 from giee.io import numerals, rows
 from giee.io.columns import Column, find_decimal_mark
@@ -19,6 +20,8 @@ from giee.io.table import Table
 from giee.io.text import CONTROL, MOST_TEXT_BYTES, decode
 
 SAMPLE_LINES, SAMPLE_CHARACTERS = 1000, 200_000
+LEAST_BYTES_PER_LINE, LEAST_BYTES_PER_CELL = 200, 16  # as Python's objects
+MOST_ABSENT_CELLS = 2**25
 COMMENTS = ("#", "%", "//", "!")
 NOT_PLAIN = re.compile(r"[^-+.0-9eENan,;| \t\n]")
 SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
@@ -62,6 +65,9 @@ def read(
 
 def _parse(path: Path, content: str, options: _Options) -> tuple[Table, str, str | None]:
     """The table, its delimiter, and its decimal mark if anything shows that."""
+    count = content.count("\n")
+    cells = max(map(content.count, ",;|\t"))
+    require_memory(LEAST_BYTES_PER_LINE * count + LEAST_BYTES_PER_CELL * cells, f"{path}, of {count} lines,")
     delimiter = options.delimiter
     lines, comments = rows.sort_lines(path, content, options.skip, options.comment)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "))):  # Excel's way to say it
@@ -148,6 +154,8 @@ def _columns(path: Path, everything: list[Row], heading: Heading, delimiter: str
         )
 
     width = heading.width
+    if sum(max(width - len(row.cells), 0) for row in body) > MOST_ABSENT_CELLS:
+        raise ValueError(f"{path}: its rows fall short of its {width} columns by more than {MOST_ABSENT_CELLS} cells")
     # Between spaces, nothing shows which cell a short row lacks.
     needed = width if delimiter == " " else _last_with_numbers(body[:SAMPLE_LINES], width)
     for row in body:
@@ -187,7 +195,7 @@ def _is_note(cells: list[str], width: int) -> bool:
 
 
 def _last_with_numbers(body: list[Row], width: int) -> int:
-    for place in reversed(range(width)):
+    for place in reversed(range(min(width, max(len(row.cells) for row in body)))):
         if any(numerals.is_number(row.cells[place]) for row in body if place < len(row.cells)):
             return place + 1
     return width

@@ -9,9 +9,21 @@ from pathlib import Path
 
 import numpy as np
 
+from giee._capacity import require_memory
 from giee._checks import Array, Shape
 
-MOST_UNPACKED_BYTES = 2**32
+
+def most_unpacked(path: Path) -> int:
+    """In bytes. It follows the file's size, so that a small file is soon refused."""
+    size = path.stat().st_size
+    return min(2**29 + 100 * size, 2**32 + size)
+
+
+def require_unpackable(path: Path, size: int) -> None:
+    """Call this with the size that a file declares, before memory is taken for it."""
+    if size > (limit := most_unpacked(path)):
+        raise ValueError(f"{path} unpacks to {size} bytes, and the limit for a file of its size is {limit}")
+    require_memory(size, str(path))
 
 
 def require_size(path: Path, shape: Shape, dtype: np.dtype, found: int) -> None:
@@ -20,6 +32,7 @@ def require_size(path: Path, shape: Shape, dtype: np.dtype, found: int) -> None:
     if found != expected:
         fault = "is truncated" if found < expected else "is longer than its header says"
         raise ValueError(f"{path} {fault}: shape {shape} needs {expected} bytes of samples, and it has {found}")
+    require_memory(expected, f"{path}, of shape {shape},")
 
 
 def warn(message: str) -> None:

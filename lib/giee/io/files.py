@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from giee._atomic import replacing
-from giee.io.faults import MOST_UNPACKED_BYTES
+from giee.io.faults import most_unpacked
 from giee.io.grid import Grid
 from giee.io.text import MOST_TEXT_BYTES
 
@@ -62,7 +62,7 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 
     name = archives.inner_name(file, options.pop("member", None) if file.suffix.lower() == ".zip" else None)
     is_text = (format or FORMATS.get(Path(name).suffix.lower())) == "table" and "shape" not in options
-    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else MOST_UNPACKED_BYTES) as copy:
+    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else most_unpacked(file)) as copy:
         # What is said of the copy must name the user's file.
         try:
             with warnings.catch_warnings(record=True, action="always") as remarks:
@@ -143,6 +143,8 @@ def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
         if str(file) in str(error):
             raise
         raise ValueError(f"{file}: {error}") from error
+    except MemoryError:
+        raise ValueError(f"{file}, of {file.stat().st_size} bytes, needs more memory than is free") from None
 
 
 def _guess(file: Path) -> str:

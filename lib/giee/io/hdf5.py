@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,16 +14,18 @@ import numpy as np
 from giee._atomic import replacing
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.io import labelled
-from giee.io.faults import MOST_UNPACKED_BYTES
+from giee.io.faults import require_unpackable
 from giee.io.grid import Axis, Grid
 from giee.io.table import Table
+from giee.io.text import as_strings
 from giee.io.traces import Traces
 
 if TYPE_CHECKING:
     import h5py
 
 FORMAT = 1
-MOST_DEPTH = 100
+MOST_DEPTH, MOST_AXES = 100, 32
+GRID_PARTS = ("values", "giee_columns", "giee_traces")
 PYTHON_SCALARS = (bool, int, float, complex, str)
 Filter = HelixFilter | VaryingFilter
 
@@ -42,20 +44,30 @@ def save(path: Path, value: Any) -> None:
 
 
 def load(path: Path) -> Any:
-    """What ``save`` was given."""
+    """What ``save`` was given. The file must be known to be whole, as an intermediate is by its record."""
     with _opened(path) as file:
         return _get(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
 
 
 def read(path: Path, *, member: str | None = None) -> Any:
     """Anyone's file. An array on its own is given as a Grid."""
+    from giee.io import trial
+
+    trial.require_readable(path, member)
+    return read_unguarded(path, member, lambda objects, size: None)
+
+
+def read_unguarded(path: Path, member: str | None, on_finding: Callable[[int, int], None]) -> Any:
+    """``on_finding`` is told how many objects and bytes have been found so far, before any of them is read."""
     from giee.io import netcdf
 
     with _opened(path) as file:
         if member is not None and member not in file:
             raise ValueError(f"{path} has no member {member!r}: it has {', '.join(file)}")
-        node = file if member is None else file[member]
-        _check_contents(path, node)
+        node = file
+        for name in filter(None, (member or "").split("/")):
+            node = _member(path, node, name)
+        _check_contents(path, node, on_finding)
         # xarray copies our attributes to a file of its own, whatever it has done to the values.
         if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
             return netcdf.read(path, node)
@@ -71,8 +83,8 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     size = path.stat().st_size  # a missing file is no bad format
     try:
         with h5py.File(path, "r") as file:
-            if file.attrs.get("giee_format", FORMAT) > FORMAT:
-                raise ValueError(f"{path} has format {file.attrs['giee_format']}, from a newer giee: upgrade")
+            if (version := np.ravel(file.attrs.get("giee_format", FORMAT))[0]) > FORMAT:
+                raise ValueError(f"{path} has format {version}, from a newer giee: upgrade")
             yield file
     except (OSError, KeyError, RuntimeError, TypeError, IndexError, AttributeError) as error:
         if expected := re.search(r"stored_eof = (\d+)", str(error)):
@@ -80,29 +92,41 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
 
 
-def _check_contents(path: Path, top: Any) -> None:
+def _check_contents(path: Path, top: Any, on_finding: Callable[[int, int], None]) -> None:
     """Before any memory is taken. A small file can declare an array of any size, and a group can hold itself."""
     import h5py
 
-    size, seen, waiting = 0, set(), [(top, 0)]
+    count, size, seen, waiting = 0, 0, set(), [(top, 0)]
     while waiting:
         node, depth = waiting.pop()
         if isinstance(node, h5py.Dataset):
+            if node.is_virtual or node.external:
+                raise ValueError(f"{path}: {node.name} keeps its samples in other files, which are not read")
             size += node.nbytes if node.shape else 0
+            require_unpackable(path, size)
         elif isinstance(node, h5py.Group):
             if node in seen or depth > MOST_DEPTH:
                 raise ValueError(
                     f"{path}: the group {node.name} is linked twice, or lies too deep. member= reads a part"
                 )
             seen.add(node)
-            waiting += [(node[name], depth + 1) for name in node]
-    if size > path.stat().st_size + MOST_UNPACKED_BYTES:
-        raise ValueError(
-            f"{path} unpacks to {size} bytes, and the limit is {MOST_UNPACKED_BYTES}. member= reads a part"
-        )
+            for name in node:
+                waiting.append((_member(path, node, name), depth + 1))
+                on_finding(count := count + 1, size)
+        on_finding(count, size)
+
+
+def _member(path: Path, group: Any, name: str) -> Any:
+    """A build follows only the file that it is given, and would miss a change in one that this links to."""
+    import h5py
+
+    if isinstance(link := group.get(name, getlink=True), h5py.ExternalLink):
+        raise ValueError(f"{path}: {name} is a link to the file {link.filename}: read that, or give member=")
+    return group[name]
 
 
 def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
+    _require_storable(value, what)
     if isinstance(value, Grid | Filter | dict | list | tuple):
         _fill_group(group.create_group(name, track_order=True), value, what)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
@@ -124,8 +148,20 @@ def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
         )
 
 
+def _require_storable(value: Any, what: str) -> None:
+    if type(value) is int and not -(2**63) <= value < 2**64:
+        raise ValueError(f"{what} is an integer of more than 64 bits, which cannot be stored")
+    if isinstance(value, np.ndarray) and value.ndim > MOST_AXES:
+        raise ValueError(f"{what} has {value.ndim} axes, and at most {MOST_AXES} can be stored")
+    if isinstance(value, str) and re.search("[\0\ud800-\udfff]", value):
+        raise ValueError(f"{what} has a null character or half of a surrogate pair, which cannot be stored")
+
+
 def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
+    if group.name.count("/") > MOST_DEPTH:
+        raise ValueError(f"the value holds itself, or is nested more than {MOST_DEPTH} deep")
     if isinstance(value, Grid):
+        _require_storable(value.values, what)
         group.attrs["giee_type"] = "grid"
         if isinstance(value, Table):
             columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
@@ -142,6 +178,7 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
         for key, item in value.items():
             if not isinstance(key, str) or not key:
                 raise ValueError(f"{what} has the key {key!r}, but only strings can be stored as keys")
+            _require_storable(key, f"a key of {what}")
             name = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
             _put(group, name, item, f"{what}[{key!r}]")
     else:
@@ -152,8 +189,8 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
 
 def _fill_grid(group: h5py.Group, grid: Grid) -> None:
     values = group.create_dataset("values", data=grid.values)
-    values.attrs.update(long_name=grid.label, units=grid.unit)
-    for index, name in enumerate(labelled.dimension_names(grid, tuple(group))):
+    values.attrs.update(long_name=str(grid.label), units=str(grid.unit))
+    for index, name in enumerate(labelled.dimension_names(grid, GRID_PARTS)):
         scale = group.create_dataset(name, data=grid.coordinates(index))
         scale.attrs.update(labelled.attributes(grid.axes[index]))
         scale.make_scale(name)
@@ -180,6 +217,8 @@ def _get(node: Any) -> Any:
         return node[()]
     if kind == "python":
         return node.asstr()[()] if node.dtype.kind == "O" else node[()].item()
+    if kind not in (None, "dict"):
+        raise ValueError(f"{node.name} has the unknown giee_type {kind!r}")
     if hasattr(node, "items"):
         return {unquote(name): _get(child) for name, child in node.items()}
-    return np.array(node.asstr()[...], str) if node.dtype.kind in "OS" else node[...]
+    return as_strings(node.asstr()[...], node.name) if node.dtype.kind in "OS" else node[...]

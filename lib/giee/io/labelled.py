@@ -20,7 +20,7 @@ def dimension_names(grid: Grid, taken: tuple[str, ...] = ()) -> list[str]:
 
 
 def attributes(axis: Axis) -> dict[str, Any]:
-    return {"origin": axis.origin, "step": axis.step, "long_name": axis.label, "units": axis.unit}
+    return {"origin": axis.origin, "step": axis.step, "long_name": str(axis.label), "units": str(axis.unit)}
 
 
 def word(attrs: Mapping[str, Any], key: str, default: str = "") -> str:

@@ -10,6 +10,7 @@ from giee._checks import Array
 from giee.io.faults import native, warn
 from giee.io.grid import Axis, Grid
 from giee.io.labelled import as_axis, word
+from giee.io.text import as_strings
 
 NO_COORDINATES = "This is a netCDF dimension but not a netCDF variable"
 LINKS = ("coordinates", "grid_mapping", "bounds")  # attributes that name what only describes another dataset
@@ -30,7 +31,7 @@ def read(path: Path, node: Any) -> Any:
 
 def _dataset(path: Path, dataset: h5py.Dataset) -> Any:
     if h5py.check_string_dtype(dataset.dtype):
-        return np.array(dataset.asstr(errors="replace")[()], str)[()]
+        return as_strings(dataset.asstr(errors="replace")[()], dataset.name)[()]
     if dataset.dtype.kind not in "biufc" or dataset.shape is None:
         raise ValueError(f"{path}: {dataset.name} holds {dataset.dtype}, and not numbers. member= chooses another")
     values = _unpacked(dataset)

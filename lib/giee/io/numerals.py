@@ -50,7 +50,7 @@ def marks(cell: str) -> str:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """``12.5 m`` as its number and its unit. Anything else is given back with no unit."""
-    match = WITH_UNIT.fullmatch(cell)
+    match = WITH_UNIT.fullmatch(cell) if len(cell) < 100 else None
     # Stations are called 12K and 7s, too, and 32.5S is a latitude.
     if not match or match[2].lower() not in UNITS or match[2] in ("S", "K", "G", "M"):
         return cell, ""

@@ -3,7 +3,7 @@
 import struct
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from PIL import Image, ImageOps, PngImagePlugin
@@ -16,6 +16,8 @@ from giee.io.grid import Axis, Grid
 MOST_PIXELS = 2**27
 MOST_PAGES = 10_000
 SUBFILE, DESCRIPTION, BITS, STRIP_OFFSETS, STRIP_SIZES, SAMPLE_FORMAT = 254, 270, 258, 273, 279, 339  # TIFF's tags
+COMPRESSION, TILE_WIDTH, TILE_LENGTH = 259, 322, 323
+MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 1024}  # more than their codes can pack
 PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
 FAULTS = (OSError, SyntaxError, EOFError, ValueError, TypeError, KeyError, IndexError, OverflowError, struct.error)
 
@@ -23,6 +25,7 @@ FAULTS = (OSError, SyntaxError, EOFError, ValueError, TypeError, KeyError, Index
 def read(path: Path) -> Grid:
     with path.open("rb") as file:
         try:
+            _check_sums(file)
             # Pillow warns of a large picture, and of metadata that we do not use.
             with warnings.catch_warnings(action="ignore"), Image.open(file, formats=["PNG", "JPEG", "TIFF"]) as image:
                 tags = getattr(image, "tag_v2", {})
@@ -30,7 +33,8 @@ def read(path: Path) -> Grid:
                 is_cut_to_bytes = image.mode.startswith(("RGB", "LA")) and ";16" in str(image.tile[:1])
                 pages = _pages(image, path.stat().st_size)
         except (*FAULTS, Image.DecompressionBombError) as error:
-            cause = "it is not PNG, JPEG or TIFF" if isinstance(error, Image.UnidentifiedImageError) else error
+            cause = "it is not PNG, JPEG or TIFF" if isinstance(error, Image.UnidentifiedImageError) else str(error)
+            cause = cause.replace("Truncated File Read", "it is truncated")
             raise ValueError(f"{path}, of {path.stat().st_size} bytes, cannot be read: {cause}") from None
     if is_cut_to_bytes:
         warn(f"{path} has 16 bits in each colour, of which only the upper 8 are read")
@@ -66,6 +70,25 @@ def write_tiff(path: Path, grid: Grid) -> None:
     first.save(path, "TIFF", save_all=True, append_images=others, description=notes.describe(grid))
 
 
+def _check_sums(file: IO[bytes]) -> None:
+    """Pillow passes over the checksums of a PNG's pixels, unless it is asked."""
+    if file.read(4) == b"\x89PNG":
+        with warnings.catch_warnings(action="ignore"), Image.open(file, formats=["PNG"]) as image:
+            image.verify()
+
+
+def _require_pixels(image: Any, tags: Any, size: int) -> None:
+    """Before memory is taken for a page."""
+    is_plain = image.format == "TIFF" and tags.get(COMPRESSION, 1) == 1
+    per_byte = 8 / tags.get(BITS, (1,))[0] if is_plain else MOST_PIXELS_PER_BYTE.get(image.format, MOST_PIXELS)
+    if image.width * image.height > per_byte * size:
+        raise ValueError(
+            f"it is truncated, or its header is wrong: it cannot hold {image.height} × {image.width} pixels"
+        )
+    if int(tags.get(TILE_WIDTH, 0)) * int(tags.get(TILE_LENGTH, 0)) > max(4 * image.width * image.height, 2**24):
+        raise ValueError("its tiles are far larger than the picture")
+
+
 def _pages(image: Any, size: int) -> list[Array]:
     pages: list[Array] = []
     pixels = 0
@@ -82,6 +105,7 @@ def _pages(image: Any, size: int) -> list[Array]:
             raise ValueError(f"it is truncated, and should have at least {end}")
         if tags.get(SUBFILE, 0) & 5 and pages:  # a thumbnail or a mask, after the picture itself
             break
+        _require_pixels(image, tags, size)
         pages.append(_page(image, tags))
         if pages[-1].shape != pages[0].shape:
             raise ValueError(f"its pages differ in shape: {pages[0].shape} and {pages[-1].shape}")

@@ -13,7 +13,7 @@ MOST_COLUMNS = 16_384
 LONGEST_LINE = 2**20
 DELIMITERS = ("\t", ";", "|", ",", " ")  # the less likely a mark is to be anything else, the earlier
 WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
-REMARK = re.compile(r'(?<=[\d.])[ \t]+#(?: [^"]*|[a-zA-Z][a-z][^"]*)?$')
+REMARK = re.compile(r"(?<=[\d.])[ \t]+#(?: |[a-zA-Z][a-z]|$)")
 
 Line = tuple[int, str]
 
@@ -33,10 +33,15 @@ def sort_lines(path: Path, text: str, skip: int, comment: tuple[str, ...]) -> tu
         if not is_quoted and start.startswith(comment) and re.split(r"[\s,;|]", start)[0].lower() not in MISSING:
             comments.append((number, start.lstrip("".join(comment))))
         elif start:
-            content.append((number, REMARK.sub("", line) if "#" in line and "#" in comment else line))
+            content.append((number, _without_remark(line) if "#" in line and "#" in comment else line))
             if line.count('"') % 2:
                 is_quoted = not is_quoted and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")))
     return content, comments
+
+
+def _without_remark(line: str) -> str:
+    remark = REMARK.search(line, line.rfind('"') + 1)
+    return line[: remark.start()] if remark else line
 
 
 def split(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[Row]:

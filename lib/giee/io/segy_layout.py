@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from segyio.su import words
 
+from giee._capacity import require_memory
 from giee._checks import Array
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
@@ -57,6 +58,7 @@ class Layout:
                 f"{path} is truncated, or its traces differ in length: {count} traces of {self.samples} samples "
                 f"need {expected} bytes, and it has {size}"
             )
+        require_memory(size, f"{path}, of {count} traces,")
 
 
 def of_segy(path: Path) -> Layout:

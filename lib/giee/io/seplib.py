@@ -135,7 +135,7 @@ class _Header:
     def shape(self) -> tuple[int, ...]:
         if "n1" not in self.values:
             raise ValueError(f"{self.path} is not a SEPlib header: it has no n1=")
-        if any(self.size(key, 1) > 1 for key in self.values if re.fullmatch(r"n[1-9]\d", key)):
+        if any(self.size(key, 1) > 1 for key in self.values if re.fullmatch(r"n[1-9]\d+", key)):
             raise ValueError(f"{self.path} has more than {MOST_AXES} axes")
         sizes = [self.size(f"n{number}", 1) for number in range(1, MOST_AXES + 1)]
         while len(sizes) > 1 and sizes[-1] == 1:
@@ -180,19 +180,23 @@ def _binary(path: Path, header: _Header) -> Path:
     name = header.get("in")
     if name in ("", "stdin"):
         raise ValueError(f"{path} is truncated, or has no samples: none follow its header, and in= names no file")
-    for candidate in (
-        path.parent / name,
-        path.parent / PureWindowsPath(name).name,
-    ):  # it may have moved with its header
+    beside = path.parent / PureWindowsPath(name).name  # it may have moved with its header
+    for candidate in path.parent / name, beside:
         if os.path.isfile(candidate):
             return candidate
+    if "|" in name:
+        raise ValueError(f"{path} takes its samples from the command {name!r}, which is never run: save them in a file")
     raise ValueError(f"{path} keeps its samples in {name}, which is missing, and is not beside the header either")
 
 
 def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
     if (size := source.stat().st_size) > MOST_TEXT_BYTES:
         raise ValueError(f"{source} has {size} bytes, and the limit for samples as text is {MOST_TEXT_BYTES}")
-    words = decode(source, source.read_bytes()[start:]).replace("−", "-").split()
+    # Words past those that the shape needs are left in one piece, since each would take many times its own length.
+    most = math.prod(shape) * (2 if dtype.kind == "c" else 1)
+    words = decode(source, source.read_bytes()[start:]).replace("−", "-").split(maxsplit=min(most, size))
+    if len(words) > most:
+        raise ValueError(f"{source} is longer than its header says: shape {shape} needs {most} numbers")
     try:
         with np.errstate(over="raise"):
             if dtype.kind == "c":
@@ -202,8 +206,7 @@ def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...
     except (ValueError, ArithmeticError) as error:
         raise ValueError(f"{source} should hold {dtype.name} numbers as text: {error}") from None
     if samples.size != math.prod(shape):
-        fault = "is truncated" if samples.size < math.prod(shape) else "is longer than its header says"
         raise ValueError(
-            f"{source} {fault}: it holds {samples.size} numbers, and shape {shape} needs {math.prod(shape)}"
+            f"{source} is truncated: it holds {samples.size} numbers, and shape {shape} needs {math.prod(shape)}"
         )
     return samples

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, require_shape
 from giee.io.grid import Axis, Grid
+from giee.io.text import as_strings
 
 
 class Table(Grid):
@@ -42,7 +43,8 @@ class Table(Grid):
             if isinstance(words, str) or len(words) != columns or not all(isinstance(word, str) for word in words):
                 raise ValueError(f"{what} must be {columns} strings, one for each column, not {words!r}")
             object.__setattr__(self, what, tuple(map(str, words)))
-        object.__setattr__(self, "text", {name: np.asarray(cells, str) for name, cells in (text or {}).items()})
+        strings = {name: as_strings(cells, f"the text column {name!r}") for name, cells in (text or {}).items()}
+        object.__setattr__(self, "text", strings)
         for name, cells in self.text.items():
             require_shape(cells, (rows,), f"the text column {name!r}")
         if len({*self.names, *self.text} - {""}) != columns + len(self.text):
@@ -70,9 +72,9 @@ class Table(Grid):
         return matches[0]
 
     def _matches(self, wanted: str) -> list[str]:
-        units = dict(zip(self.names, self.units, strict=True)) | dict.fromkeys(self.text, "")
-        if wanted in units:
+        if wanted in self.text or wanted in self.names:
             return [wanted]
+        units = dict(zip(self.names, self.units, strict=True)) | dict.fromkeys(self.text, "")
         key = _squeezed(wanted)
         return [n for n, u in units.items() if key in map(_squeezed, (n, f"{n}({u})", f"{n}[{u}]"))]
 
