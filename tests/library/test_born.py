@@ -134,3 +134,20 @@ def test_the_velocity_gradient_needs_full_rank_and_a_born_operator():
         giee.velocity_gradient(B, noise(B.data_shape), eps=0)
     with pytest.raises(ValueError, match="must be a Born operator"):
         giee.velocity_gradient(2 * B, noise(B.data_shape), eps=1)
+
+
+@pytest.mark.parametrize("shape", [(3, 5), (16, 32), (27, 19), (2, 600), (41, 37)])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64])
+def test_tiles_agree_with_the_matrix_where_few_nodes_are_heard(shape, dtype):
+    receivers = np.linspace((0, 0), np.subtract(shape, 1), 35)  # more than one group of traces
+    B = giee.Born(Grid(2 + 0.1 * noise(shape)), [(1, 0), (0, 2)], receivers, Mesh(11, [Axis(shape[1] / 4, 0.5)]))
+    matrix, m, d = giee.Stored(B).matrix, noise(shape, dtype), noise(B.data_shape, dtype)
+    assert matrix.nnz
+    assert_close((B @ m).ravel(), matrix @ m.ravel(), 10 * np.finfo(dtype).eps)
+    assert_close((B.H @ d).ravel(), matrix.T @ d.ravel(), 10 * np.finfo(dtype).eps)
+
+
+def test_migration_of_many_traces_loses_no_digits_in_single_precision():
+    B = giee.Born(Grid(np.ones((5, 4))), np.zeros((400, 2)), np.ones((250, 2)), Mesh(12))
+    d = np.full(B.data_shape, 0.1, np.float32)
+    assert_close(B.H @ d, B.H @ d.astype(np.float64), 1e-6)

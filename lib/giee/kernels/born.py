@@ -1,134 +1,205 @@
 """Spraying scatterers onto traces, and summing traces onto scatterers, by tables of time and amplitude.
 
-``tables`` is (times, amplitudes, pairs, spans, clock):
+``tables`` is (times, amplitudes, pairs, heard, clock):
 
-- times and amplitudes are (station, node), and each trace has a pair of stations;
-- spans[trace, x] bounds the run of nodes beneath x that the trace can hear;
-- clock is (bits, start, samples). Times are integers with ``bits`` binary places of a sample, so that a shift and
-  a mask split them, and single and double precision see the same operator. They count from ``start``.
+- times and amplitudes are (station, node), with whole slabs of nodes, and each trace has a pair of stations;
+- heard[trace, slab] has a bit for each tile of nodes in the slab, which is set if the trace can hear any of them;
+- clock is (bits, start, samples). Times are integer ticks with ``bits`` binary places of a sample, so that a shift
+  and a mask split them, and single and double precision see the same operator. They count from ``start``.
 
-A trace is padded with one sample before it and two after. What misses the record lands there, with no branch.
+A trace is padded with a sample at each end. What misses the record lands in the last, with no branch.
 """
 
+from typing import Any
+
 import numpy as np
-from numba import int64, njit, uint32, uint64
-from numba.extending import register_jitable
+from llvmlite import ir
+from numba import njit, types, uint32, uint64
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
-ONE = np.uint64(1)
-RUN = 512  # nodes at a time: enough to fill the vector loops, and few enough for the first-level cache
+TILE = 16  # nodes in a vector
+SLAB = 32 * TILE  # few enough for the first-level cache
 GROUP = 32  # traces that are gathered together
-GAP = 8  # unheard nodes that cost less to include than to skip
 
 
 @register_jitable
-def _arrival(down: int, up: int, clock: tuple) -> tuple[int, float]:
-    """The padded sample before the arrival, and the share of the next."""
+def _ticks(down: int, up: int, clock: tuple) -> int:
+    """The arrival, from the first padded sample. Too early wraps to too late."""
     bits, start, samples = clock
-    # Too early wraps to too late. In 32 bits a vector holds twice as many.
-    ticks = min(uint32(down + up - start), uint32((samples + 1) << bits))
-    return uint64(ticks >> uint64(bits)), np.int32(ticks & uint64((1 << bits) - 1)) * (1.0 / (1 << bits))
+    return min(uint32(down + up - start), uint32((samples + 1) << bits))
 
 
-@register_jitable
-def _join(spans: NDArray, trace: int, x: int, stop: int) -> tuple[int, int, int]:
-    """The first node and the count of the spans from x on that make one run, and the x after them."""
-    first, last = spans[trace, x, 0], spans[trace, x, 1]
-    x += 1
-    while x < stop and spans[trace, x, 0] <= last + GAP and spans[trace, x, 1] <= first + RUN:
-        last = spans[trace, x, 1]
-        x += 1
-    return uint64(first), uint64(last - first), x
+class _Tile:
+    """Writes the steps that a tile takes in either direction, in LLVM's portable vectors.
+
+    Numba's own loops over so few nodes spend most of their time in starting and ending, and move no pair as one.
+    """
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        self.context, self.builder, self.kinds, self.arguments = context, builder, signature.args, arguments
+
+    def pointer(self, array: int, index: Any, lanes: int = TILE) -> Any:
+        """To a vector, at a flat index of the argument with this number."""
+        data = self.context.make_array(self.kinds[array])(self.context, self.builder, self.arguments[array]).data
+        vector = ir.VectorType(self.context.get_value_type(self.kinds[array].dtype), lanes)
+        return self.builder.bitcast(self.builder.gep(data, [index]), vector.as_pointer())
+
+    def load(self, array: int, index: Any, lanes: int = TILE) -> Any:
+        return self.builder.load(self.pointer(array, index, lanes), align=1)
+
+    def shuffle(self, a: Any, b: Any, order: Any) -> Any:
+        return self.builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(order))(list(order)))
+
+    def spread(self, value: Any) -> Any:
+        word = ir.IntType(32)
+        one = self.builder.insert_element(ir.VectorType(word, 1)(None), self.builder.trunc(value, word), word(0))
+        return self.shuffle(one, one, [0] * TILE)
+
+    def arrivals(self, real: Any) -> tuple[list, Any, Any]:
+        """From the first five arguments, each node's pair in a padded trace, the next sample's share, and its weight."""
+        b, (down, up, clock) = self.builder, self.arguments[2:5]
+        bits, start, samples = (self.spread(b.extract_value(clock, k)) for k in range(3))
+        ticks = b.sub(b.add(self.load(0, down), self.load(0, up)), start)
+        end = b.shl(b.add(samples, samples.type(1)), bits)
+        ticks = b.select(b.icmp_unsigned("<", ticks, end), ticks, end)
+        slots = b.lshr(ticks, bits)
+        tick = b.fdiv(real(1.0), b.sitofp(b.shl(bits.type(1), bits), real))
+        shares = b.fmul(b.sitofp(b.sub(ticks, b.shl(slots, bits)), real), tick)
+        # Two places leave the vector in each word.
+        words = b.bitcast(b.add(slots, slots), ir.VectorType(down.type, TILE // 2))
+        words = [b.extract_element(words, down.type(k)) for k in range(TILE // 2)]
+        places = [half for w in words for half in (b.and_(w, w.type(2**32 - 1)), b.lshr(w, w.type(32)))]
+        return places, shares, b.fmul(b.fpext(self.load(1, down), real), b.fpext(self.load(1, up), real))
+
+
+@intrinsic
+def _spray_tile(
+    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, clock: Any, image: Any, node: Any, sums: Any
+) -> tuple:
+    """Add (value, value × share) to the pair of sums at each arrival."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        tile = _Tile(context, builder, signature, arguments)
+        values = tile.load(5, arguments[6])
+        places, shares, weights = tile.arrivals(values.type)
+        values = builder.fmul(values, weights)
+        moments = builder.fmul(values, shares)
+        for k, place in enumerate(places):
+            total = builder.fadd(tile.load(7, place, 2), tile.shuffle(values, moments, [k, TILE + k]))
+            builder.store(total, tile.pointer(7, place, 2), align=1)
+
+    return types.void(times, amplitudes, types.int64, types.int64, clock, image, types.int64, sums), write
+
+
+@intrinsic
+def _gather_tile(
+    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, clock: Any, line: Any, sums: Any, at: Any
+) -> tuple:
+    """Add weight × (value + slope × share) to the sums, from the line's pair (value, slope) at each arrival."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        tile = _Tile(context, builder, signature, arguments)
+        total = tile.load(6, arguments[7])
+        places, shares, weights = tile.arrivals(total.type)
+        pairs = [tile.load(5, place, 2) for place in places]
+        while len(pairs) > 2:
+            pairs = [tile.shuffle(a, b, range(2 * a.type.count)) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
+        values, slopes = (tile.shuffle(*pairs, range(k, 2 * TILE, 2)) for k in (0, 1))
+        values = builder.fadd(values, builder.fmul(slopes, shares, flags=["contract"]), flags=["contract"])
+        total = builder.fadd(total, builder.fmul(values, weights, flags=["contract"]), flags=["contract"])
+        builder.store(total, tile.pointer(6, arguments[7]), align=1)
+
+    return types.void(times, amplitudes, types.int64, types.int64, clock, line, sums, types.int64), write
 
 
 @njit(cache=True, nogil=True)
-def find_spans(tables: tuple) -> None:
-    times, _, pairs, spans, clock = tables
-    depth = times.shape[1] // spans.shape[1]
+def find_heard(tables: tuple) -> None:
+    times, _, pairs, heard, clock = tables
+    end = (clock[2] + 1) << clock[0]
     for trace in range(len(pairs)):
-        down, up = times[pairs[trace, 0]], times[pairs[trace, 1]]
-        for x in range(spans.shape[1]):
-            first, last = x * depth, (x + 1) * depth
-            while first < last and _arrival(down[last - 1], up[last - 1], clock)[0] > clock[2]:
-                last -= 1
-            while first < last and _arrival(down[first], up[first], clock)[0] > clock[2]:
-                first += 1
-            spans[trace, x, 0], spans[trace, x, 1] = first, last
+        down, up = pairs[trace, 0], pairs[trace, 1]
+        for slab in range(heard.shape[1]):
+            tiles = 0
+            for tile in range(SLAB // TILE):
+                first = slab * SLAB + tile * TILE
+                for node in range(first, first + TILE):
+                    if _ticks(times[down, node], times[up, node], clock) < end:
+                        tiles |= 1 << tile
+                        break
+            heard[trace, slab] = tiles
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def spray(tables: tuple, image: NDArray, data: NDArray) -> None:
-    times, amplitudes, pairs, spans, clock = tables
-    room = max(times.shape[1] // spans.shape[1], RUN)
-    slots, values = np.empty(room, np.uint32), np.empty((2, room))
-    sums = np.empty((2, clock[2] + 3))
+def spray(tables: tuple, image: NDArray, gains: NDArray, data: NDArray) -> None:
+    times, amplitudes, pairs, heard, clock = tables
+    sums = np.empty(2 * clock[2] + 4)
     for trace in range(len(pairs)):
-        source, receiver = pairs[trace]
-        down, up, outward, inward = times[source], times[receiver], amplitudes[source], amplitudes[receiver]
-        sums[:] = 0
-        x = 0
-        while x < spans.shape[1]:
-            first, count, x = _join(spans, trace, x, spans.shape[1])
-            # Two loops, because the arithmetic can be vectorized and the scattering cannot.
-            for k in range(count):
-                node = first + k
-                slots[k], share = _arrival(down[node], up[node], clock)
-                value = image[node] * outward[node] * inward[node]
-                values[0, k], values[1, k] = value, value * share
-            for k in range(count):
-                slot = slots[k]
-                sums[0, slot] += values[0, k]
-                sums[1, slot] += values[1, k]
+        down, up = pairs[trace, 0] * times.shape[1], pairs[trace, 1] * times.shape[1]
+        for t in range(sums.size):
+            sums[t] = 0
+        for slab in range(heard.shape[1]):
+            tiles = np.int64(heard[trace, slab])
+            while tiles:
+                node = slab * SLAB + trailing_zeros(tiles) * TILE
+                _spray_tile(times, amplitudes, down + node, up + node, clock, image, node, sums)
+                tiles &= tiles - 1
         for t in range(clock[2]):
-            data[trace, t] = sums[0, t + 1] - sums[1, t + 1] + sums[1, t]
+            data[trace, t] = gains[trace] * (sums[2 * t + 2] - sums[2 * t + 3] + sums[2 * t + 1])
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def gather(tables: tuple, data: NDArray, order: NDArray, left: int, right: int, image: NDArray) -> None:
-    """Add to the nodes beneath each x from ``left`` to before ``right``.
+def gather(tables: tuple, data: NDArray, gains: NDArray, order: NDArray, left: int, right: int, image: NDArray) -> None:
+    """Add to the nodes of each slab from ``left`` to before ``right``.
 
     Neighbours in the ``order`` of traces share stations, so a group of them reads each slab of a table only once.
+    A group's few terms are summed in the precision of the data, and the groups in that of the image.
     """
-    times, amplitudes, pairs, spans, clock = tables
-    depth = times.shape[1] // spans.shape[1]
-    room = max(depth, RUN)
-    slots, shares, heard = np.empty(room, np.uint32), np.empty(room), np.empty(room, np.complex128)
-    lines = np.empty((min(GROUP, order.size), clock[2] + 2), np.complex128)  # a sample and its slope move as one
+    times, amplitudes, pairs, heard, clock = tables
+    samples, real = clock[2], data.dtype.type
+    lines, sums = np.empty((min(GROUP, order.size), 2 * samples + 4), data.dtype), np.empty(SLAB, data.dtype)
     for done in range(0, order.size, GROUP):
         members = min(GROUP, order.size - done)
         for member in range(members):
-            trace, last = order[done + member], 0.0
-            for t in range(clock[2] + 2):
-                following = data[trace, t] if t < clock[2] else 0.0
-                lines[member, t], last = complex(last, following - last), following
-        for slab in range(left, right, room // depth):
-            stop = min(slab + room // depth, right)
+            trace, line = order[done + member], lines[member]
+            line[0] = line[-2] = line[-1] = 0
+            for t in range(samples):
+                line[2 * t + 2] = real(gains[trace]) * data[trace, t]
+            for t in range(samples + 1):
+                line[2 * t + 1] = line[2 * t + 2] - line[2 * t]
+        for slab in range(left, right):
+            for k in range(SLAB):
+                sums[k] = 0
             for member in range(members):
-                trace, x = order[done + member], slab
-                down, up = pairs[trace, 0], pairs[trace, 1]
-                while x < stop:
-                    first, count, x = _join(spans, trace, x, stop)
-                    # The look-up has a loop to itself, so that the arithmetic on either side of it can be vectorized.
-                    for k in range(count):
-                        slots[k], shares[k] = _arrival(times[down, first + k], times[up, first + k], clock)
-                    for k in range(count):
-                        heard[k] = lines[member, uint64(slots[k])]
-                    for k in range(count):
-                        value = heard[k].real + shares[k] * heard[k].imag
-                        image[first + k] += value * amplitudes[down, first + k] * amplitudes[up, first + k]
+                trace, line = order[done + member], lines[member]
+                down = pairs[trace, 0] * times.shape[1] + slab * SLAB
+                up = pairs[trace, 1] * times.shape[1] + slab * SLAB
+                tiles = np.int64(heard[trace, slab])
+                while tiles:
+                    k = trailing_zeros(tiles) * TILE
+                    _gather_tile(times, amplitudes, down + k, up + k, clock, line, sums, k)
+                    tiles &= tiles - 1
+            for k in range(SLAB):
+                image[uint64(slab * SLAB + k)] += sums[k]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def enter(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values: NDArray) -> None:
     """Write each column's non-zeros from its cursor, and advance that. With no room for values, only advance."""
-    times, amplitudes, pairs, spans, clock = tables
-    for x in range(spans.shape[1]):
+    times, amplitudes, pairs, heard, clock = tables
+    for first in range(0, cursors.size, TILE):
+        slab, bit = first // SLAB, 1 << first % SLAB // TILE
         for trace in range(len(pairs)):
-            source, receiver = pairs[trace]
-            for node in range(spans[trace, x, 0], spans[trace, x, 1]):
-                slot, share = _arrival(times[source, node], times[receiver, node], clock)
-                weight = gains[trace] * amplitudes[source, node] * amplitudes[receiver, node]
-                for t, part in (int64(slot) - 1, 1 - share), (int64(slot), share):
+            if not heard[trace, slab] & bit:
+                continue
+            down, up = pairs[trace, 0], pairs[trace, 1]
+            for node in range(first, min(first + TILE, cursors.size)):
+                ticks = np.int64(_ticks(times[down, node], times[up, node], clock))
+                slot = ticks >> clock[0]
+                share = ticks / (1 << clock[0]) - slot
+                weight = gains[trace] * amplitudes[down, node] * amplitudes[up, node]
+                for t, part in (slot - 1, 1 - share), (slot, share):
                     if part and 0 <= t < clock[2]:
                         if values.size:
                             rows[cursors[node]], values[cursors[node]] = trace * clock[2] + t, weight * part
@@ -138,14 +209,14 @@ def enter(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values
 @njit(cache=True, nogil=True, error_model="numpy")
 def gather_slopes(tables: tuple, data: NDArray, traces: NDArray, image: NDArray) -> None:
     """As ``gather``, for some traces, and with their slope per sample in place of their value."""
-    times, amplitudes, pairs, spans, clock = tables
+    times, amplitudes, pairs, heard, clock = tables
     padded = np.zeros(clock[2] + 3)
     for trace in traces:
-        source, receiver = pairs[trace]
+        down, up = pairs[trace, 0], pairs[trace, 1]
         for t in range(clock[2]):
             padded[t + 1] = data[trace, t]
-        for x in range(spans.shape[1]):
-            for node in range(spans[trace, x, 0], spans[trace, x, 1]):
-                slot, _ = _arrival(times[source, node], times[receiver, node], clock)
-                slope = padded[slot + ONE] - padded[slot]
-                image[node] += slope * amplitudes[source, node] * amplitudes[receiver, node]
+        for first in range(0, image.size, TILE):
+            if heard[trace, first // SLAB] & 1 << first % SLAB // TILE:
+                for node in range(first, min(first + TILE, image.size)):
+                    slot = np.int64(_ticks(times[down, node], times[up, node], clock)) >> clock[0]
+                    image[node] += (padded[slot + 1] - padded[slot]) * amplitudes[down, node] * amplitudes[up, node]

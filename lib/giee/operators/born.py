@@ -73,58 +73,62 @@ class Born(BuiltIn):
         bits = 30 - math.ceil(math.log2(max(too_late, samples + 1)))
         if bits < 8:
             raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
-        times = np.empty((len(self._stations), math.prod(self.model_shape)), np.int32)
-        amplitudes = np.empty(times.shape, np.float32)
+        nodes = math.prod(self.model_shape)
+        slabs = math.ceil(nodes / kernels.born.SLAB)
+        times = np.full((len(self._stations), slabs * kernels.born.SLAB), round(too_late * 2**bits), np.int32)
+        amplitudes = np.zeros(times.shape, np.float32)
         at_stations = np.empty(len(times))
         nearest = self._medium.steps.min() / 2  # keeps the amplitude finite at a station, and the table free of units
         for station, point in enumerate(self._stations):
             front = Wavefront(self._medium, point)
-            times[station] = np.rint(np.minimum(front.times[self._window] / self._step, too_late) * 2**bits).ravel()
-            amplitudes[station] = np.maximum(front.distance[self._window] / nearest, 1).ravel() ** -spreading
+            late = np.minimum(front.times[self._window] / self._step, too_late)
+            times[station, :nodes] = np.rint(late * 2**bits).ravel()
+            amplitudes[station, :nodes] = np.maximum(front.distance[self._window] / nearest, 1).ravel() ** -spreading
             at_stations[station] = front.slowness
-        spans = np.empty((len(pairs), self.model_shape[0], 2), np.int32)
-        self._tables = times, amplitudes, pairs, spans, (bits, round(start * 2**bits), samples)
-        kernels.born.find_spans(self._tables)
-        self._seconds = 1e-9 * float(spans[..., 1].sum(dtype=np.int64) - spans[..., 0].sum(dtype=np.int64))
+        heard = np.empty((len(pairs), slabs), np.uint32)
+        self._tables = times, amplitudes, pairs, heard, (bits, round(start * 2**bits), samples)
+        kernels.born.find_heard(self._tables)
+        self._seconds = 7e-10 * kernels.born.TILE * float(np.bitwise_count(heard).sum())
         # Four shots at a time, by receiver: neighbours then share both kinds of station.
         self._order = np.lexsort((pairs[:, 1], np.arange(len(pairs)) // (4 * self.data_shape[1])))
         area = abs(math.prod(axis.step for axis in self.mesh.axes))
         scale = -area / (4 * math.pi * nearest ** (2 * spreading))
-        self._node_gains = scale * self._medium.slowness[self._window].ravel() ** 1.5
-        self._trace_gains = at_stations[pairs[:, 1], None] ** -0.5
+        least = at_stations.min()  # keeps the traces' gains near 1, for single precision
+        self._node_gains = scale * least**-0.5 * self._medium.slowness[self._window].ravel() ** 1.5
+        self._trace_gains = (at_stations[pairs[:, 1]] / least) ** -0.5
 
     def _forward(self, model: Array, out: Array) -> None:
-        with Scratch((len(self._trace_gains), out.shape[-1]), np.float64) as traces:
-            for part in parts(out):
-                part(out)[...] = self._spray(part(model), traces).reshape(out.shape)
+        for part in parts(out):
+            self._spray(part(model), part(out).reshape(-1, out.shape[-1]))
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        with Scratch(self._node_gains.shape, np.float64) as image:
-            for part in parts(out):
-                part(out)[...] = self._gather(part(data), image).reshape(out.shape)
+        for part in parts(out):
+            self._gather(part(data), part(out).reshape(-1))
 
     def _spray(self, model: Array, traces: Array) -> Array:
-        times, amplitudes, pairs, spans, clock = self._tables
-        with Scratch(self._node_gains.shape, np.float64) as image:
-            np.multiply(self._node_gains, model.reshape(-1), out=image)
+        times, amplitudes, pairs, heard, clock = self._tables
+        with Scratch(times.shape[1:], np.float64) as image:
+            np.multiply(self._node_gains, model.reshape(-1), out=image[: model.size])
+            image[model.size :] = 0
 
             def job(some: slice) -> None:
-                kernels.born.spray((times, amplitudes, pairs[some], spans[some], clock), image, traces[some])
-                traces[some] *= self._trace_gains[some]
+                tables = times, amplitudes, pairs[some], heard[some], clock
+                kernels.born.spray(tables, image, self._trace_gains[some], traces[some])
 
             share(job, len(pairs), self._seconds)
         return traces
 
-    def _gather(self, data: Array, image: Array) -> Array:
-        image[...] = 0
-        with Scratch((len(self._trace_gains), data.shape[-1]), np.float64) as traces:
-            np.multiply(self._trace_gains, data.reshape(traces.shape), out=traces)
-            share(
-                lambda x: kernels.born.gather(self._tables, traces, self._order, x.start, x.stop, image),
-                self.model_shape[0],
-                self._seconds,
-            )
-        return np.multiply(image, self._node_gains, out=image)
+    def _gather(self, data: Array, out: Array) -> Array:
+        times, _, _, heard, _ = tables = self._tables
+        traces = data.reshape(-1, data.shape[-1])
+        with Scratch(times.shape[1:], np.float64) as image:
+
+            def job(slabs: slice) -> None:
+                kernels.born.gather(tables, traces, self._trace_gains, self._order, slabs.start, slabs.stop, image)
+
+            image[...] = 0
+            share(job, heard.shape[1], self._seconds)
+            return np.multiply(image[: out.size], self._node_gains, out=out)
 
     def nonzeros(self, taps: int = 1) -> int:
         """How many the matrix has, at 12 bytes each, counted without making it.
@@ -136,7 +140,7 @@ class Born(BuiltIn):
 
     def _column_sizes(self) -> Array:
         sizes = np.zeros(self._node_gains.size, np.int64)
-        kernels.born.enter(self._tables, self._trace_gains.ravel(), sizes, np.empty(0, np.int32), np.empty(0))
+        kernels.born.enter(self._tables, self._trace_gains, sizes, np.empty(0, np.int32), np.empty(0))
         return sizes
 
     def _sparse(self) -> csc_array:
@@ -146,7 +150,7 @@ class Born(BuiltIn):
         starts = np.append(0, np.cumsum(sizes))
         index = np.int32 if max(starts[-1], height) < 2**31 else np.int64
         rows, values = np.empty(starts[-1], index), np.empty(starts[-1])
-        kernels.born.enter(self._tables, self._trace_gains.ravel(), starts[:-1].copy(), rows, values)
+        kernels.born.enter(self._tables, self._trace_gains, starts[:-1].copy(), rows, values)
         for column, gain in zip(np.split(values, starts[1:-1]), self._node_gains, strict=True):
             column *= gain
         return csc_array((values, rows, starts.astype(index)), shape=(height, sizes.size))
@@ -161,7 +165,7 @@ class Born(BuiltIn):
         by_trace = sum(np.sum(d * self._spray(r, np.empty(d.shape)), axis=1) for r, d in terms)
         gradient[self._window] = 1.5 * np.reshape(by_node, self.model_shape) / slowness[self._window]
         by_receiver = np.bincount(pairs[:, 1], by_trace, len(self._stations))
-        terms = [(self._node_gains * r / self._step, self._trace_gains * d) for r, d in terms]
+        terms = [(self._node_gains * r / self._step, self._trace_gains[:, None] * d) for r, d in terms]
         for station, point in enumerate(self._stations):
             on_times[...] = 0
             for r, d in terms:
