@@ -36,6 +36,27 @@ def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
         assert np.array_equal(A._apply(x, False, np.full_like(x, np.nan)), A @ x)
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize(
+    ("roots", "leaps"),
+    [
+        ([0.9999, 0, 0, 0, 0.1], True),
+        ([0.9j, -0.9j, 0.7, -0.5, 0.2], True),
+        ([0.99, 0.99], False),
+        ([0.9] * 4 + [0.5j, -0.5j], False),
+    ],
+)
+def test_division_leaps_only_where_that_costs_no_digits(dtype, roots, leaps):
+    a, x = np.poly(roots).astype(dtype), noise(5003, dtype)
+    A = giee.HelixDivision(giee.HelixFilter(np.arange(1, a.size), a[1:]), x.size)
+    assert ((x.itemsize, 1) in A._responses) == leaps
+    exact = lfilter([1], a.astype(np.longdouble), x.astype(np.longdouble))
+    a[1] = np.nextafter(a[1], dtype(0))
+    last_bit = np.abs(lfilter(a[:1], a, x) - exact).max()  # a plain recursion, with one coefficient's last bit changed
+    assert np.abs(A @ x - exact).max() < 3 * last_bit
+    assert np.abs((A.H @ x[::-1])[::-1] - exact).max() < 3 * last_bit
+
+
 @pytest.mark.parametrize(("shape", "axis"), [((4099,), 0), ((2, 2043), 1), ((41, 103), 0)])
 def test_convolution_across_the_edges_of_its_blocks(shape, axis):
     x, taps = noise(shape), noise(7, seed=1)

@@ -12,9 +12,12 @@ from giee.helix.filter import HelixFilter
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import Scratch
 from giee.operators.threads import share
+from giee.solvers.descent import aligned_zeros
 
 # From the first half of a grid to the whole, up to four integrations grow less than this.
 STABLE_GROWTH = 16
+LEAP_GROWTH = 8  # a leap that magnifies the past more than this would magnify its roundoff too
+LONG_BLOCK = 256  # samples: leaps beat the four taps in registers only in blocks this long, and in single precision
 PIECE = 1024  # samples: threads part between pieces, so the kernel lays its tiles alike for any number of them
 
 
@@ -101,12 +104,37 @@ class HelixDivision(_OnHelix):
             raise ValueError(f"the recursion overflows {out.dtype}: it is unstable, or its input is too large")
 
     def _recurse(self, x: Array, taps: Array, direction: int, out: Array) -> None:
-        rest, far = np.searchsorted(self._lags, (5, kernels.helix.FAR)).tolist()
-        nearest, block = np.zeros(4, x.dtype), np.empty(kernels.helix.BLOCK, x.dtype)
-        np.subtract.at(nearest, self._lags[:rest] - 1, taps[:rest])
-        shifts = -direction * self._lags[rest:]
+        helix = kernels.helix
+        rest, far = np.searchsorted(self._lags, (5, helix.FAR)).tolist()
         with kernels.denormals.flushed():
-            kernels.helix.divide(x, nearest, shifts, -taps[rest:], far - rest, direction, block, out)
+            if x.dtype.kind != "c" and (responses := self._responses.get((x.itemsize, direction))) is not None:
+                (room,) = aligned_zeros(np.empty(helix.BLOCK + 2 * helix.MARGIN, x.dtype), 1)
+                helix.divide_in_leaps(x, responses, -direction * self._lags[far:], -taps[far:], direction, room, out)
+                return
+            nearest, block = np.zeros(4, x.dtype), np.empty(helix.BLOCK, x.dtype)
+            np.subtract.at(nearest, self._lags[:rest] - 1, taps[:rest])
+            helix.divide(x, nearest, -direction * self._lags[rest:], -taps[rest:], far - rest, direction, block, out)
+
+    @cached_property
+    def _responses(self) -> dict[tuple[int, int], Array]:
+        """By size of real number and direction, what the near taps make of a 1 at each place before and in a leap."""
+        is_near = self._lags < kernels.helix.FAR
+        lags, taps = self._lags[is_near], self._coefficients[is_near]
+        past = 4 * math.ceil(lags.max(initial=1) / 4)
+        table = np.eye(past + kernels.helix.LEAP // 4)
+        with np.errstate(all="ignore"):
+            for i in range(past, len(table)):
+                table[:, i] -= table[:, i - lags] @ taps
+        responses = {}
+        is_long = self._lags[~is_near].min(initial=LONG_BLOCK) >= LONG_BLOCK
+        for size in 4, 8:
+            end = past + kernels.helix.LEAP // size
+            before, within = table[:past, past:end], table[past:end, past:end]
+            is_faster = past > 4 or (size == 4 and is_long)
+            if is_faster and np.abs(before).sum(axis=0).max() <= LEAP_GROWTH:
+                for way in 1, -1:
+                    responses[size, way] = np.vstack([before, within[::way]])[:, ::way].astype(f"f{size}", "C")
+        return responses
 
     @cached_property
     def _is_stable(self) -> bool:

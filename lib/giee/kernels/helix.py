@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 TILE = 256  # bytes of output that stay in vector registers while all the taps are added to them
 BLOCK = 1024  # samples at a time, to stay in the first-level cache
+LEAP = 64  # bytes of output that a division finds at once
+MARGIN = 64  # samples: more than a leap and its past, and a whole number of tiles
 FAR = 24  # a shorter lag would make the blocks of a division too short to vectorize
 
 
@@ -81,15 +83,87 @@ def convolve(x: NDArray, first: int, count: int, shifts: NDArray, taps: NDArray,
                 out[uint64(at + i)] += taps[uint64(k)] * x[uint64(place + i)]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@intrinsic
+def _leaps(typing: Any, responses: Any, past: Any, count: Any, work: Any, first: Any, direction: Any) -> tuple:
+    """For each leap of ``count`` samples from the ``first``: leap ← (the ``past`` before it, and itself) @ responses.
+
+    The past is a multiple of four samples. They come last, in four sums, since only they must be waited for.
+    """
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        width, index = LEAP * 8 // work.dtype.bitwidth, ir.IntType(64)
+        vector = ir.VectorType(context.get_value_type(work.dtype), width)
+        table, samples = (context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 3))
+        table, known, step = builder.bitcast(table, vector.as_pointer()), arguments[1], arguments[5]
+
+        def response(row: Any) -> Any:
+            return builder.load(builder.gep(table, [row]), align=1)
+
+        def onward(sample: Any, steps: Any) -> Any:
+            return builder.gep(sample, [builder.mul(steps, step)])
+
+        def add(total: Any, sample: Any, row: Any) -> None:
+            factor = builder.insert_element(vector(None), builder.load(sample), index(0))
+            factor = builder.shuffle_vector(factor, factor, ir.VectorType(ir.IntType(32), width)(None))
+            product = builder.fmul(factor, row, flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+
+        rows = [response(builder.add(known, index(k))) for k in range(width)]
+        to_lowest = builder.select(builder.icmp_signed("<", step, index(0)), index(1 - width), index(0))
+        with cgutils.for_range_slice(builder, index(0), arguments[2], index(width)) as (done, _):
+            totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(4)]
+            leap = onward(builder.gep(samples, [arguments[4]]), done)
+            lowest = builder.gep(leap, [to_lowest])
+            for k, row in enumerate(rows):
+                add(totals[k % 4], builder.gep(lowest, [index(k)]), row)
+            with cgutils.for_range_slice(builder, index(0), known, index(4)) as (four, _):
+                for k, total in enumerate(totals):
+                    row = builder.add(four, index(k))
+                    add(total, onward(leap, builder.sub(row, known)), response(row))
+            a, b, c, d = map(builder.load, totals)
+            result = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+            builder.store(result, builder.bitcast(lowest, vector.as_pointer()), align=1)
+
+    return types.void(responses, types.int64, types.int64, work, types.int64, types.int64), write
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def divide_in_leaps(
+    x: NDArray, responses: NDArray, shifts: NDArray, taps: NDArray, direction: int, room: NDArray, y: NDArray
+) -> None:
+    """As ``divide`` for real samples, with the far taps alone, and the ``responses`` of a leap for the near ones.
+
+    These have a row for each past sample, the oldest first, and then for the leap's own as they lie in memory.
+    ``room`` holds a block and a margin on either side, and is best on a cache line.
+    """
+    width = responses.shape[1]
+    past, block = len(responses) - width, room[MARGIN:]
+    length = min(BLOCK, abs(shifts[0])) if shifts.size else BLOCK
+    length -= length % MARGIN if length > MARGIN else 0
+    for done in range(0, x.size, length):
+        count = min(length, x.size - done)
+        start, first = (done, 0) if direction > 0 else (x.size - done - count, count - 1)
+        convolve(y, start, count, shifts, taps, block)
+        for i in range(count):
+            block[i] += x[uint64(start + i)]
+        for k in range(1, past + 1):
+            i = first - direction * k
+            room[uint64(MARGIN + i)] = y[uint64(start + i)] if k <= done else 0
+        for k in range(count, count + -count % width):  # what the last leap hangs over
+            room[uint64(MARGIN + first + direction * k)] = 0
+        _leaps(responses, past, count, room, MARGIN + first, direction)
+        for i in range(count):
+            y[uint64(start + i)] = block[i]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def divide(
     x: NDArray, nearest: NDArray, shifts: NDArray, taps: NDArray, far: int, direction: int, block: NDArray, y: NDArray
 ) -> None:
     """y[i] = x[i] + Σ nearest[k] y[i − direction (k + 1)] + Σ taps[k] y[i + shifts[k]], in a direction of ±1.
 
     In a block no longer than shifts[far], the taps from there on see only finished outputs, so they are a
-    convolution. Only the others recurse, and the four ``nearest`` do so in registers. The recursion waits on its
-    own results, so x is read from memory there, at no cost.
+    convolution. Only the others recurse, and the four ``nearest`` do so in registers.
     """
     far_shifts, far_taps = shifts[far:], taps[far:]
     length = min(block.size, abs(shifts[far])) if far < shifts.size else block.size
@@ -152,8 +226,9 @@ def add_products(x: NDArray, runs: NDArray, left: NDArray, right: NDArray, sums:
                     s1 += shared * x[uint64(i - r1)]
                     s2 += shared * x[uint64(i - r2)]
                     s3 += shared * x[uint64(i - r3)]
-                for j, part in enumerate((s0, s1, s2, s3)):
-                    sums[k, j], carried[k, j] = _two_sum(sums[k, j], part)
+                carried[k, 0], carried[k, 1], carried[k, 2], carried[k, 3] = s0, s1, s2, s3
+                for j in range(4):
+                    sums[k, j], carried[k, j] = _two_sum(sums[k, j], carried[k, j])
 
 
 @njit(cache=True, nogil=True, fastmath=False)
