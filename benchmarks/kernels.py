@@ -12,6 +12,7 @@ import giee
 from benchmarks.helix import applying, full_box, noise, texture
 from benchmarks.peers import survey
 from benchmarks.timing import at_least, at_most, best_seconds, print_table
+from giee.operators.threads import share
 
 ODD = 997, 1009
 MATRIX = 600  # the side of a product that keeps the multipliers as busy as they can be
@@ -65,7 +66,32 @@ def on_threads(count: int, work: Callable[[], NDArray]) -> NDArray:
             os.environ["NUMBA_NUM_THREADS"] = before
 
 
+def speedup(work: Callable[[], NDArray]) -> float:
+    one, two = (partial(on_threads, count, work) for count in (1, 2))
+    np.testing.assert_array_equal(one().copy(), two())
+    alone, shared = best_seconds(one, two, repeat=40)
+    return alone / shared
+
+
+def machine() -> Iterator[list[str]]:
+    """What a second thread adds to work that has no serial part."""
+    square, products = noise((200, 200)), np.empty((64, 200, 200), np.float32)
+    source, copy = np.ones((2, 2000, 2000), np.float32)
+
+    def multiply() -> NDArray:
+        share(lambda some: [np.matmul(square, square, out=out) for out in products[some]], len(products), 0.01)
+        return products
+
+    def move() -> NDArray:
+        share(lambda some: np.copyto(copy[some], source[some]), len(copy), 0.001)
+        return copy
+
+    for name, work in ("matrix products within the cache", multiply), ("a copy of 2000 × 2000", move):
+        yield [f"The machine's limit: {name}", f"{speedup(work):.3g}×", ""]
+
+
 def threads() -> Iterator[list[str]]:
+    yield from machine()
     for name, A in [
         ("Helix convolution, 10 × 10 on 2000 × 2000", giee.HelixConvolution(full_box((10, 10)), (2000, 2000))),
         ("Convolution, 101 taps on 1000 × 1000", giee.Convolution(noise((101,)), (1000, 1000))),
@@ -73,12 +99,7 @@ def threads() -> Iterator[list[str]]:
         ("Kirchhoff", survey()[0]),
     ]:
         for way, B in ("forward", A), ("adjoint", A.H):
-            work = applying(B, noise(B.model_shape))
-            work()
-            one, two = (partial(on_threads, count, work) for count in (1, 2))
-            np.testing.assert_array_equal(one(), two())
-            alone, shared = best_seconds(one, two, repeat=25)
-            yield [f"{name}, {way}", *at_least(alone / shared, 1.6)]
+            yield [f"{name}, {way}", *at_least(speedup(applying(B, noise(B.model_shape))), 1.6)]
 
 
 def decay() -> Iterator[list[str]]:

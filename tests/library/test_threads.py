@@ -29,34 +29,58 @@ def assert_same_for_any_count(use, compute):
         np.testing.assert_array_equal(compute(), expected)
 
 
-def slices_and_threads(count, seconds):
-    calls = []
-    threads.share(lambda some: calls.append((some.start, some.stop, threading.current_thread())), count, seconds)
-    return sorted(call[:2] for call in calls), {call[2] for call in calls}
+def items_and_threads(count, seconds, together=1, **options):
+    """The first slice of each thread waits until so many are at work ``together``."""
+    items, workers, meeting = [], set(), threading.Barrier(together, timeout=60)
+
+    def job(some):
+        if threading.get_ident() not in workers:
+            workers.add(threading.get_ident())
+            meeting.wait()
+        items.append(range(count)[some])
+
+    threads.share(job, count, seconds, **options)
+    assert sorted(item for some in items for item in some) == list(range(count))
+    return sorted(map(len, items)), workers
 
 
 def test_a_large_job_is_shared_up_to_the_limit_and_a_small_one_is_not(monkeypatch):
     monkeypatch.setenv("NUMBA_NUM_THREADS", "3")
-    slices, workers = slices_and_threads(10, 1.0)
-    assert (slices, len(workers)) == ([(0, 3), (3, 6), (6, 10)], 3)
-    assert slices_and_threads(10, 1e-4) == ([(0, 10)], {threading.current_thread()})
+    assert len(items_and_threads(1001, 1.0, together=3)[1]) == 3
+    assert items_and_threads(10, 1.0, together=3, is_even=True)[0] == [3, 3, 4]
+    assert items_and_threads(10, 1e-4) == ([10], {threading.get_ident()})
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    assert slices_and_threads(10, 1.0) == ([(0, 10)], {threading.current_thread()})
+    assert items_and_threads(10, 1.0) == ([10], {threading.get_ident()})
+
+
+def test_a_slow_thread_leaves_the_rest_to_the_others(use):
+    use(2)
+    is_done, left = threading.Event(), set(range(100))
+
+    def job(some):
+        left.difference_update(range(100)[some])
+        if not left:
+            is_done.set()
+        assert some.start or (some.stop < 50 and is_done.wait(60))
+
+    threads.share(job, 100, 1.0)
+    assert not left
 
 
 def test_an_error_in_a_thread_reaches_the_caller(use):
     use(2)
+    caller, meeting = threading.get_ident(), threading.Barrier(2, timeout=60)
     with pytest.raises(ZeroDivisionError):
-        threads.share(lambda some: 1 / (1 - some.start), 2, 1.0)
+        threads.share(lambda some: meeting.wait() / (threading.get_ident() == caller), 2, 1.0)
 
 
 def test_the_work_is_done_when_no_thread_can_start(use, monkeypatch):
-    def refuse(thread):
+    def refuse(function, arguments):
         raise RuntimeError("can't start new thread")
 
     use(2)
-    monkeypatch.setattr(threading.Thread, "start", refuse)
-    assert slices_and_threads(4, 1.0) == ([(0, 2), (2, 4)], {threading.current_thread()})
+    monkeypatch.setattr(threads._thread, "start_new_thread", refuse)
+    assert items_and_threads(4, 1.0)[1] == {threading.get_ident()}
 
 
 def born():

@@ -58,7 +58,7 @@ class _Tile:
         return self.shuffle(one, one, [0] * TILE)
 
     def arrivals(self, real: Any) -> tuple[list, Any, Any]:
-        """From the first five arguments, each node's pair in a padded trace, the next sample's share, and its weight."""
+        """From the first five arguments: each node's place in a padded trace, the next one's share, and a weight."""
         b, (down, up, clock) = self.builder, self.arguments[2:5]
         bits, start, samples = (self.spread(b.extract_value(clock, k)) for k in range(3))
         ticks = b.sub(b.add(self.load(0, down), self.load(0, up)), start)
@@ -106,7 +106,7 @@ def _gather_tile(
         pairs = [tile.load(5, place, 2) for place in places]
         while len(pairs) > 2:
             pairs = [tile.shuffle(a, b, range(2 * a.type.count)) for a, b in zip(pairs[::2], pairs[1::2], strict=True)]
-        values, slopes = (tile.shuffle(*pairs, range(k, 2 * TILE, 2)) for k in (0, 1))
+        values, slopes = (tile.shuffle(pairs[0], pairs[1], range(k, 2 * TILE, 2)) for k in (0, 1))
         values = builder.fadd(values, builder.fmul(slopes, shares, flags=["contract"]), flags=["contract"])
         total = builder.fadd(total, builder.fmul(values, weights, flags=["contract"]), flags=["contract"])
         builder.store(total, tile.pointer(6, arguments[7]), align=1)

@@ -127,7 +127,7 @@ class Born(BuiltIn):
                 kernels.born.gather(tables, traces, self._trace_gains, self._order, slabs.start, slabs.stop, image)
 
             image[...] = 0
-            share(job, heard.shape[1], self._seconds)
+            share(job, heard.shape[1], self._seconds, is_even=True)
             return np.multiply(image[: out.size], self._node_gains, out=out)
 
     def nonzeros(self, taps: int = 1) -> int:

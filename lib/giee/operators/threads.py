@@ -4,16 +4,21 @@ Threads are started for the call and end with it. With no pool, there is nothing
 user's own threads to contend over. ``NUMBA_NUM_THREADS`` limits how many there are.
 """
 
+import _thread
 import math
 import os
+from collections import deque
 from collections.abc import Callable
-from threading import Thread
+from contextlib import suppress
 
 START = 1e-4  # seconds, to start a thread and wait for its end
 
 
-def share(job: Callable[[slice], object], count: int, seconds: float) -> None:
+def share(job: Callable[[slice], object], count: int, seconds: float, *, is_even: bool = False) -> None:
     """Call ``job`` on slices that together cover range(count), and would take about ``seconds`` on one core.
+
+    A thread that is free takes the next slice, and the slices shrink, so that all end together though one core be
+    slow. For a job that is costly to begin, ``is_even`` makes just one slice for each thread.
 
     So that results do not depend on the number of threads, no sum may run across the items.
     """
@@ -22,27 +27,44 @@ def share(job: Callable[[slice], object], count: int, seconds: float) -> None:
     if threads < 2 or (threads := min(threads, _cores())) < 2:
         job(slice(0, count))
         return
+    edges = [count * number // threads for number in range(threads + 1)] if is_even else [0]
+    while left := count - edges[-1]:
+        edges.append(edges[-1] + min(math.ceil(max(left / threads / 2, count * START / seconds)), left))
+    waiting = deque(map(slice, edges, edges[1:]))
     errors: list[BaseException] = []
 
-    def run(number: int) -> None:
+    def run(busy: _thread.LockType) -> None:
         try:
-            job(slice(count * number // threads, count * (number + 1) // threads))
+            while not errors and (some := _take(waiting)):
+                job(some)
         except BaseException as error:
             errors.append(error)
+        finally:
+            busy.release()
 
     started = []
-    for number in range(1, threads):
-        thread = Thread(target=run, args=(number,))
-        try:
-            thread.start()
-            started.append(thread)
-        except RuntimeError:  # the system has no more threads to give, or Python is ending
-            run(number)
-    run(0)
-    for thread in started:
-        thread.join()
+    with suppress(RuntimeError):  # the system has no more threads to give, or Python is ending
+        for _ in range(1, threads):
+            _thread.start_new_thread(run, (busy := _held(),))  # a Thread's start would wait for its core to wake
+            started.append(busy)
+    run(_held())
+    for busy in started:
+        busy.acquire()
     if errors:
         raise errors[0]
+
+
+def _held() -> _thread.LockType:
+    lock = _thread.allocate_lock()
+    lock.acquire()
+    return lock
+
+
+def _take(waiting: deque[slice]) -> slice | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def _cores() -> int:
