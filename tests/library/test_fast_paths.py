@@ -1,5 +1,6 @@
 """The tuned kernels against plain versions, on awkward sizes."""
 
+import math
 import subprocess
 import sys
 
@@ -14,6 +15,7 @@ import giee
 from giee import kernels
 from giee.helix import gram
 from giee.helix.pef import blank_pef
+from giee.solvers.penalties import length
 from numerics import assert_close, noise
 
 DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
@@ -130,3 +132,12 @@ def test_a_cached_kernel_runs_without_numbas_compiler():
     script = "import sys, giee; print(*giee.CausalIntegration(3) @ [1.0, 2, 3], 'numba.np.arraymath' in sys.modules)"
     _, cached = (subprocess.check_output([sys.executable, "-c", script], text=True) for _ in range(2))
     assert cached.split() == ["1.0", "3.0", "6.0", "False"]
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("power", [-0.98, -0.53, -0.45, 0, 0.45, 0.53, 0.98])
+def test_a_length_is_exact_across_the_range_of_its_precision(dtype, power):
+    x = (noise((7, 2003), dtype) * np.finfo(dtype).max ** dtype(power).real)[::2, ::-1]
+    exact = math.hypot(*x.real.ravel().tolist(), *x.imag.ravel().tolist())
+    assert length(x) == pytest.approx(exact, rel=1e-13, abs=0)
+    assert length(0 * x) == 0

@@ -1,6 +1,5 @@
 """Fitting goals, checked and reduced to the one form that a stepper sees."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from giee.operators.base import Operator
 from giee.operators.diagonal import Diagonal, Identity
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import Column
-from giee.solvers.penalties import typical_size
+from giee.solvers.penalties import length, typical_size
 
 
 class Goals:
@@ -116,10 +115,7 @@ def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[fl
 
 def norm(x: Array) -> float:
     """The 2-norm, whatever the units."""
-    if isinstance(x, Remote):
-        return x.norm()
-    peak = float(np.abs(x).max())
-    return peak and peak * math.sqrt(np.sum(np.abs(x / peak) ** 2, dtype=np.float64))
+    return x.norm() if isinstance(x, Remote) else length(x)
 
 
 def _weighting(weight: Any, data: Array) -> tuple[Operator, Array]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_floats, as_number
 
+SAFE_SQUARE = 1e-280  # a sum of squares this large has lost nothing by the underflow of its terms
 MOST_SAMPLES = 20_011  # that a percentile is taken from
 
 
@@ -87,6 +88,8 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
 
     With ``counts``, each value stands for that many samples.
     """
+    if threshold == math.inf and counts is None:
+        return length(residual) / math.sqrt(residual.size)
     sizes = np.abs(residual).astype(np.float64)
     peak = float(sizes.max())
     if not peak:
@@ -96,3 +99,13 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
         return peak * math.sqrt(np.average(np.square(sizes, out=sizes), weights=counts))
     mean = float(np.average(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2)), weights=counts))
     return peak * math.sqrt(mean * (2 + curvature * mean))
+
+
+def length(x: Array) -> float:
+    """The 2-norm, whatever the units. It takes one pass and no copy, unless the squares leave double's range."""
+    reals = x.ravel().view(x.real.dtype)
+    squared = float(np.einsum("i,i", reals, reals, dtype=np.float64, casting="same_kind"))
+    if SAFE_SQUARE < squared < math.inf:
+        return math.sqrt(squared)
+    peak = float(np.abs(reals).max())
+    return peak and peak * math.sqrt(np.sum((reals / peak) ** 2, dtype=np.float64))
