@@ -1,7 +1,6 @@
-"""How near each kernel comes to the machine's limits, what a second thread adds, and how the PEF scales."""
+"""How near each kernel comes to the machine's limits, what a second thread adds, and what denormal numbers cost."""
 
 import os
-import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import giee
-from benchmarks.helix import applying, full_box, noise, texture
+from benchmarks.helix import applying, full_box, noise
 from benchmarks.peers import survey
 from benchmarks.timing import at_least, at_most, best_seconds, print_table
 from giee.operators.threads import share
@@ -66,32 +65,22 @@ def on_threads(count: int, work: Callable[[], NDArray]) -> NDArray:
             os.environ["NUMBA_NUM_THREADS"] = before
 
 
-def speedup(work: Callable[[], NDArray]) -> float:
-    one, two = (partial(on_threads, count, work) for count in (1, 2))
-    np.testing.assert_array_equal(one().copy(), two())
-    alone, shared = best_seconds(one, two, repeat=40)
-    return alone / shared
-
-
-def machine() -> Iterator[list[str]]:
-    """What a second thread adds to work that has no serial part."""
-    square, products = noise((200, 200)), np.empty((64, 200, 200), np.float32)
-    source, copy = np.ones((2, 2000, 2000), np.float32)
-
-    def multiply() -> NDArray:
-        share(lambda some: [np.matmul(square, square, out=out) for out in products[some]], len(products), 0.01)
-        return products
-
-    def move() -> NDArray:
-        share(lambda some: np.copyto(copy[some], source[some]), len(copy), 0.001)
-        return copy
-
-    for name, work in ("matrix products within the cache", multiply), ("a copy of 2000 × 2000", move):
-        yield [f"The machine's limit: {name}", f"{speedup(work):.3g}×", ""]
+def speedups(*works: Callable[[], NDArray]) -> list[float]:
+    """What a second thread adds to each, in the same turns."""
+    for work in works:
+        np.testing.assert_array_equal(on_threads(1, work).copy(), on_threads(2, work))
+    seconds = best_seconds(*(partial(on_threads, count, work) for work in works for count in (1, 2)), repeat=30)
+    return [alone / shared for alone, shared in zip(seconds[::2], seconds[1::2], strict=True)]
 
 
 def threads() -> Iterator[list[str]]:
-    yield from machine()
+    square, products = noise((128, 128)), np.empty((96, 128, 128), np.float32)
+
+    def multiply() -> NDArray:
+        """Work with no serial part and little traffic to memory, which shows the machine's own limit."""
+        share(lambda some: np.matmul(np.broadcast_to(square, products[some].shape), square, products[some]), 96, 0.005)
+        return products
+
     for name, A in [
         ("Helix convolution, 10 × 10 on 2000 × 2000", giee.HelixConvolution(full_box((10, 10)), (2000, 2000))),
         ("Convolution, 101 taps on 1000 × 1000", giee.Convolution(noise((101,)), (1000, 1000))),
@@ -99,7 +88,8 @@ def threads() -> Iterator[list[str]]:
         ("Kirchhoff", survey()[0]),
     ]:
         for way, B in ("forward", A), ("adjoint", A.H):
-            yield [f"{name}, {way}", *at_least(speedup(applying(B, noise(B.model_shape))), 1.6)]
+            ours, limit = speedups(applying(B, noise(B.model_shape)), multiply)
+            yield [f"{name}, {way}", *at_least(ours, 1.6), f"{limit:.3g}×"]
 
 
 def decay() -> Iterator[list[str]]:
@@ -114,23 +104,8 @@ def decay() -> Iterator[list[str]]:
         yield [f"{name}: time on an impulse, over that on noise", *at_most(fading / steady, 1.2)]
 
 
-def peak_bytes(work: Callable[[], object]) -> int:
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def scaling() -> Iterator[list[str]]:
-    small, large = (partial(giee.estimate_pef, texture((side, side)), (10, 10)) for side in (1000, 3163))
-    quick, slow = best_seconds(small, large, repeat=4)
-    yield ["`estimate_pef`: time on ten million samples, over that on one", *at_most(slow / quick, 15)]
-    yield ["`estimate_pef`: memory, likewise", *at_most(peak_bytes(large) / peak_bytes(small), 11)]
-
-
 def main() -> None:
     heads = ["ms", "Copies", "Of BLAS's multiply-add rate"]
     print_table(["Kernel", *(f"{head}, {dtype}" for dtype in ("float32", "float64") for head in heads)], limits())
-    print_table(["On two threads", "Faster by", "Goal"], threads())
-    print_table(["Work", "Ratio", "Goal"], [*decay(), *scaling()])
+    print_table(["On two threads", "Faster by", "Goal", "Small matrix products, likewise"], threads())
+    print_table(["Work", "Ratio", "Goal"], decay())

@@ -7,7 +7,7 @@ as ``tracemalloc`` sees it. Each answer is checked against the truth from which 
 import multiprocessing
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import median
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 import giee
 from benchmarks.iterations import watched
-from benchmarks.timing import at_most, print_table
+from benchmarks.timing import at_most, best_seconds, print_table
 
 WARM_UP, SMALL, LARGE, SHOWN = 300, 1000, 3162, 4000  # sides of square grids
 MOST_TIME, MOST_MEMORY = 15, 11
@@ -65,6 +65,19 @@ def filling(roughener: str, is_sparse: bool, side: int) -> Case:
     return partial(giee.fill, np.where(missing, np.nan, truth), roughener), lambda m: np.abs(m - truth).max() < 1e-3
 
 
+def continuing(side: int) -> Case:
+    """A hole that meets the edge is the harder kind. Its fill should be as predictable as can be."""
+    y, x = coordinates(side)
+    pef, hole = giee.HelixFilter([(0, 1), (1, 0)], [-0.5, -0.45]), x**2 + (y - 1) ** 2 < 0.15
+    texture = giee.HelixDivision(pef, (side, side)) @ noise(side, side)
+
+    def is_right(filled: NDArray) -> bool:
+        errors = giee.HelixConvolution(pef, filled.shape) @ filled
+        return errors[hole].std() < 0.3 * errors[~hole].std()
+
+    return partial(giee.fill, np.where(hole, np.nan, texture), "pef"), is_right
+
+
 def unwrapping(robust: bool, is_masked: bool, side: int) -> Case:
     y, x = coordinates(side)
     truth = side / 10 * hills(y, x)
@@ -98,6 +111,7 @@ CASES: dict[str, Callable[[int], Case]] = {
     "`estimate_pef`, 5 × 5": estimating,
     "`fill`, Laplacian, one huge hole": partial(filling, "laplacian", False),
     "`fill`, gradient, 98% missing": partial(filling, "gradient", True),
+    "`fill`, PEF, a hole at the edge": continuing,
     "`unwrap`": partial(unwrapping, False, False),
     "`unwrap`, a lake and a river masked": partial(unwrapping, False, True),
     "`unwrap`, robust": partial(unwrapping, True, False),
@@ -140,9 +154,22 @@ def growth(name: str) -> list[str]:
     ]
 
 
+def plain_pass(side: int) -> float:
+    """The seconds in which NumPy adds up, in place, as much memory as ``solve`` keeps for the inverse gradient."""
+    (r, G, S), (x, g, s) = np.ones((3, 2, side, side), np.float32), np.ones((3, side, side), np.float32)
+    (seconds,) = best_seconds(lambda: [np.add(a, b, out=a) for a, b in [(s, g), (x, s), (S, G), (r, S)]], repeat=10)
+    return seconds
+
+
+def rows() -> Iterator[list[str]]:
+    slowing = plain_pass(LARGE) / plain_pass(SMALL)
+    yield ["The machine's limit: a plain pass over the vectors of `solve`", "", f"{slowing:.3g}", *[""] * 5]
+    yield from map(growth, CASES)
+
+
 def main() -> None:
     heads = "Job", "Iterations", "Time of one", "Goal", "Memory", "Goal", "Time of the larger", "Its memory"
-    print_table(heads, map(growth, CASES))
+    print_table(heads, rows())
     shown = ((name, measured_apart(name, SHOWN)) for name in SHOWN_CASES)
     heads_shown = f"On {SHOWN:,} × {SHOWN:,}", "Iterations", "Time", "Memory"
     print_table(heads_shown, ([name, cost.iterations or "direct", *whole(cost)] for name, cost in shown))
