@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+from giee.rules import shortcuts
 
 MARGIN = 0.07  # inches
 MOVIE_DPI = 100
@@ -14,14 +15,21 @@ TALLEST_JPEG = 65_500
 NO_LAYOUT: dict[Any, bool] = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 
-def save_still(draw: Callable[[Any], object], stamp: str, png: Path, pdf: Path) -> None:
+def save_still(draw: Callable[[Any], object], stamp: str, png: Path | IO[bytes], pdf: Path | IO[bytes]) -> None:
+    import matplotlib
+    from PIL.PngImagePlugin import PngInfo
+
     figure = _new_figure()
     draw(figure)
-    box = _lay_out(figure, stamp)
-    with _saving_quickly():
-        notes = {"Software": None, "Comment": stamp or None}
-        figure.savefig(png, format="png", bbox_inches=box, metadata=notes, pil_kwargs={"compress_level": 3})
-        figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
+    with shortcuts.remembering():
+        box = _lay_out(figure, stamp)
+        picture = _pixels(figure, box, figure.dpi)
+        with matplotlib.rc_context(NO_LAYOUT):
+            figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
+    notes = PngInfo()
+    if stamp:
+        notes.add_text("Comment", stamp)
+    picture.save(png, "PNG", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=2)
 
 
 def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path) -> None:
@@ -31,10 +39,9 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     figure, box = _new_figure(), None
     frames = []
     for _ in play(figure) or ():
-        box = box or _lay_out(figure, stamp)
-        with _saving_quickly():
-            figure.savefig(buffer := io.BytesIO(), format="tiff", dpi=MOVIE_DPI, bbox_inches=box)
-        frames.append(Image.open(buffer))
+        with shortcuts.remembering():
+            box = box or _lay_out(figure, stamp)
+            frames.append(_pixels(figure, box, MOVIE_DPI))
         if len(frames) * frames[0].height > TALLEST_JPEG:
             raise ValueError(f"a movie of this size can have only {len(frames) - 1} frames")
     if len(frames) < 2:
@@ -46,16 +53,15 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     picture.save(strip, "JPEG", quality=90, comment=str(len(frames)))
 
 
-@contextmanager
-def _saving_quickly() -> Iterator[None]:
+def _pixels(figure: Any, box: Any, dpi: float) -> Any:
+    """An image, with no channel of opacity unless it needs one, since that is a quarter more to compress."""
     import matplotlib
-    from fontTools import subset
+    from PIL import Image
 
-    # A PDF places each glyph itself, and cutting down the font's tables of placement takes a quarter of the time.
-    dropped = getattr(subset.Options, "_drop_tables_default", [])
-    dropped += [table for table in ("GDEF", "GPOS", "GSUB", "MATH", "kern") if table not in dropped]
     with matplotlib.rc_context(NO_LAYOUT):
-        yield
+        figure.savefig(buffer := io.BytesIO(), format="tiff", dpi=dpi, bbox_inches=box)
+    picture = Image.open(buffer)
+    return picture.convert("RGB" if figure.get_facecolor()[3] == 1 and figure.get_frameon() else "RGBA")
 
 
 def _new_figure() -> Any:
