@@ -1,10 +1,20 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
+import re
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+UNFINISHED = re.compile(r"\..+\.\d+-\d+\.part")  # what a killed writer leaves
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+
+
+class WriteError(OSError):
+    def __str__(self) -> str:
+        return f"cannot write {self.filename}: {self.strerror}"
 
 
 @contextmanager
@@ -14,8 +24,14 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield temporary
         os.replace(temporary, path)
+    except OSError as error:
+        is_ours = temporary.name in str(error) or (error.errno in NO_ROOM and error.filename is None)
+        if error.errno and is_ours and not isinstance(error, WriteError):
+            raise WriteError(error.errno, os.strerror(error.errno), str(path)) from None
+        raise
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

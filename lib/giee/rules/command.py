@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ VERBS = {
 
 _VERB_LINES = "\n".join(f"  {name:9} {verb.help}" for name, verb in VERBS.items())
 HELP = f"""\
-usage: scons [OPTION...] [VERB...] [NAME...] [data=MODE] [STEP.PARAMETER=VALUE...]
+usage: scons [OPTION...] [VERB...] [NAME...] [data=MODE] [cluster=ADDRESS] [STEP.PARAMETER=VALUE...]
 
 Verbs run in the order given, as in `scons burn build view`. No verb means build.
 {_VERB_LINES}
@@ -47,6 +48,8 @@ A NAME is a figure (invstack), its number (2.6), a chapter or its prefix (ch2), 
 
 STEP.PARAMETER=VALUE (altitude.niter=50) is an experiment: it holds for this command only, is
 marked on the figure, and cannot be locked. `scons view` shows each figure's steps.
+
+cluster=ADDRESS (cluster=tcp://head:8786) runs the steps on that Dask scheduler's workers.
 
 Classes of figure:
   ER  Easily reproducible; the default.
@@ -106,6 +109,17 @@ def parse(words: list[str], project: Project, folder: Path, default_verb: str) -
         for order, following in zip(orders, [*orders[1:], None], strict=True)
         if not (order.verb == "build" and following == ("view", order.figures))
     ]
+
+
+def obey(session: Session, orders: list[Order]) -> bool:
+    """Whether all went well."""
+    is_well = True
+    for verb, figures in orders:
+        with session.alone() if VERBS[verb].writes else nullcontext():
+            is_well &= VERBS[verb].act(session, figures)
+        if not is_well and not session.keep_going:
+            break
+    return is_well
 
 
 def _select(names: list[str], project: Project, folder: Path, takes_conditional: bool) -> list[Figure]:

@@ -61,6 +61,20 @@ def add_figure(project: Project, figure: Figure) -> None:
     project.figures[figure.name] = figure
 
 
+def check_inputs_are_spared(project: Project) -> None:
+    """Refuse a project whose build would write over one of its own inputs."""
+    supplied = project.supplied_files()
+    names = {path.name for path in supplied}
+    for node in project.nodes() if supplied else []:
+        for path in (project.root / name for name in (*node.files, node.record) if name.rpartition("/")[2] in names):
+            is_in_place = isinstance(node, Figure) and node.function is None and node.inputs[0] == path
+            if path.resolve() in supplied and not is_in_place:
+                raise BuildError(
+                    f"{node} would write over {project.relative(path)}, which {supplied[path.resolve()]} reads. "
+                    "Move the file, or pass what env.Flow returned. Nothing was done."
+                )
+
+
 def _check_class(figure: Figure) -> None:
     if figure.class_ not in CLASSES:
         raise BuildError(f"class_ must be one of {', '.join(CLASSES)}, not {figure.class_!r}")

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,8 @@ from giee.rules.registry import REGISTRY, read_registry
 from giee.rules.session import Session
 from giee.rules.snapshot import Snapshot
 from giee.rules.supply import MODES, Supply
+
+SETTINGS = ("data", "cluster")
 
 
 class Environment(SConsEnvironment):
@@ -134,6 +136,7 @@ class Environment(SConsEnvironment):
         launch = Path(self.GetLaunchDir(), *option("directory"))
         folder = launch if option("climb_up") and launch.is_relative_to(project.root) else project.root
         settings = self._experiment()
+        declare.check_inputs_are_spared(project)
         words = list(SCons.Script.COMMAND_LINE_TARGETS)
         ordinary = [word for word in words if self._is_ordinary_target(word, folder)]
         words = [word for word in words if word not in ordinary]
@@ -162,15 +165,12 @@ class Environment(SConsEnvironment):
         if option("question"):
             figures = [figure for order in orders for figure in order.figures]
             return int(bool(session.state.to_make(figures, session.expected_kinds(figures)))), ordinary
-        status = 0
-        for verb, figures in orders:
-            with session.alone() if command.VERBS[verb].writes else nullcontext():
-                is_done = command.VERBS[verb].act(session, figures)
-            if not is_done:
-                status = 1
-                if not session.keep_going:
-                    break
-        return status, ordinary
+        with ExitStack() as connections:
+            if "cluster" in SCons.Script.ARGUMENTS and not session.is_dry:
+                from giee.rules.cluster import connected
+
+                session.cluster = connections.enter_context(connected(SCons.Script.ARGUMENTS["cluster"]))
+            return int(not command.obey(session, orders)), ordinary
 
     def _experiment(self) -> dict[str, str]:
         """The STEP.PARAMETER=VALUE arguments.
@@ -188,8 +188,10 @@ class Environment(SConsEnvironment):
             quoted = re.compile(f"['\"]{re.escape(key)}['\"]".encode())
             if "." in key:
                 settings[key] = value
-            elif key != "data" and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
-                hint = suggestion(key, ["data"]) or f" To try a step's parameter, write STEP.{key}={value}."
+            elif key not in SETTINGS and not any(
+                path.is_file() and quoted.search(path.read_bytes()) for path in scripts
+            ):
+                hint = suggestion(key, SETTINGS) or f" To try a step's parameter, write STEP.{key}={value}."
                 raise BuildError(f"nothing in this project reads {key}={value}.{hint}")
         return settings
 

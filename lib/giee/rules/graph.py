@@ -147,6 +147,21 @@ class Project:
     figures: dict[str, Figure] = field(default_factory=dict)
     search_path: list[str] = field(default_factory=list)  # every folder that an SConscript could import from
 
+    def nodes(self) -> list[Node]:
+        return [*self.data_sets.values(), *self.steps.values(), *self.figures.values()]
+
+    def supplied_files(self) -> dict[Path, Node]:
+        """The user's own files that the build reads, with links resolved, each with a node that reads it."""
+        supplied = {}
+        for node in self.nodes():
+            given = [*node.inputs, *node.parameters.values()] if isinstance(node, Step) else []
+            local = [file.path for file in node.sources] if isinstance(node, DataSet) else []
+            supplied |= {(self.root / path).resolve(): node for path in given + local if isinstance(path, Path)}
+        return supplied
+
+    def is_behind_link(self, path: Path) -> bool:
+        return path.parent.resolve() != self.root.resolve() / path.parent.relative_to(self.root)
+
     def relative(self, path: Path) -> str:
         """A name for the path that stays the same when the project moves."""
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()

@@ -1,4 +1,4 @@
-"""The jobs of a build: for each node or claim, the call that a worker gets."""
+"""The jobs of a build: for each node or claim, the call that a worker gets, and the files that it reads and writes."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from typing import Any
 
 from giee.rules.fingerprints import Kinds
 from giee.rules.graph import ORIGINAL, STAND_IN, DataSet, Figure, Node, Step, data_sets_of, experiment_behind
+from giee.rules.state import State
 from giee.rules.supply import Supply
+from giee.rules.worker import Input
 
 STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, not the original"}
 
@@ -26,17 +28,33 @@ class Claim(Node):
     def of(cls, figure: Figure) -> Claim:
         return cls(name=figure.name, inputs=figure.inputs, figure=figure)
 
-
-def pickled_call(node: Node, kinds: Kinds, folder: Path, supply: Supply) -> bytes:
-    """The name of a function in ``tasks`` and its arguments, with the files under ``folder``."""
-    import cloudpickle  # unlike pickle, it can send a lambda or a function from an SConscript
-
-    return cloudpickle.dumps(_call(node, kinds, folder, supply))
+    @property
+    def files(self) -> list[str]:
+        return []
 
 
-def _call(node: Node, kinds: Kinds, folder: Path, supply: Supply) -> tuple[str, list[Any]]:
-    from giee.rules.tasks import Input
+@dataclass(eq=False)
+class Job:
+    node: Node
+    call: tuple[str, list[Any]]  # the name of a function in ``tasks``, and its arguments
+    reads: dict[Path, str | None]  # each with the digest that the node's record will vouch for
+    writes: list[Path]
 
+
+def job_for(node: Node, kinds: Kinds, state: State, supply: Supply) -> Job:
+    subject = node.figure if isinstance(node, Claim) else node
+    listed = state.fingerprints.ingredients(subject, kinds).get("files", {})
+    if isinstance(node, DataSet):
+        reads = {supply.path(node, file): listed[file.name] for file in node.sources if file.name in listed}
+    else:
+        reads = {state.fingerprints.sources.root / name: sha256 for name, sha256 in listed.items()}
+    for need in node.needs:
+        (reads[state.folder / need.files[0]],) = (state.record(need) or {})["files"].values()
+    writes = [state.folder / name for name in node.files]
+    return Job(node, _call(node, kinds, state.folder, supply, writes), reads, writes)
+
+
+def _call(node: Node, kinds: Kinds, folder: Path, supply: Supply, targets: list[Path]) -> tuple[str, list[Any]]:
     inputs = [
         Input(source.name, source, False)
         if isinstance(source, Path)
@@ -45,7 +63,6 @@ def _call(node: Node, kinds: Kinds, folder: Path, supply: Supply) -> tuple[str, 
     ]
     if isinstance(node, Claim):
         return "try_claim", [node.figure.claim, inputs, node.figure.parameters]
-    targets = [folder / name for name in node.files]
     if isinstance(node, DataSet):
         if kinds[node.name] == STAND_IN or node.loader is None:
             return "compute", [node.stand_in, [], {}, *targets]

@@ -11,7 +11,7 @@ import sys
 import time
 from collections.abc import Callable, Hashable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from giee._atomic import replacing
 from giee.rules.digests import digest, file_digest
@@ -20,6 +20,24 @@ Value = TypeVar("Value")
 
 # A file can change again unseen within one tick of the clock that stamps it: a fine one, and one of whole seconds.
 FINE_TICK_NS, COARSE_TICK_NS = 50_000_000, 3_000_000_000
+BOOT = Path("/proc/sys/kernel/random/boot_id")
+
+
+class FileVersion(NamedTuple):
+    inode: int
+    size: int
+    modified: int
+    changed: int
+
+
+def file_version(path: Path) -> FileVersion | None:
+    """None unless it is an ordinary file."""
+    try:
+        status = os.stat(path)
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    version = FileVersion(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+    return version if stat.S_ISREG(status.st_mode) else None
 
 
 class Memory:
@@ -31,6 +49,8 @@ class Memory:
         self._entries: dict[Hashable, tuple[object, bytes]] = {}
         self._unsettled: set[Path] = set()
         self._has_changed = False
+        # A power cut can keep a file's times and lose its bytes.
+        self._boot = BOOT.read_text() if os.access(BOOT, os.R_OK) else None
         with contextlib.suppress(OSError):
             stored = self._file.read_bytes()
             if stored[:64] == digest(self._edition + stored[64:]).encode():
@@ -56,17 +76,13 @@ class Memory:
 
         A program can put back a file's time of modification, but not its time of change.
         """
-        try:
-            status = os.stat(path)
-        except (FileNotFoundError, NotADirectoryError):
+        if (version := file_version(path)) is None:
             return None
-        tick = FINE_TICK_NS if status.st_ctime_ns % 1_000_000_000 else COARSE_TICK_NS
-        is_settled = time.time_ns() - status.st_ctime_ns > tick
-        if not is_settled or os.name != "posix" or not stat.S_ISREG(status.st_mode):
+        tick = FINE_TICK_NS if version.changed % 1_000_000_000 else COARSE_TICK_NS
+        if time.time_ns() - version.changed <= tick or os.name != "posix":
             self._unsettled.add(path)
             return file_digest(path)
-        version = status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-        return self.recall(("file", str(path)), version, lambda: file_digest(path))
+        return self.recall(("file", str(path)), (*version, self._boot), lambda: file_digest(path))
 
     def save(self) -> None:
         for path in [*self._unsettled] if os.name == "posix" else []:  # or the next build would have to read them

@@ -1,17 +1,28 @@
 """Running the jobs of a build on a pool of workers, each as soon as its inputs are made."""
 
 import graphlib
-import pickle
 import sys
+import time
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from giee.rules.fingerprints import Kinds
 from giee.rules.graph import Figure, Node, upstream
-from giee.rules.jobs import Claim, pickled_call
+from giee.rules.jobs import Claim, Job, job_for
+from giee.rules.memory import file_version
 from giee.rules.pool import Pool
 from giee.rules.session import Session
 from giee.rules.state import State
 from giee.rules.worker import Answer, Setup
+
+if TYPE_CHECKING:
+    from giee.rules.cluster import ClusterPool
+
+UNTIMED_SECONDS = 1.0  # the guess for a job that has not been run before
+MOMENT = 1.0  # seconds
 
 
 @dataclass
@@ -25,75 +36,101 @@ class Outcome:
         return [n for n in self.failed if n in behind or (isinstance(n, Claim) and n.figure is figure)]
 
 
-def run(
-    session: Session,
-    state: State,
-    nodes: list[Node],
-    figures: list[Figure],
-    kinds: Kinds,
-    *,
-    keep_going: bool,
-) -> Outcome:
-    """Make ``nodes``, which come inputs first, for the sake of ``figures``."""
-    outcome = Outcome()
-    fingerprints = state.fingerprints.of([*figures], kinds)
-    setup = Setup(session.project.root, state.fingerprints.sources.texts, state.fingerprints.kernel_stamps())
-    chain = _chain_lengths(nodes)
-    order = graphlib.TopologicalSorter({node: [need for need in node.needs if need in chain] for node in nodes})
-    order.prepare()
-    ready: list[Node] = []
-    undrawn, is_preparing = any(isinstance(node, Figure) for node in nodes), False
-    width = max(len(str(node)) for node in nodes)
+class Runner:
+    """Makes ``nodes``, which come inputs first, for the sake of ``figures``."""
 
-    def finish(node: Node, answer: Answer) -> None:
-        if answer.error is not None:
-            outcome.failed.append(node)
-            _report_failure(node, answer.error, [f for f in figures if node in outcome.stopped(f)])
+    def __init__(self, session: Session, state: State, nodes: list[Node], figures: list[Figure], kinds: Kinds) -> None:
+        self._session, self._state, self._figures, self._kinds = session, state, figures, kinds
+        self._fingerprints = state.fingerprints.of([*figures], kinds)
+        self._seconds: dict[str, float] = session.memory.get("seconds") or {}
+        self._chains = chain_lengths(nodes, self._seconds)
+        self._order = graphlib.TopologicalSorter({n: [i for i in n.needs if i in self._chains] for n in nodes})
+        self._running: dict[Job, dict[Path, object]] = {}  # each with the versions of the files that it reads
+        self._width = max(len(str(node)) for node in nodes)
+        self._outcome = Outcome()
+
+    def run(self, *, keep_going: bool, meanwhile: Callable[[], None] | None = None) -> Outcome:
+        """``meanwhile`` is called once, when it no longer holds up the workers' start."""
+        self._order.prepare()
+        ready: list[Node] = []
+        unstarted, start = set(self._chains), time.monotonic()
+        will_draw = any(isinstance(node, Figure) for node in unstarted)
+        with closing(self._pool()) as pool:
+            while True:
+                ready = sorted([*ready, *self._order.get_ready()], key=self._chains.__getitem__, reverse=True)
+                while ready and pool.has_room and (keep_going or not self._outcome.failed):
+                    unstarted.remove(ready[0])
+                    self._start(ready.pop(0), pool)
+                if not self._running:
+                    self._session.memory.put("seconds", None, self._seconds)
+                    return self._outcome
+                if will_draw and not self._outcome.failed:
+                    pool.prepare_to_draw()
+                if meanwhile and (not unstarted or time.monotonic() > start + MOMENT):
+                    meanwhile()
+                    meanwhile = None
+                if finished := pool.next_answer(MOMENT):
+                    self._finish(*finished)
+
+    def _pool(self) -> "Pool | ClusterPool":
+        fingerprints, session = self._state.fingerprints, self._session
+        setup = Setup(session.project.root, fingerprints.sources.texts, fingerprints.kernel_stamps())
+        if session.cluster is None:
+            return Pool(session.jobs, setup)
+        from giee.rules.cluster import ClusterPool
+
+        return ClusterPool(session.cluster, setup)
+
+    def _start(self, node: Node, pool: "Pool | ClusterPool") -> None:
+        job = job_for(node, self._kinds, self._state, self._session.supply)
+        versions: dict[Path, object] = {path: file_version(path) for path in job.reads}
+        if change := self._change(job, versions):
+            self._fail(node, change)
+            return
+        try:
+            pool.submit(job)
+        except Exception as error:  # pickling runs the user's code, and may raise anything
+            self._fail(node, f"It cannot be sent to a worker: {error}")
+        else:
+            self._running[job] = versions
+
+    def _finish(self, job: Job, answer: Answer) -> None:
+        node, made, total = job.node, self._outcome.made, len(self._chains)
+        if error := self._change(job, self._running.pop(job)) or answer.error:
+            self._fail(node, error)
             return
         if not isinstance(node, Claim):
-            state.store(node, kinds, fingerprints[node], answer.value)
-        outcome.made.append(node)
-        order.done(node)
-        count = f"{len(outcome.made):{len(str(len(nodes)))}}/{len(nodes)}"
-        session.say(f"[{count}] {node!s:{width}} {answer.seconds:6.2f} s")
+            self._state.store(node, self._kinds, self._fingerprints[node], answer.value)
+        made.append(node)
+        self._order.done(node)
+        self._seconds[str(node)] = answer.seconds
+        self._session.say(f"[{len(made):{len(str(total))}}/{total}] {node!s:{self._width}} {answer.seconds:6.2f} s")
 
-    with Pool(session.jobs, setup) as pool:
-        while True:
-            ready = sorted([*ready, *order.get_ready()], key=chain.__getitem__, reverse=True)
-            while ready and pool.has_room and (keep_going or not outcome.failed):
-                if is_preparing and isinstance(ready[0], Figure):
-                    break  # sooner done by the worker that has begun the imports
-                node = ready.pop(0)
-                try:
-                    call = pickled_call(node, kinds, state.folder, session.supply)
-                except Exception as error:  # pickling runs the user's code, and may raise anything
-                    finish(node, Answer(error=f"It cannot be sent to a worker: {error}"))
-                else:
-                    pool.submit(node, call, node.role)
-                    undrawn = undrawn and not isinstance(node, Figure)
-            if not pool.is_busy:
-                return outcome
-            if undrawn and pool.has_room and not outcome.failed:
-                pool.submit(None, pickle.dumps(("prepare_to_draw", [])), Figure.role)
-                undrawn, is_preparing = False, True
-            done, answer = pool.next_answer()
-            if done is None:
-                is_preparing = False
-            else:
-                finish(done, answer)
+    def _change(self, job: Job, versions: dict[Path, object]) -> str | None:
+        """A complaint if the job may read, or have read, other bytes than its record would vouch for.
+
+        The versions show an edit that was undone before the job ended.
+        """
+        for path, sha256 in job.reads.items():
+            if self._session.memory.file_digest(path) != sha256 or file_version(path) != versions[path]:
+                return f"{self._session.project.relative(path)} changed during the build. Build again."
+        return None
+
+    def _fail(self, node: Node, error: str) -> None:
+        self._outcome.failed.append(node)
+        names = [figure.name for figure in self._figures if node in self._outcome.stopped(figure)]
+        purpose = f", for figure{'s' * (len(names) > 1)} {', '.join(names)}"
+        if isinstance(node, Figure | Claim):
+            purpose = ""
+        print(f"FAILED: {node}{purpose}\n{error}\n", file=sys.stderr, flush=True)
 
 
-def _chain_lengths(nodes: list[Node]) -> dict[Node, int]:
-    """How many jobs must follow each, one after another. The longest chains start first."""
-    lengths = dict.fromkeys(nodes, 0)
+def chain_lengths(nodes: list[Node], seconds: dict[str, float]) -> dict[Node, float]:
+    """The seconds from each job's start to the end of all that must follow it. The longest chains start first."""
+    lengths = dict.fromkeys(nodes, 0.0)
     for node in reversed(nodes):
+        lengths[node] += seconds.get(str(node), UNTIMED_SECONDS)
         for need in node.needs:
             if need in lengths:
-                lengths[need] = max(lengths[need], lengths[node] + 1)
+                lengths[need] = max(lengths[need], lengths[node])
     return lengths
-
-
-def _report_failure(node: Node, error: str, figures: list[Figure]) -> None:
-    names = ", ".join(figure.name for figure in figures)
-    purpose = "" if isinstance(node, Figure | Claim) else f", for figure{'s' * (len(figures) > 1)} {names}"
-    print(f"FAILED: {node}{purpose}\n{error}\n", file=sys.stderr, flush=True)

@@ -1,17 +1,24 @@
 """One run of scons: the project, the options, and what is known of the files."""
 
+from __future__ import annotations
+
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
+from giee._atomic import UNFINISHED
 from giee.rules.fingerprints import Fingerprints, Kinds
 from giee.rules.graph import Figure, Project, data_sets_of
 from giee.rules.memory import Memory
 from giee.rules.state import State
 from giee.rules.supply import Supply
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 @dataclass
@@ -23,6 +30,7 @@ class Session:
     keep_going: bool
     is_dry: bool
     is_silent: bool
+    cluster: Client | None = None
     _explained: set[str] = field(default_factory=set)
 
     @cached_property
@@ -46,10 +54,20 @@ class Session:
                 fcntl.flock(folder, fcntl.LOCK_EX)
             except OSError:  # some network file systems have no locks
                 pass
+            self._sweep()
             self.state = State(self.project.root, self.state.fingerprints)  # what was read before may have changed
             yield
         finally:
             os.close(folder)
+
+    def _sweep(self) -> None:
+        """Delete the unfinished files of a build that was killed."""
+        project = self.project
+        for folder in {"work", "figs", *(node.key.rpartition("/")[0] for node in project.nodes())}:
+            with suppress(OSError):
+                for name in filter(UNFINISHED.fullmatch, os.listdir(project.root / folder)):
+                    if not project.is_behind_link(path := project.root / folder / name):
+                        path.unlink()
 
     def say(self, text: str) -> None:
         if not self.is_silent:

@@ -1,6 +1,6 @@
 """What is on disk, against today's fingerprints: which nodes are current, and why the others are not."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,9 @@ class State:
 
     def record(self, node: Node) -> Record | None:
         if node not in self._records:
-            self._records[node] = read_record(self.folder / node.record)
+            record = read_record(self.folder / node.record)
+            is_its_own = record and record["name"] == node.name and ("steps" in record) == isinstance(node, Figure)
+            self._records[node] = record if is_its_own else None
         return self._records[node]
 
     def forget(self, node: Node) -> None:
@@ -66,8 +68,17 @@ class State:
                 "numbers": numbers,
                 "steps": {each.key: self.fingerprints.ingredients(each, kinds) for each in upstream([node])},
             }
-        write_record(self.folder / node.record, content)
+        path, before = self.folder / node.record, self.record(node)
+        if before and before.get("class") != "NR":
+            for old in self.unchanged_files(path, before, besides=content["files"]):  # such as a movie that is no more
+                old.unlink()
+        write_record(path, content)
         self._records[node], self._faults[node] = content, []
+
+    def unchanged_files(self, path: Path, record: Record, besides: Container[str] = ()) -> list[Path]:
+        """The files beside the record at ``path`` that are as it says."""
+        hashes = {path.parent / Path(name).name: sha256 for name, sha256 in record["files"].items()}
+        return [file for file in hashes if file.name not in besides and self._file_digest(file) == hashes[file]]
 
     def reasons(self, figure: Figure, kinds: Kinds) -> list[str]:
         """Why the figure would be made again."""
@@ -99,9 +110,10 @@ class State:
         return self._faults[node]
 
     def _is_spoilt(self, node: Node) -> bool:
+        """Unlike a fault, ``clean`` leaves neither the file nor its record."""
         if self.record(node) is None:
-            return False
-        return (self.folder / node.files[0]).exists() and bool(self._file_faults(node))
+            return any((self.folder / name).exists() for name in (node.record, *node.files))
+        return bool(self._file_faults(node))
 
 
 def _changes(before: Ingredients, now: Ingredients) -> Iterator[str]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import io
 import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,20 +15,11 @@ from giee.io import hdf5
 from giee.plot.style import styled
 from giee.rules import rendering
 from giee.rules.summaries import Summaries, summarize
-
-
-@dataclass
-class Input:
-    name: str
-    path: Path
-    is_stored: bool  # an intermediate, and not the user's own file, which a step gets as a path
-
-    def load(self) -> Any:
-        return hdf5.load(self.path) if self.is_stored else self.path
+from giee.rules.worker import Input
 
 
 def compute(function: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any], target: Path) -> None:
-    value = function(*(source.load() for source in inputs), **parameters)
+    value = function(*map(_load, inputs), **parameters)
     target.parent.mkdir(parents=True, exist_ok=True)
     hdf5.save(target, value)
 
@@ -42,7 +33,7 @@ def draw(
     targets: list[Path],
 ) -> Summaries:
     """Draw the figure and its movie, and return a summary of the numbers that went into them."""
-    values = [source.load() for source in inputs]
+    values = [_load(source) for source in inputs]
     numbers = summarize([(source.name, value) for source, value in zip(inputs, values, strict=True)])
     targets[0].parent.mkdir(parents=True, exist_ok=True)
     with styled(), ExitStack() as files:
@@ -54,11 +45,9 @@ def draw(
 
 
 def prepare_to_draw() -> None:
-    """Import what drawing needs, while another worker is still computing."""
-    import fontTools.subset  # noqa: F401
-    import matplotlib.backends.backend_agg
-    import matplotlib.backends.backend_pdf
-    import matplotlib.figure  # noqa: F401
+    """Load what drawing needs, and cut down the usual font, while another worker is still computing."""
+    with styled():
+        rendering.save_still(lambda figure: figure.text(0, 0, "0"), "", io.BytesIO(), io.BytesIO())
 
 
 def copy(source: Path, target: Path) -> None:
@@ -69,9 +58,13 @@ def copy(source: Path, target: Path) -> None:
 
 def try_claim(claim: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any]) -> None:
     """A claim gets the figure's inputs, and those of its parameters that it names."""
-    answer = claim(*(source.load() for source in inputs), **_named_by(claim, parameters))
+    answer = claim(*map(_load, inputs), **_named_by(claim, parameters))
     if answer is not None and not answer:
         raise AssertionError(f"the claim returned {answer!r}")
+
+
+def _load(source: Input) -> Any:
+    return hdf5.load(source.path) if source.is_stored else source.path
 
 
 def _named_by(function: Callable[..., Any], parameters: dict[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """The loop of a worker process: it takes pickled calls from the build, and answers each."""
 
+import contextlib
+import ctypes
 import gc
 import os
 import pickle
@@ -13,7 +15,11 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from giee._atomic import WriteError
 from giee.rules.snapshot import Snapshot
+
+PREPARE_TO_DRAW = b""  # in place of a call; it gets no answer
+PR_SET_PDEATHSIG = 1
 
 
 class Setup(NamedTuple):
@@ -28,17 +34,32 @@ class Answer(NamedTuple):
     error: str | None = None
 
 
+class Input(NamedTuple):
+    name: str
+    path: Path
+    is_stored: bool  # an intermediate, and not the user's own file, which a step gets as a path
+
+
+def beside_root(name: str) -> Path:
+    """A path from another machine, given relative to the project's root, which is where a call is unpickled."""
+    return Path(os.path.abspath(name))
+
+
 def serve(connection: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the build hears Ctrl-C, and ends us
+    # The build hears Ctrl-C, and ends us. A program that a step starts would inherit SIG_IGN.
+    signal.signal(signal.SIGINT, lambda *_: None)
     gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    _die_with_parent()
     try:
         setup: Setup = connection.recv()
         Snapshot(setup.sources, setup.kernel_stamps).install()
         while True:
             call = connection.recv_bytes()
             os.chdir(setup.root)
-            connection.send(_answer(call))
+            if call == PREPARE_TO_DRAW:
+                _answer(pickle.dumps(("prepare_to_draw", [])))
+            else:
+                connection.send(_answer(call))
     except (EOFError, ConnectionError):
         return
 
@@ -53,13 +74,16 @@ def _answer(call: bytes) -> Answer:
     except (Exception, SystemExit) as error:
         return Answer(None, time.perf_counter() - start, _users_traceback(error))
     finally:
-        sys.stdout.flush()
-        sys.stderr.flush()
+        with contextlib.suppress(OSError):  # the log may be on the disk that is full
+            sys.stdout.flush()
+            sys.stderr.flush()
 
 
 def _users_traceback(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     ours = (os.path.dirname(__file__), "<frozen importlib")
+    if isinstance(error, WriteError):
+        return str(error)
     frames = [frame for frame in report.stack if not frame.filename.startswith(ours)]
     if frames and frames[0].filename.endswith(os.path.join("giee", "io", "hdf5.py")):
         frames = []  # the step had returned, and its result could not be stored
@@ -68,6 +92,13 @@ def _users_traceback(error: BaseException) -> str:
 
 
 def _die_with_parent() -> None:
-    if parent := parent_process():
-        parent.join()
-        os._exit(1)
+    """A thread can do it anywhere, but not while compiled code holds the interpreter. Linux can do it always."""
+
+    def watch() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    threading.Thread(target=watch, daemon=True).start()

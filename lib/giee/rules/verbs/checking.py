@@ -38,7 +38,7 @@ def check(session: Session, figures: list[Figure]) -> bool:
 
 def _recompute(session: Session, figures: list[Figure], kinds: Kinds) -> list[tuple[Figure, list[str], Record | None]]:
     """Each figure, with what failed on the way to it and its record, made from raw data in a scratch folder."""
-    from giee.rules.runner import run
+    from giee.rules.runner import Runner
 
     fingerprints = session.state.fingerprints
     for figure in figures:
@@ -47,7 +47,7 @@ def _recompute(session: Session, figures: list[Figure], kinds: Kinds) -> list[tu
     nodes = upstream(figures) + [Claim.of(figure) for figure in figures if figure.claim is not None]
     with tempfile.TemporaryDirectory(prefix="giee-check-") as scratch:
         state = State(Path(scratch), fingerprints)
-        outcome = run(session, state, nodes, figures, kinds, keep_going=True)
+        outcome = Runner(session, state, nodes, figures, kinds).run(keep_going=True)
         return [(f, [f"{node} failed" for node in outcome.stopped(f)], state.record(f)) for f in figures]
 
 

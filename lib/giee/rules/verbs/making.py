@@ -24,10 +24,13 @@ def build(session: Session, figures: list[Figure]) -> bool:
     failed: list[Figure] = []
     try:
         if nodes:
-            from giee.rules.runner import run
+            from giee.rules.runner import Runner
 
             session.explain_stand_ins()
-            outcome = run(session, state, nodes, figures, kinds, keep_going=session.keep_going)
+            # The gallery drops its stale figures early, in case we are killed.
+            outcome = Runner(session, state, nodes, figures, kinds).run(
+                keep_going=session.keep_going, meanwhile=lambda: write_gallery(session, [])
+            )
             failed = [figure for figure in figures if outcome.stopped(figure)]
     finally:
         write_gallery(session, failed)

@@ -1,7 +1,6 @@
-"""burn and clean."""
+"""burn and clean. A file is the build's to delete only if a record says that the build made it."""
 
 import contextlib
-import glob
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,50 +19,57 @@ def burn(session: Session, figures: list[Figure]) -> bool:
 
 
 def clean(session: Session, figures: list[Figure]) -> bool:
-    _remove(
-        session,
-        [node for node in upstream(figures) if not isinstance(node, Figure)],
-        figures,
-        ("work",),
-        "Cleaned",
-    )
+    intermediates = [node for node in upstream(figures) if not isinstance(node, Figure)]
+    _remove(session, intermediates, figures, ("work",), "Cleaned")
     return True
 
 
 def _remove(session: Session, nodes: list[Node], figures: list[Figure], folders: tuple[str, ...], done: str) -> None:
     project = session.project
-    paths = [project.root / name for node in nodes for name in (node.record, *node.files)]
+    paths = [path for node in nodes for path in _files_of(session, node)]
     if all(figure in figures for figure in project.figures.values() if figure.class_ == "ER"):
         paths += [path for folder in folders for path in _orphans(session, project.root / folder)]
-    paths += [part for path in paths for part in path.parent.glob(f".{glob.escape(path.name)}.*.part")]
     for node in nodes:
         session.state.forget(node)
 
-    removed = 0
+    removed, supplied = 0, project.supplied_files()
     for path in paths:
-        if not (path.is_file() or path.is_symlink()):
+        if not path.is_file():
             continue
-        if path.parent.resolve() != project.root.resolve() / path.parent.relative_to(project.root):
+        if project.is_behind_link(path):
             session.say(f"Left {project.relative(path)}, which lies behind a symbolic link.")
-            continue
-        removed += 1
-        if session.is_dry:
+        elif path.resolve() in supplied:
+            session.say(f"Left {project.relative(path)}, which is an input.")
+        elif session.is_dry:
             session.say(f"would delete {project.relative(path)}")
         else:
             path.unlink()
+            removed += 1
             with contextlib.suppress(OSError):
                 path.parent.rmdir()
     if not session.is_dry:
         session.say(f"{done} {counted(removed, 'file')}.")
 
 
-def _orphans(session: Session, folder: Path) -> Iterator[Path]:
-    """What the build made for steps and figures that no SConscript has any more. Their records prove it."""
+def _files_of(session: Session, node: Node) -> list[Path]:
+    """The record comes last, so that if we are killed it is still there to vouch for what is left."""
     project = session.project
-    declared = {node.record for group in (project.data_sets, project.steps, project.figures) for node in group.values()}
+    paths = [project.root / name for name in (*node.files, node.record)]
+    if session.state.record(node) is not None:
+        return paths
+    for path in filter(Path.is_file, paths):
+        session.say(f"Left {project.relative(path)}, since no record says that the build made it.")
+    return []
+
+
+def _orphans(session: Session, folder: Path) -> Iterator[Path]:
+    """What the build made for steps and figures that no SConscript has any more, if nobody has changed it."""
+    project = session.project
+    declared = {node.record for node in project.nodes()}
     for path in [*folder.glob("*.json"), *folder.glob("*/*.json")]:
         record = None if project.relative(path) in declared else read_record(path)
         if record and path.stem == record["name"] and record.get("class", "ER") == "ER":
             is_in_place = "chapter" not in record or path.parent == folder / record["chapter"]
             if is_in_place:  # and not a copy that the user keeps
-                yield from (path, *(path.with_name(Path(name).name) for name in record["files"]))
+                yield from session.state.unchanged_files(path, record)
+                yield path
