@@ -1,5 +1,3 @@
-import os
-import signal
 import time
 
 import pytest
@@ -88,16 +86,6 @@ def start_waiting_step(blank):
         assert process.poll() is None, process.communicate()[0]
         time.sleep(0.02)
     return process
-
-
-@pytest.mark.parametrize("sent", [signal.SIGINT, signal.SIGKILL])
-def test_no_worker_outlives_an_interrupted_build(blank, sent):
-    process = start_waiting_step(blank)
-    os.kill(process.pid, sent)
-    output = process.communicate(timeout=60)[0]  # the pipe closes only when the worker has gone too
-    assert process.returncode and "Traceback" not in output
-    blank.append("go", "")
-    assert blank.made() == {"s", "f"}
 
 
 def test_an_edit_during_a_build_waits_for_the_next(blank):

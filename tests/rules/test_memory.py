@@ -7,7 +7,9 @@ import time
 import pytest
 
 from giee.rules import memory as module
+from giee.rules.graph import Node
 from giee.rules.memory import Memory
+from giee.rules.runner import chain_lengths
 
 
 @pytest.fixture
@@ -69,3 +71,10 @@ def test_the_gallery_follows_words_that_rebuild_nothing(settled):
         settled.edit(name, old, f"{old} (revised)")
         assert settled.made() == set()
         assert f"{old} (revised)" in (settled / "figs/index.html").read_text()
+
+
+def test_chains_are_measured_in_the_seconds_that_their_jobs_last_took():
+    first, alone = Node(name="first"), Node(name="alone")
+    second = Node(name="second", inputs=(first,))
+    assert chain_lengths([first, second, alone], {}) == {first: 2, second: 1, alone: 1}
+    assert chain_lengths([first, second, alone], {str(alone): 9, str(second): 3}) == {first: 4, second: 3, alone: 9}

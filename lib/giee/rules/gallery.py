@@ -1,6 +1,7 @@
 """figs/index.html: every figure, by chapter, in one page that needs no server and no network."""
 
 import ast
+import contextlib
 import os
 import re
 import shlex
@@ -96,7 +97,9 @@ def _by_number(figure: Figure) -> tuple[bool, list[int]]:
 
 def _docstring(script: Path) -> tuple[str, list[str]]:
     """A script's docstring, as a title and paragraphs."""
-    text = ast.get_docstring(ast.parse(script.read_bytes())) if script.is_file() else None
+    text = None
+    with contextlib.suppress(OSError, SyntaxError):  # it may be in the middle of an edit
+        text = ast.get_docstring(ast.parse(script.read_bytes()))
     title, *paragraphs = (" ".join(part.split()) for part in (text or "").split("\n\n"))
     return title.removesuffix("."), paragraphs
 

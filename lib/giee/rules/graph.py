@@ -152,7 +152,7 @@ class Project:
 
     def supplied_files(self) -> dict[Path, Node]:
         """The user's own files that the build reads, with links resolved, each with a node that reads it."""
-        supplied = {}
+        supplied: dict[Path, Node] = {}
         for node in self.nodes():
             given = [*node.inputs, *node.parameters.values()] if isinstance(node, Step) else []
             local = [file.path for file in node.sources] if isinstance(node, DataSet) else []

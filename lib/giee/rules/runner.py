@@ -74,7 +74,7 @@ class Runner:
 
     def _pool(self) -> "Pool | ClusterPool":
         fingerprints, session = self._state.fingerprints, self._session
-        setup = Setup(session.project.root, fingerprints.sources.texts, fingerprints.kernel_stamps())
+        setup = Setup(session.project.root, dict(fingerprints.sources.texts), fingerprints.kernel_stamps())
         if session.cluster is None:
             return Pool(session.jobs, setup)
         from giee.rules.cluster import ClusterPool

@@ -6,7 +6,7 @@ These reach into its private parts, so they act only on the version that the tes
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
@@ -40,11 +40,11 @@ def _wrapped(owner: object, name: str, wrap: Callable[[Any], Any]) -> Iterator[N
         setattr(owner, name, plain)
 
 
-def _until_changed(circumstances: Callable[..., Hashable]) -> Callable[[Any], Any]:
+def _until_changed(circumstances: Callable[..., object]) -> Callable[[Any], Any]:
     """Make a method repeat its last answer for an artist, while the circumstances are the same and not None."""
 
     def wrap(method: Callable[..., Any]) -> Callable[..., Any]:
-        last: dict[object, tuple[Hashable, Any]] = {}
+        last: dict[object, tuple[object, Any]] = {}
 
         def remembered(artist: object, *arguments: Any) -> Any:
             now = circumstances(artist, *arguments)
@@ -57,7 +57,7 @@ def _until_changed(circumstances: Callable[..., Hashable]) -> Callable[[Any], An
     return wrap
 
 
-def _what_ticks_follow(axis: Any) -> Hashable:
+def _what_ticks_follow(axis: Any) -> object:
     from matplotlib.axis import XAxis, YAxis
 
     if type(axis) not in (XAxis, YAxis):
@@ -66,7 +66,7 @@ def _what_ticks_follow(axis: Any) -> Hashable:
     return tuple(axis.get_view_interval()), axis.major.locator, getattr(measured, "get_tick_space", int)()
 
 
-def _what_glyphs_follow(text: Any, renderer: Any) -> Hashable:
+def _what_glyphs_follow(text: Any, renderer: Any) -> object:
     if text.get_wrap():
         return None
     alignment = text.get_horizontalalignment(), text.get_verticalalignment(), text.get_rotation()

@@ -1,6 +1,7 @@
 """burn and clean. A file is the build's to delete only if a record says that the build made it."""
 
 import contextlib
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -55,11 +56,21 @@ def _files_of(session: Session, node: Node) -> list[Path]:
     """The record comes last, so that if we are killed it is still there to vouch for what is left."""
     project = session.project
     paths = [project.root / name for name in (*node.files, node.record)]
-    if session.state.record(node) is not None:
+    if _is_a_record(paths[-1]):
         return paths
     for path in filter(Path.is_file, paths):
         session.say(f"Left {project.relative(path)}, since no record says that the build made it.")
     return []
+
+
+def _is_a_record(path: Path) -> bool:
+    """Perhaps a spoilt one, but not someone else's JSON."""
+    try:
+        return "fingerprint" in json.loads(path.read_bytes())
+    except (OSError, TypeError):
+        return False
+    except ValueError:
+        return True
 
 
 def _orphans(session: Session, folder: Path) -> Iterator[Path]:

@@ -1,0 +1,144 @@
+"""Whatever has happened to a project, a build leaves the same bytes as a build from nothing.
+
+GIEE_TEST_HISTORIES=FIRST:LAST chooses other seeds. Each seed is ten sequences of events, one after another.
+"""
+
+import os
+import random
+import signal
+import time
+from contextlib import suppress
+
+import pytest
+
+SEEDS = range(*map(int, os.environ.get("GIEE_TEST_HISTORIES", "0:1").split(":")))
+SEQUENCES = 10
+
+# Each edit swaps two texts of one length in a file, and keeps the file's time.
+EDITS = [
+    ("SConscript", "by=2", "by=3"),
+    ("helper.py", "x + 1", "x - 1"),
+    ("story.py", '"red"', '"tan"'),
+    ("numbers.txt", "1 5 2", "4 1 3"),
+    ("SConscript", "story.draw, total,", "story.draw, raw,  "),
+]
+FILES = {
+    "numbers.txt": "1 5 2",
+    "helper.py": "def shift(x):\n    return x + 1",
+    "story.py": """
+import helper
+def load(path):
+    return [float(word) for word in path.read_text().split()]
+def scale(values, *, by):
+    return [by * value for value in values]
+def add(first, second):
+    return [helper.shift(a) * b for a, b in zip(first, second)]
+def draw(figure, values):
+    figure.set_size_inches(0.5, 0.5)
+    figure.add_axes((0, 0, 1, 1), xticks=[], yticks=[], ylim=(0, 99)).plot(values, color="red")
+""",
+    "SConscript": """
+import story
+raw = env.Flow("raw", story.load, "numbers.txt")
+scaled = env.Flow("scaled", story.scale, raw, by=2)
+total = env.Flow("total", story.add, raw, scaled)
+env.Result("left", story.draw, scaled)
+env.Result("right", story.draw, total, number="1")
+""",
+}
+
+
+class History:
+    def __init__(self, paper, seed):
+        self.paper, self.random, self.edited, self.log = paper, random.Random(seed), frozenset(), []
+
+    def happen(self):
+        events = {self.edit: 6, self.corrupt: 5, self.crash: 2, self.interrupt: 1, self.remove: 2, self.build_one: 1}
+        (event,) = self.random.choices(list(events), list(events.values()))
+        self.log.append(f"{event.__name__} {event()}")
+
+    def edit(self, edit=None):
+        name, old, new = edit = edit or self.random.choice(EDITS)
+        self.paper.edit(name, *((new, old) if edit in self.edited else (old, new)))
+        self.edited ^= {edit}
+        return edit
+
+    def corrupt(self):
+        paths = sorted(path for folder in ("work", "figs") for path in (self.paper / folder).glob("*"))
+        if not paths:
+            return None
+        path, other = self.random.choice(paths), self.random.choice(paths)
+        how = self.random.choice(self.paper.CORRUPTIONS)
+        alike = [each for each in paths if each.suffix == path.suffix and each != path]
+        self.paper.corrupt(path, how, self.random.choice(alike or [other]))
+        return path.name, how
+
+    def crash(self):
+        """Often between an edit and its reversal."""
+        edit, moment = self.edit(), self.random.randint(1, 14)
+        words = self.random.choice([["build"], ["build"], ["burn", "build"], ["clean", "build"]])
+        self.paper.crash(moment, *words, self.jobs())
+        return edit, words, moment, self.random.random() < 0.5 and self.edit(edit)
+
+    def interrupt(self):
+        sent, seconds = self.random.choice([signal.SIGINT, signal.SIGKILL]), self.random.uniform(0, 1.5)
+        edit, process = self.edit(), self.paper.start(self.jobs())
+        time.sleep(seconds)
+        with suppress(ProcessLookupError):
+            (os.killpg if sent == signal.SIGINT else os.kill)(process.pid, sent)
+        process.communicate(timeout=120)
+        return edit, sent.name, seconds, self.random.random() < 0.5 and self.edit(edit)
+
+    def remove(self):
+        words = [self.random.choice(["burn", "clean"]), *self.random.choice([[], ["left"], ["right"]])]
+        self.paper.scons(*words)
+        return words
+
+    def build_one(self):
+        words = self.random.choice([["left"], ["right"], ["left", "scaled.by=7"]])
+        self.paper.scons(*words, "-j1")
+        return words
+
+    def jobs(self):
+        return self.random.choice(["-j1", "-j1", "-j2"])
+
+
+@pytest.fixture(scope="session")
+def from_nothing():
+    """The files of a new project's first build, by its edits."""
+    return {}
+
+
+def fill(paper, edits=()):
+    for name, text in FILES.items():
+        paper.append(name, text)
+    for edit in edits:
+        paper.edit(*edit)
+    return paper
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_build_after_any_history_equals_a_build_from_nothing(new_paper, from_nothing, seed):
+    history = History(fill(new_paper()), seed)
+    history.paper.scons("-j1")
+    for _ in range(SEQUENCES):
+        for _ in range(history.random.randint(2, 5)):
+            history.happen()
+        history.paper.scons(history.jobs())
+        history.log.append("build")
+        if history.edited not in from_nothing:
+            fresh = fill(new_paper(), history.edited)
+            fresh.scons("-j1")
+            from_nothing[history.edited] = fresh.files("figs", "work")
+        found, expected = history.paper.files("figs", "work"), from_nothing[history.edited]
+        # An intermediate that no stale figure needs may be cleaned or old, and `total` may be needed by nothing.
+        compared = {name for name in {*found, *expected} if name.startswith("figs")}
+        compared |= {name for name in expected if is_current(name, found, expected)}
+        assert not {name for name in compared if found.get(name) != expected.get(name)}, "\n".join(history.log)
+        assert not list(history.paper.root.rglob("*.part")), "\n".join(history.log)
+
+
+def is_current(name, found, expected):
+    """Whether the intermediate's record claims today's fingerprint."""
+    record = name.rpartition(".")[0] + ".json"
+    return expected.get(record, b"").partition(b'"files"')[0] in found.get(record, b"")
