@@ -24,14 +24,19 @@ def replacing(path: Path) -> Iterator[Path]:
     try:
         yield temporary
         os.replace(temporary, path)
-    except OSError as error:
-        is_ours = temporary.name in str(error) or (error.errno in NO_ROOM and error.filename is None)
-        if error.errno and is_ours and not isinstance(error, WriteError):
-            raise WriteError(error.errno, os.strerror(error.errno), str(path)) from None
+    except Exception as error:
+        # HDF5 fails to write, then fails to close, and raises only the second fault.
+        cause = error.__context__ if isinstance(error, RuntimeError) else error
+        if isinstance(cause, OSError) and cause.errno and _is_about(cause, temporary):
+            raise WriteError(cause.errno, os.strerror(cause.errno), str(path)) from None
         raise
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _is_about(error: OSError, path: Path) -> bool:
+    return path.name in str(error) or (error.errno in NO_ROOM and error.filename is None)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -45,6 +45,7 @@ def test_a_failure_names_the_figure_and_the_step_with_the_users_traceback(paper)
     paper.edit("helpers.py", "3 * x", "1 / 0")
     paper.edit("ch1_waves/story.py", "GAIN = 1.0", "GAIN = 1.2")
     before = (paper / "work/ch1_waves/ramp.h5").read_bytes()
+    (paper / "work/.memory").unlink()  # so that the order of the jobs does not depend on their last times
     output = paper.scons("-j1", fails=True)
     assert "FAILED: step ch1_waves/ramp, for figures slope, tide" in output
     assert "return 1 / 0" in output and "ZeroDivisionError" in output

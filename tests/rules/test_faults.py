@@ -170,10 +170,12 @@ env.Result("f", draw, env.Flow("s", forks))
 """,
     )
     (blank / "stay").touch()
+    process = blank.start("-j1")
     try:
-        assert "exited with status 3" in blank.scons("-j1", fails=True)
+        assert process.wait(60)
     finally:
         (blank / "stay").unlink()
+    assert "exited with status 3" in process.communicate(timeout=60)[0]
 
 
 GROWING = """
