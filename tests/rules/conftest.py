@@ -145,3 +145,8 @@ def new_paper(tmp_path):
 @pytest.fixture
 def blank(new_paper):
     return new_paper()
+
+
+@pytest.fixture(scope="session")
+def project_at():
+    return Paper

@@ -87,7 +87,7 @@ def differences(locked: dict[str, Any], found: dict[str, Any], tolerance: float)
         elif name not in locked:
             yield f"{name} is not in the lock"
         elif not (distance := _distance(locked[name], found[name])) <= tolerance:
-            change = _plainest_change(locked[name], found[name])
+            change = _plainest_change(locked[name], found[name], distance)
             size = f"by {100 * distance:.3g}%, where {100 * tolerance:.3g}% is allowed" if distance < math.inf else ""
             yield f"{name} differs {size}".strip() + change
 
@@ -108,26 +108,29 @@ def _distance(old: Any, new: Any) -> float:
 def _array_distance(old: dict[str, Any], new: dict[str, Any]) -> float:
     if old["shape"] != new["shape"] or old.get("missing") != new.get("missing"):
         return math.inf
+    return max(_array_changes(old, new).values())
+
+
+def _array_changes(old: dict[str, Any], new: dict[str, Any]) -> dict[str, float]:
     variation = old["deviation"] + MEAN_SHARE * abs(old["mean"])
     peak = max(abs(old["min"]), abs(old["max"]))
-    scales = {
-        "min": peak,
-        "max": peak,
-        "mean": math.hypot(old["mean"], old["deviation"]),
-        "deviation": variation,
-    }
-    distances = [_ratio(abs(new[name] - old[name]), scale) for name, scale in scales.items()]
-    return max(*distances, _ratio(math.dist(old["sketch"], new["sketch"]), variation))
+    scales = {"deviation": variation, "mean": math.hypot(old["mean"], old["deviation"]), "max": peak, "min": peak}
+    changes = {name: _ratio(abs(new[name] - old[name]), scale) for name, scale in scales.items()}
+    return {**changes, "sketch": _ratio(math.dist(old["sketch"], new["sketch"]), variation)}
 
 
 def _ratio(change: float, scale: float) -> float:
     return change / scale if scale and math.isfinite(change) else math.inf if change else 0.0
 
 
-def _plainest_change(old: Any, new: Any) -> str:
+def _plainest_change(old: Any, new: Any, distance: float) -> str:
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return f": it was {old}, and is {new}"
-    for name in ("shape", "missing", "deviation", "mean", "max", "min"):
+    names = ["shape", "missing", "deviation", "mean", "max", "min"]
+    if distance < math.inf:  # a number is quoted only if it accounts for a fair part of the distance
+        changes = _array_changes(old, new)
+        names = [name for name in names if changes.get(name, 0) >= distance / 4]
+    for name in names:
         if old.get(name, 0) != new.get(name, 0):
             return f": {name} was {old.get(name, 0)}, and is {new.get(name, 0)}"
-    return ""
+    return ": its samples have changed, more than their mean, deviation or range"

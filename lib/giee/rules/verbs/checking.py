@@ -48,6 +48,7 @@ def _recompute(session: Session, figures: list[Figure], kinds: Kinds) -> list[tu
     with tempfile.TemporaryDirectory(prefix="giee-check-") as scratch:
         state = State(Path(scratch), fingerprints)
         outcome = Runner(session, state, nodes, figures, kinds).run(keep_going=True)
+        fingerprints.remember()
         return [(f, [f"{node} failed" for node in outcome.stopped(f)], state.record(f)) for f in figures]
 
 
