@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+import giee
 from giee.rules.memory import Memory
 from giee.rules.reach import Reach
 from giee.rules.sources import Sources
@@ -132,3 +133,12 @@ def test_order_and_imports_count(before, after, tmp_path, monkeypatch):
     old = observe(tmp_path / "before", {"story": f"{before}\n{STEP}B"}, monkeypatch)
     new = observe(tmp_path / "after", {"story": f"{after}\n{STEP}B"}, monkeypatch)
     assert old[0] != new[0] and old[1] != new[1]
+
+
+def test_nothing_in_the_library_or_the_book_depends_on_everything(tmp_path):
+    """One ``pickle.loads`` or ``__import__`` in a solver would make any edit rebuild every figure."""
+    memory = Memory(tmp_path)
+    sources = Sources(tmp_path, memory)
+    roots = {("giee", name) for name in giee.__all__ if name != "rules"} | {("book", ""), ("data", "")}
+    reached = {name.partition(":")[0] for name in Reach(sources, memory).of(roots).code}
+    assert {"giee.solvers.solve", "book.ch4_helix.sun", "data.galilee"} <= reached and "giee.cli.new" not in reached

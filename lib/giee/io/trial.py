@@ -33,7 +33,7 @@ def require_readable(path: Path, member: str | None) -> None:
         helper = _helper(os.getpid())
         assert helper.stdin and helper.stdout
         try:
-            print(json.dumps([whole, member, "hdf5plugin" in sys.modules]), file=helper.stdin, flush=True)
+            print(json.dumps([whole, member]), file=helper.stdin, flush=True)
             if not (answer := helper.stdout.readline()):
                 raise OSError(f"{path} was not read: the process that tries HDF5 files did not answer")
         except BaseException:  # or its late answer would be taken for the next file's
@@ -74,14 +74,16 @@ def serve() -> None:
     import giee.io.hdf5
     import giee.io.netcdf  # noqa: F401
 
+    with contextlib.suppress(ImportError):  # the caller may be using its filters
+        import hdf5plugin  # noqa: F401
     warnings.simplefilter("ignore")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     for line in sys.stdin:
-        name, member, has_plugins = json.loads(line)
+        name, member = json.loads(line)
         if not (child := os.fork()):
             try:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-                print(json.dumps(_fault(Path(name), member, has_plugins)), flush=True)
+                print(json.dumps(_fault(Path(name), member)), flush=True)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -90,7 +92,7 @@ def serve() -> None:
             print(json.dumps(f"{name} is damaged: the HDF5 library {effect} it"), flush=True)
 
 
-def _fault(path: Path, member: str | None, has_plugins: bool) -> str | None:
+def _fault(path: Path, member: str | None) -> str | None:
     import resource
 
     from giee.io import hdf5
@@ -106,8 +108,6 @@ def _fault(path: Path, member: str | None, has_plugins: bool) -> str | None:
             resource.setrlimit(resource.RLIMIT_AS, (min(room, ceiling) if ceiling > 0 else room, hard))
 
     try:
-        if has_plugins:
-            __import__("hdf5plugin")
         file_size = path.stat().st_size
         allow(0, 0)
         hdf5.read_unguarded(path, member, allow)

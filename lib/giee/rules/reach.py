@@ -32,6 +32,9 @@ FOREIGN_SEEING_ANYTHING = (
     "runpy",
     "pkgutil",
     "pickle.load",
+    "cloudpickle.load",
+    "dill.load",
+    "joblib.load",
 )
 FOREIGN_SEEING_DOCSTRINGS = ("inspect.getdoc", "inspect.getsource")
 
@@ -115,7 +118,8 @@ class Reach:
         name, _, rest = dotted.partition(".")
         found: list[Vertex] = [statement for statement in outline.statements if name in statement.binds]
         for other, target in outline.aliases.get(name, []):
-            if (other, target) != (module, name):
+            # giee unpickles only what it has just pickled, and the step reaches that anyway.
+            if (other, target) != (module, name) and not (other == "pickle" and module.startswith("giee.")):
                 found.append((other, ".".join(filter(None, [target, rest]))))
         if self._sources.outline(f"{module}.{name}") is not None:
             found.append((f"{module}.{name}", rest))

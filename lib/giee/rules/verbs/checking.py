@@ -7,7 +7,6 @@ from pathlib import Path
 
 from giee.rules.fingerprints import Kinds
 from giee.rules.graph import Figure, upstream
-from giee.rules.jobs import Claim
 from giee.rules.locks import Lock, differences, kind_key, lock_file, read_lock, write_lock
 from giee.rules.records import Record
 from giee.rules.session import Session, counted
@@ -38,6 +37,7 @@ def check(session: Session, figures: list[Figure]) -> bool:
 
 def _recompute(session: Session, figures: list[Figure], kinds: Kinds) -> list[tuple[Figure, list[str], Record | None]]:
     """Each figure, with what failed on the way to it and its record, made from raw data in a scratch folder."""
+    from giee.rules.jobs import Claim
     from giee.rules.runner import Runner
 
     fingerprints = session.state.fingerprints
