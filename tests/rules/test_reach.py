@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import giee
+from giee.rules.fingerprints import AROUND_A_FIGURE, AROUND_A_STEP
 from giee.rules.memory import Memory
 from giee.rules.reach import Reach
 from giee.rules.sources import Sources
@@ -139,6 +140,9 @@ def test_nothing_in_the_library_or_the_book_depends_on_everything(tmp_path):
     """One ``pickle.loads`` or ``__import__`` in a solver would make any edit rebuild every figure."""
     memory = Memory(tmp_path)
     sources = Sources(tmp_path, memory)
-    roots = {("giee", name) for name in giee.__all__ if name != "rules"} | {("book", ""), ("data", "")}
+    roots = {AROUND_A_STEP, AROUND_A_FIGURE, *(("giee", name) for name in giee.__all__)}
+    for module in sources.submodules("book") + sources.submodules("data"):
+        roots |= {(module, name) for statement in sources.outline(module).statements for name in statement.binds}
     reached = {name.partition(":")[0] for name in Reach(sources, memory).of(roots).code}
-    assert {"giee.solvers.solve", "book.ch4_helix.sun", "data.galilee"} <= reached and "giee.cli.new" not in reached
+    assert {"giee.solvers.solve", "book.ch4_helix.sun", "data.galilee"} <= reached
+    assert ("all_modules",) not in sources.answers

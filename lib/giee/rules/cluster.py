@@ -24,9 +24,10 @@ from giee._atomic import replacing
 from giee.rules import remote
 from giee.rules.errors import BuildError
 from giee.rules.jobs import Job
+from giee.rules.messages import Answer, Setup
 from giee.rules.records import ALWAYS_USED
 from giee.rules.snapshot import LIBRARY, is_tracked
-from giee.rules.worker import Answer, Setup, beside_root
+from giee.rules.worker import beside_root
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -9,9 +9,9 @@ from typing import Any
 
 from giee.rules.fingerprints import Kinds
 from giee.rules.graph import ORIGINAL, STAND_IN, DataSet, Figure, Node, Step, data_sets_of, experiment_behind
+from giee.rules.messages import Input
 from giee.rules.state import State
 from giee.rules.supply import Supply
-from giee.rules.worker import Input
 
 STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, not the original"}
 

@@ -8,8 +8,9 @@ import cloudpickle  # unlike pickle, it can send a lambda or a function from an 
 
 from giee.rules.graph import Figure
 from giee.rules.jobs import Job
+from giee.rules.messages import Answer, Setup
 from giee.rules.processes import WorkerProcess
-from giee.rules.worker import PREPARE_TO_DRAW, Answer, Setup
+from giee.rules.worker import PREPARE_TO_DRAW
 
 
 class Pool:

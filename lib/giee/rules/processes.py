@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from types import ModuleType
 
-from giee.rules.worker import Answer, Setup
+from giee.rules.messages import Answer, Setup
 
 # One thread each: the workers fill the cores, and a result must not depend on how many there are.
 THREAD_LIMITS = (

@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from giee.rules.digests import digest
+from giee.rules.messages import Answer, Setup
 from giee.rules.processes import WorkerProcess
-from giee.rules.worker import Answer, Setup
 
 IDLE_SECONDS = 60.0  # after which the process of a build that was killed is ended
 GLANCE_SECONDS = 0.25

@@ -13,10 +13,10 @@ from giee.rules.fingerprints import Kinds
 from giee.rules.graph import Figure, Node, upstream
 from giee.rules.jobs import Claim, Job, job_for
 from giee.rules.memory import file_version
+from giee.rules.messages import Answer, Setup
 from giee.rules.pool import Pool
 from giee.rules.session import Session
 from giee.rules.state import State
-from giee.rules.worker import Answer, Setup
 
 if TYPE_CHECKING:
     from giee.rules.cluster import ClusterPool

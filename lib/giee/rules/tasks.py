@@ -14,8 +14,8 @@ from giee._atomic import replacing
 from giee.io import hdf5
 from giee.plot.style import styled
 from giee.rules import rendering
+from giee.rules.messages import Input
 from giee.rules.summaries import Summaries, summarize
-from giee.rules.worker import Input
 
 
 def compute(function: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any], target: Path) -> None:

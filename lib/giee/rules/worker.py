@@ -13,31 +13,13 @@ import traceback
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from giee._atomic import WriteError
+from giee.rules.messages import Answer, Setup
 from giee.rules.snapshot import Snapshot
 
 PREPARE_TO_DRAW = b""  # in place of a call; it gets no answer
 PR_SET_PDEATHSIG = 1
-
-
-class Setup(NamedTuple):
-    root: Path
-    sources: dict[str, bytes]
-    kernel_stamps: dict[str, str | None]
-
-
-class Answer(NamedTuple):
-    value: Any = None
-    seconds: float = 0.0
-    error: str | None = None
-
-
-class Input(NamedTuple):
-    name: str
-    path: Path
-    is_stored: bool  # an intermediate, and not the user's own file, which a step gets as a path
 
 
 def beside_root(name: str) -> Path:
