@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 ShapeLike = int | Iterable[int]
+MOST_SAMPLES = 2**60  # so that an index, and the sum of a few, fits in 64 bits
 
 
 def as_floats(values: ArrayLike, what: str) -> Array:
@@ -68,6 +69,8 @@ def as_shape(shape: ShapeLike, what: str = "shape") -> Shape:
     sizes = tuple(shape) if isinstance(shape, Iterable) else (shape,)
     if not sizes or not all(isinstance(size, numbers.Integral) and int(size) > 0 for size in sizes):
         raise ValueError(f"{what} must be one or more positive integers, not {shape!r}")
+    if math.prod(map(int, sizes)) > MOST_SAMPLES:
+        raise ValueError(f"{what} {shape!r} is too large for any memory")
     return tuple(int(size) for size in sizes)
 
 

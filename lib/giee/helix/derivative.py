@@ -30,6 +30,8 @@ def helix_derivative(size: int = 16, ndim: int = 2, *, k0: float = 0.0) -> Helix
     """
     size, ndim = as_count(size, "size", 1), as_count(ndim, "ndim", 1)
     k0 = as_number(k0, "k0", least=0)
+    if k0 > 1e6:
+        raise ValueError(f"k0 is in radians a sample, and {k0:g} is far beyond the Nyquist frequency")
     if ndim > 3 or size > MOST:
         raise ValueError(
             f"the helix derivative has at most 3 dimensions and {MOST} coefficients, not {ndim} and {size}"

@@ -51,7 +51,10 @@ class HelixFilter:
         sizes = as_shape(shape)
         if len(sizes) != self.offsets.shape[1]:
             raise ValueError(f"a {self.offsets.shape[1]}-D filter does not fit a grid of shape {sizes}")
-        lags = self.offsets @ [math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+        strides = [math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+        if int(np.abs(self.offsets).max(initial=0)) * sum(strides) > 2**62:
+            raise ValueError(f"the filter's offsets are too long to count along a grid of shape {sizes}")
+        lags = self.offsets @ strides
         if (lags <= 0).any():
             offset = tuple(self.offsets[lags.argmin()].tolist())
             raise ValueError(f"shape {sizes} is too small for the filter: offset {offset} winds back past the 1")

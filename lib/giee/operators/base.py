@@ -19,6 +19,21 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
+class _Fixed:
+    """A shape that is set once. Inputs are checked against it, and kernels then trust their tables to fit them."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    if TYPE_CHECKING:  # with no __get__, Python reads the operator's own dict, which is quicker
+
+        def __get__(self, operator: Operator | None, owner: type | None = None) -> Shape: ...
+
+    def __set__(self, operator: Operator, shape: Shape) -> None:
+        if vars(operator).setdefault(self._name, shape) != shape:
+            raise AttributeError(f"the {self._name} of {operator!r} cannot be changed: make a new operator")
+
+
 class Operator:
     """A linear map from models to data, d = A m, with its adjoint A* d.
 
@@ -30,8 +45,7 @@ class Operator:
     array([2., 6.])
     """
 
-    model_shape: Shape
-    data_shape: Shape
+    model_shape, data_shape = _Fixed(), _Fixed()
     _parts: tuple[Operator, ...] = ()  # of a compound operator
     __array_ufunc__ = None  # so that NumPy leaves ``np.float32(2) * A`` to us
 
@@ -162,6 +176,9 @@ class BuiltIn(Operator):
 
 
 class SelfAdjoint(BuiltIn):
+    def __init__(self, shape: ShapeLike) -> None:
+        super().__init__(shape)
+
     def _adjoint(self, data: Array, out: Array) -> None:
         self._forward(data, out)
 

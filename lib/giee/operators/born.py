@@ -65,14 +65,17 @@ class Born(BuiltIn):
         self.mesh, self._window, self._step = velocity[window].mesh, window, time.axes[0].step
         self._stations, pairs = _stations(medium, sources, receivers)
         super().__init__(self.mesh.shape, (*pairs.shape[:2], *time.shape))
-        self._tabulate(pairs.reshape(-1, 2), time, as_number(spreading, "spreading", least=0))
+        if (spreading := as_number(spreading, "spreading", least=0)) > 2:
+            raise ValueError(f"spreading must be at most 2, not {spreading:g}")
+        self._tabulate(pairs.reshape(-1, 2), time, spreading)
 
     def _tabulate(self, pairs: Array, time: Mesh, spreading: float) -> None:
         (samples,), start = time.shape, time.axes[0].origin / self._step - 1
-        too_late = max(start + samples + 2, 1)
-        bits = 30 - math.ceil(math.log2(max(too_late, samples + 1)))
-        if bits < 8:
+        start = max(start, -samples - 1)  # a record that ends before the shot is silent, and ticks must not wrap round
+        too_late = start + samples + 2
+        if max(too_late, samples + 1) > 2**22:
             raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
+        bits = 30 - math.ceil(math.log2(max(too_late, samples + 1)))
         nodes = math.prod(self.model_shape)
         slabs = math.ceil(nodes / kernels.born.SLAB)
         times = np.full((len(self._stations), slabs * kernels.born.SLAB), round(too_late * 2**bits), np.int32)

@@ -7,6 +7,8 @@ from giee import kernels
 from giee._checks import Array, as_finite
 from giee.io.grid import Grid
 
+WIDEST = 1e30  # a velocity or step within this factor of 1 leaves every product in a sweep finite
+
 
 def traveltimes(velocity: Grid, source: ArrayLike) -> Grid:
     """The time τ of the first arrival at each node, from the eikonal equation |∇τ| = 1 / velocity.
@@ -35,9 +37,15 @@ class Medium:
         values = as_finite(velocity.values, "velocity")
         if values.dtype.kind == "c" or values.min() <= 0:
             raise ValueError(f"velocity must be real and positive, but its least value is {values.min():g}")
+        self.steps = np.array([axis.step for axis in velocity.axes])
+        sizes = [float(values.min()), float(values.max()), *self.steps]
+        if min(sizes) < 1 / WIDEST or max(sizes) > WIDEST:
+            raise ValueError(f"the velocity and its axes' steps must lie between {1 / WIDEST:g} and {WIDEST:g}")
+        for axis in velocity.axes:
+            if abs(axis.origin) > 1e12 * axis.step:
+                raise ValueError(f"a step of {axis.step:g} is lost in the roundoff of an origin of {axis.origin:g}")
         self.mesh, self.precision = velocity.mesh, values.dtype
         self.slowness = 1 / values.astype(np.float64)
-        self.steps = np.array([axis.step for axis in velocity.axes])
 
     def inside(self, points: ArrayLike, what: str) -> Array:
         """The points, whose last axis must be (x, z), and which must lie on the mesh."""
@@ -74,7 +82,7 @@ class Wavefront:
 
     def gradient(self, on_times: Array, on_slowness: float = 0.0) -> Array:
         """That of Σ on_times × times + on_slowness × slowness, with respect to the medium's slowness."""
-        load = on_times * self.distance
+        load = as_finite(on_times * self.distance, "the misfit's gradient")  # a NaN would be passed round for ever
         gradient, latest_first = np.zeros_like(load), np.argsort(-self.times, axis=None, kind="stable")
         negligible = kernels.eikonal.SETTLED * np.abs(load).max()
         kernels.eikonal.pull_back(self._state, latest_first, negligible, load, gradient)

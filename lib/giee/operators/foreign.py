@@ -22,6 +22,7 @@ def as_operator(x: Any) -> Operator:
     if hasattr(x, "matvec") and hasattr(x, "rmatvec"):
         return _from_linear_operator(x)
     if hasattr(x, "tocsr"):
+        _require_sound(x)
         matrix = x.tocsr(copy=True)
         matrix.data = as_finite(matrix.data, "a sparse matrix")
     elif isinstance(x, np.ndarray | list | tuple):
@@ -35,6 +36,19 @@ def as_operator(x: Any) -> Operator:
     rows, columns = matrix.shape
     transpose = matrix.T
     return Operator(lambda m: matrix @ m, lambda d: (transpose @ d.conj()).conj(), columns, rows, name="Matrix")
+
+
+def _require_sound(matrix: Any) -> None:
+    """SciPy does not check a compressed matrix's indices when it is made, nor any that are changed afterwards."""
+    try:
+        if matrix.format == "coo":
+            type(matrix)((matrix.data, matrix.coords), shape=matrix.shape)
+        elif matrix.format in ("csr", "csc", "bsr"):
+            type(matrix)((matrix.data, matrix.indices, matrix.indptr), shape=matrix.shape).check_format()
+            if (np.diff(matrix.indptr) < 0).any():
+                raise ValueError("indptr must not decrease")
+    except ValueError as error:
+        raise ValueError(f"the sparse matrix of shape {matrix.shape} is malformed: {error}") from None
 
 
 def _from_linear_operator(other: Any) -> Operator:

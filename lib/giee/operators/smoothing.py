@@ -8,6 +8,8 @@ from giee.operators.axes import along
 from giee.operators.base import SelfAdjoint
 from giee.operators.scratch import Scratch
 
+LONGEST = 10**6  # of the windows that are many times their axis: the first sum of each trace takes as many steps
+
 
 class BoxSmoothing(SelfAdjoint):
     """y[t] = Σ x[t + k] / n over a centred box of n samples. The odd ``window`` n is for every axis, or for each.
@@ -63,4 +65,6 @@ def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:
     result = as_shape(sizes, what) * (1 if isinstance(sizes, Iterable) else len(shape))
     if len(result) != len(shape):
         raise ValueError(f"{what} {result} needs one size for each axis of shape {shape}")
+    if any(size > max(10 * length, LONGEST) for size, length in zip(result, shape, strict=True)):
+        raise ValueError(f"{what} {result} is counted in samples, and is far too long for shape {shape}")
     return result

@@ -35,31 +35,38 @@ class Stored(BuiltIn):
     def __init__(self, operator: Any) -> None:
         A = as_operator(operator)
         super().__init__(A.model_shape, A.data_shape)
-        self.matrix = _matrix(operator if is_matrix(operator) else A)
-        as_finite(self.matrix.data, f"the matrix of {A!r}")
-        self._is_complex = self.matrix.dtype.kind == "c"
+        self._matrix = _matrix(operator if is_matrix(operator) else A)
+        as_finite(self._matrix.data, f"the matrix of {A!r}")
+        self._is_complex = self._matrix.dtype.kind == "c"
+
+    @property
+    def matrix(self) -> csc_array:
+        """It is read-only, since the products trust its indices. To change it, take its ``copy()``."""
+        matrix = self._matrix
+        views = tuple(np.broadcast_to(part, part.shape) for part in (matrix.data, matrix.indices, matrix.indptr))
+        return type(matrix)(views, shape=matrix.shape)
 
     @property
     def live(self) -> Array:
         """A mask of the model's samples that reach the data: those whose columns are not empty."""
-        return (np.diff(self.matrix.indptr) > 0).reshape(self.model_shape)
+        return (np.diff(self._matrix.indptr) > 0).reshape(self.model_shape)
 
     @property
     def column_norms(self) -> Array:
         """In the model's shape. Their squares are the diagonal of A* A."""
-        return _lengths(self.matrix).reshape(self.model_shape)
+        return _lengths(self._matrix).reshape(self.model_shape)
 
     def compact(self) -> csc_array:
         """The matrix with its empty columns set aside. It acts on ``model[live]``."""
-        return self.matrix[:, np.flatnonzero(self.live)]
+        return self._matrix[:, np.flatnonzero(self.live)]
 
     def _forward(self, model: Array, out: Array) -> None:
-        matrix = self.matrix
+        matrix = self._matrix
         with summing_into(out.ravel()) as totals:
             kernels.columns.add_columns(matrix.indptr, matrix.indices, matrix.data, model.ravel(), totals)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        matrix, x, y = self.matrix, data.ravel(), out.ravel()
+        matrix, x, y = self._matrix, data.ravel(), out.ravel()
         share(
             lambda j: kernels.columns.dot_columns(matrix.indptr[j.start :], matrix.indices, matrix.data, x, y[j]),
             y.size,
@@ -67,7 +74,7 @@ class Stored(BuiltIn):
         )
 
     def _sparse(self) -> csc_array:
-        return self.matrix
+        return self._matrix
 
 
 def is_matrix(x: Any) -> bool:

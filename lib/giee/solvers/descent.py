@@ -116,7 +116,8 @@ class Descent:
 
     def _take_gradient(self, room: Array | None) -> None:
         self._pulling, self._pull_norm = self._pull()
-        self._g = self._operator._apply(self._pulling, True, room)
+        g = self._operator._apply(self._pulling, True, room)
+        self._g = g if room is None else typed_like(room, g)
         self._g_norm = vector_norm(self._g)
 
     def _direction(self) -> tuple[Array, float]:
@@ -160,6 +161,13 @@ def aligned_zeros(like: Array, count: int) -> list[Array]:
     return [room[k * size :][: like.nbytes].view(like.dtype).reshape(like.shape) for k in range(count)]
 
 
+def typed_like(earlier: Array, output: Array) -> Array:
+    """An operator's output in the type of an earlier one, since as ``flat`` arrays they must have one length."""
+    if output.dtype.kind == "c" and earlier.dtype.kind != "c":
+        raise ValueError("the operator gave real numbers at first, and then complex ones: make its output complex")
+    return output.astype(earlier.dtype, copy=False)
+
+
 def flat(x: Array) -> Array:
     """Complex numbers as pairs of reals. Real step lengths suffice, as A*A is Hermitian."""
     return x.ravel().view(x.real.dtype)
@@ -191,7 +199,7 @@ def require_finite(value: float) -> None:
 
 
 def power_of_two(value: float) -> float:
-    return math.ldexp(1.0, math.frexp(value)[1])
+    return math.ldexp(1.0, min(max(math.frexp(value)[1], -1022), 1023))  # so that it and its inverse are finite
 
 
 def scaled(x: Array, factor: float) -> Array:

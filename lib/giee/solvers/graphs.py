@@ -26,6 +26,8 @@ class Graph:
     def of_grid(cls, pairs: Array) -> Graph:
         """∇* diag(pairs) ∇. ``pairs`` has the shape of a gradient, and is zero at the last sample along each axis."""
         shape, count = pairs.shape[1:], 2 * np.count_nonzero(pairs)
+        if math.prod(shape) >= 2**31:
+            raise ValueError(f"shape {shape} is too large for weights or gaps: the limit is 2³¹ samples")
         strides = np.array([math.prod(shape[axis + 1 :]) for axis in range(len(shape))])
         links = np.zeros(math.prod(shape) + 1, np.int64), np.empty(count, np.int32), np.empty(count)
         kernels.graphs.link_grid(pairs.reshape(len(shape), -1), strides, *links)

@@ -61,7 +61,7 @@ class FixedStep(Rescaled):
             xx, moved, uphill = kernels.shrinkage.step(
                 now, last, lead, alpha, alpha * self._eps, self._limits, x.ravel()
             )
-            r = self._forward(x, self._next_r).astype(self._r.dtype, copy=False)
+            r = self._forward(x, self._next_r)
             rr, changed = self._complete(flat(r), flat(self._first_r), flat(self._r))
             require_finite(rr)
             # The power method can overlook a lone large singular value. A step that meets one is taken again.

@@ -8,7 +8,7 @@ import numpy as np
 
 from giee._checks import Array
 from giee.operators.base import Operator, Reusing
-from giee.solvers.descent import power_of_two, scaled, vector_norm
+from giee.solvers.descent import power_of_two, scaled, typed_like, vector_norm
 from giee.solvers.goals import norm
 from giee.solvers.penalties import Absolute, Hyperbolic
 
@@ -72,14 +72,14 @@ class Rescaled:
         scaled(self._g, 1 / self._gain)
         self._x = np.zeros_like(self._g)
         if self._r.dtype.kind != "c":  # the data may be real for a complex operator
-            self._r = self._r.astype(self._forward(self._x).dtype)
+            self._r = self._r.astype(self._operator._apply(self._x, False).dtype)
         self._r_norm, self._g_norm = vector_norm(self._r), vector_norm(self._g)
 
     def _forward(self, x: Array, out: Array | None = None) -> Array:
-        return scaled(self._operator._apply(x, False, out), 1 / self._gain)
+        return scaled(typed_like(self._r, self._operator._apply(x, False, out)), 1 / self._gain)
 
     def _adjoint(self, r: Array, out: Array | None = None) -> Array:
-        return scaled(self._operator._apply(r, True, out), 1 / self._gain)
+        return scaled(typed_like(self._x, self._operator._apply(r, True, out)), 1 / self._gain)
 
     @property
     def x(self) -> Array:

@@ -1,0 +1,31 @@
+"""Numba reads NUMBA_BOUNDSCHECK once, and its cache does not note it. So this takes a new process and a new cache."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+TESTS = Path(__file__).parents[1]
+CHECKED = [
+    "library/test_fast_paths.py",
+    "library/test_every_operator.py",
+    "library/test_helix.py::test_blocked_kernels_match_a_plain_filter_at_awkward_sizes",
+    "library/test_solve.py::test_any_mix_of_goals_matches_the_dense_solution",
+    "library/test_threads.py::test_operators",
+    "library/test_threads.py::test_a_pef_and_a_robust_solve",
+    "bounds/checked.py",
+]
+
+
+def test_no_kernel_goes_out_of_bounds(tmp_path):
+    environment = os.environ | {
+        "NUMBA_BOUNDSCHECK": "1",
+        "NUMBA_CACHE_DIR": str(tmp_path / "numba"),
+        "PYTHONPATH": os.pathsep.join(map(str, [TESTS.parent / "lib", TESTS])),
+        "OPENBLAS_NUM_THREADS": "1",  # these two keep the address space under its cap on a machine of many cores
+        "MALLOC_ARENA_MAX": "1",
+    }
+    options = ["-q", "--tb=short", "-p", "bounds.checking", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'tmp'}"]
+    command = [sys.executable, "-m", "pytest", *options, "-k", "not cached_kernel", *CHECKED]
+    done = subprocess.run(command, cwd=TESTS, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout[-8000:] + done.stderr[-2000:]
