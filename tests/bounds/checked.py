@@ -43,7 +43,7 @@ def test_the_checks_are_on():
     with pytest.raises(IndexError):  # a negative index, which numba would count from the end
         kernels.convolution.slide(x[None], np.array([0]), x[:1], -1, 0, out[None])
     with pytest.raises(IndexError, match="pointer"):  # the shifts are out of order
-        kernels.helix.convolve(x, 0, 64, np.array([0, 169, 1]), x[:3], out)
+        kernels.helix.convolve(x, 0, 64, np.array([0, 169, 1]), x[:3], out, out, 0)
 
 
 def test_every_public_name_is_tried():

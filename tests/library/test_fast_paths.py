@@ -110,6 +110,22 @@ def test_a_decaying_recursion_reaches_zero_with_no_denormal_number(dtype):
     assert tiny / dtype(4) > 0  # the processor's mode was put back
 
 
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("size", [0, 1, 7, 8, 9, 31, 32, 33, 1003])
+def test_a_solvers_sweeps_cover_each_sample_once_and_no_other(dtype, size):
+    whole = np.random.default_rng(0).integers(-9, 10, (3, size + 2)).astype(dtype)  # so that every sum is exact
+    expected, vectors = whole.copy(), kernels.vectors
+    (x, s, g), (X, S, G) = whole[:, 1:-1], expected[:, 1:-1]
+    assert vectors.dot(x, s) == X @ S
+    assert vectors.plane_products(g, s, x) == (G @ G, G @ S, S @ S, G @ X, S @ X)
+    S[:] = 2 * G - 3 * S
+    X += S
+    assert vectors.advance(x, s, g, 2.0, -3.0) == X @ X
+    G[:] = 0.5 * G - 2 * S
+    assert vectors.combine(g, 0.5, s, -2.0) == G @ G
+    np.testing.assert_array_equal(whole, expected)
+
+
 def test_a_solver_sums_in_double_precision():
     data = np.full(1_000_001, 0.1, np.float32)
     data[0] = 1000

@@ -14,8 +14,7 @@ EVEN = 16  # columns whose energies differ more than this would lose digits in b
 
 def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
     """D*D in double precision, up to a factor. D[j, k] = x[outputs[j] − lags[k]], for ascending outputs and lags."""
-    x = values.ravel().astype(np.result_type(values, np.float64))
-    x /= np.abs(values).max() or 1
+    x = np.divide(values.ravel(), np.abs(values).max() or 1, dtype=np.result_type(values, np.float64))
     strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
     gram = _by_shifting(x, outputs, lags, strides)
     return _by_columns(x, outputs, lags) if gram is None else gram
@@ -37,7 +36,7 @@ def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> A
     """The same with far fewer sums, or None where that would be slower or less accurate.
 
     Moving two lags a step along an axis changes their product only by the terms at the edges of the outputs. So
-    only the pairs that cannot be moved back are summed in full: about 180 of the 4,560 in a box of 10 × 10.
+    only the pairs that cannot be moved back are summed in full: about 250 of the 4,560 in a box of 10 × 10.
     """
     is_output = np.zeros(x.size + strides[0], bool)  # the padding serves both ends
     is_output[outputs] = True
@@ -68,15 +67,26 @@ def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> A
 
 def _chosen(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
     """The ``wanted`` entries, each summed in full over the runs of outputs."""
-    partners = [np.flatnonzero(row) for row in np.triu(wanted)]
-    fours = [(k, np.resize(row[j : j + 4], 4)) for k, row in enumerate(partners) for j in range(0, len(row), 4)]
-    left, right = (np.array(side) for side in zip(*fours, strict=True))
-    sums, carried = np.zeros((2, *right.shape), x.dtype)
+    left, right = _cover(wanted)
+    sums, carried = np.zeros((2, len(left), 2, 4), x.dtype)
     share(
         lambda k: kernels.helix.add_products(x, runs, lags[left[k]], lags[right[k]], sums[k], carried[k]),
         len(left),
         seconds=1e-10 * sums.size * np.diff(runs).sum(),
     )
     gram = np.zeros(wanted.shape, x.dtype)
-    gram[right, left[:, None]], gram[left[:, None], right] = sums.conj(), sums
+    rows, columns = left[:, :, None], right[:, None]
+    gram[columns, rows], gram[rows, columns] = sums.conj(), sums
     return gram
+
+
+def _cover(wanted: Array) -> tuple[Array, Array]:
+    """Blocks of two rows and four columns that hold each ``wanted`` entry or its mirror, the fullest rows first."""
+    wanted, left, right = wanted.copy(), [], []
+    while wanted.any():
+        rows = np.argsort(-wanted.sum(axis=1), kind="stable")[:2]
+        columns = np.flatnonzero(wanted[rows].any(axis=0))
+        right.append(np.resize(columns, (math.ceil(columns.size / 4), 4)))
+        left.append(np.resize(rows, (len(right[-1]), 2)))
+        wanted[rows] = wanted[:, rows] = False
+    return np.concatenate(left), np.concatenate(right)

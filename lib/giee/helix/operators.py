@@ -18,6 +18,7 @@ from giee.solvers.descent import aligned_zeros
 STABLE_GROWTH = 16
 LEAP_GROWTH = 8  # a leap that magnifies the past more than this would magnify its roundoff too
 LONG_BLOCK = 256  # samples: leaps beat the four taps in registers only in blocks this long, and in single precision
+AHEAD = 512  # samples beyond the foremost tap, which a convolution asks memory for
 PIECE = 1024  # samples: threads part between pieces, so the kernel lays its tiles alike for any number of them
 
 
@@ -67,10 +68,11 @@ class HelixConvolution(_OnHelix):
 
 def _convolve(x: Array, shifts: Array, taps: Array, out: Array) -> None:
     shifts, taps = np.append(0, shifts), np.append(x.dtype.type(1), taps)
+    lead = max(int(shifts[-1]), 0) + AHEAD
 
     def job(pieces: slice) -> None:
         part = out[pieces.start * PIECE : pieces.stop * PIECE]
-        kernels.helix.convolve(x, pieces.start * PIECE, part.size, shifts, taps, part)
+        kernels.helix.convolve(x, pieces.start * PIECE, part.size, shifts, taps, part, out, lead)
 
     share(job, math.ceil(x.size / PIECE), seconds=1e-11 * x.nbytes * taps.size)
 

@@ -9,6 +9,8 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 TILE = 256  # bytes of output that stay in vector registers while all the taps are added to them
+VECTOR = 32  # bytes: a load as wide as a cache line would straddle two at nearly every tap
+CACHE_LINE = 64  # bytes
 BLOCK = 1024  # samples at a time, to stay in the first-level cache
 LEAP = 64  # bytes of output that a division finds at once
 MARGIN = 64  # samples: more than a leap and its past, and a whole number of tiles
@@ -25,50 +27,75 @@ def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, o
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         is_complex = isinstance(out.dtype, types.Complex)
         real = out.dtype.underlying_float if is_complex else out.dtype
-        lanes = range(TILE * 8 // real.bitwidth)
+        lanes = range(VECTOR * 8 // real.bitwidth)
         vector = ir.VectorType(context.get_value_type(real), len(lanes))
 
         def element(argument: int, index: Any) -> Any:
             array = context.make_array(signature.args[argument])(context, builder, arguments[argument])
             return builder.gep(array.data, [index])
 
-        def tile(argument: int, index: Any) -> Any:
-            return builder.bitcast(element(argument, index), vector.as_pointer())
+        def tile(argument: int, index: Any) -> list[Any]:
+            first = builder.bitcast(element(argument, index), vector.as_pointer())
+            return [builder.gep(first, [index.type(k)]) for k in range(TILE // VECTOR)]
 
         def shuffle(a: Any, b: Any, order: list[int]) -> Any:
             return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(order))
 
-        def add(factor: Any, values: Any) -> None:
+        def spread(factor: Any) -> Any:
             factor = builder.insert_element(vector(None), factor, ir.IntType(32)(0))
-            product = builder.fmul(shuffle(factor, factor, [0] * len(lanes)), values, flags=["contract"])
+            return shuffle(factor, factor, [0] * len(lanes))
+
+        def add(total: Any, factor: Any, values: Any) -> None:
+            product = builder.fmul(factor, values, flags=["contract"])
             builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
 
-        total = cgutils.alloca_once_value(builder, vector(None))
+        totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(TILE // VECTOR)]
+        times_i = [i - 1 if i % 2 else len(lanes) + i + 1 for i in lanes]
         with cgutils.for_range(builder, arguments[4]) as loop:
             shift, tap = builder.load(element(2, loop.index)), builder.load(element(3, loop.index))
-            values = builder.load(tile(0, builder.add(arguments[1], shift)), align=1)
-            if is_complex:
-                times_i = shuffle(values, builder.fneg(values), [i - 1 if i % 2 else len(lanes) + i + 1 for i in lanes])
-                add(builder.extract_value(tap, 0), values)
-                add(builder.extract_value(tap, 1), times_i)
-            else:
-                add(tap, values)
-        builder.store(builder.load(total), tile(5, arguments[6]), align=1)
+            factors = [spread(builder.extract_value(tap, k)) for k in (0, 1)] if is_complex else [spread(tap)]
+            for total, place in zip(totals, tile(0, builder.add(arguments[1], shift)), strict=True):
+                values = builder.load(place, align=1)
+                add(total, factors[0], values)
+                if is_complex:
+                    add(total, factors[1], shuffle(values, builder.fneg(values), times_i))
+        for total, place in zip(totals, tile(5, arguments[6]), strict=True):
+            builder.store(builder.load(total), place, align=1)
 
     return types.void(x, types.int64, shifts, taps, types.int64, out, types.int64), write
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
-def convolve(x: NDArray, first: int, count: int, shifts: NDArray, taps: NDArray, out: NDArray) -> None:
+@intrinsic
+def _request(typing: Any, array: Any, first: Any) -> tuple:
+    """Ask memory for a tile, and do not wait. Off the ends is harmless."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        word, data = ir.IntType(32), context.make_array(array)(context, builder, arguments[0]).data
+        start = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, word, word, word])
+        prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, TILE, CACHE_LINE):
+            builder.call(prefetch, [builder.gep(start, [word(offset)]), word(0), word(3), word(1)])
+
+    return types.void(array, types.int64), write
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def convolve(
+    x: NDArray, first: int, count: int, shifts: NDArray, taps: NDArray, out: NDArray, partner: NDArray, lead: int
+) -> None:
     """out[i] = Σ taps[k] x[first + i + shifts[k]] for i < count.
 
     The shifts grow in size and have one sign: they are −lags forward, and +lags in the adjoint. If ``out`` has
-    room, the last tile is written whole.
+    room, the last tile is written whole. So that memory works meanwhile, each tile asks for the samples that are
+    ``lead`` beyond it, in x and in a ``partner`` that is indexed alike.
     """
     width = TILE // x.itemsize
     for at in range(0, count, width):
         start, whole = first + at, 0
         size = min(width, count - at)
+        _request(x, start + lead)
+        _request(partner, start + lead)
         if at + width <= out.size:
             whole = shifts.size if shifts.size and start + shifts[0] + width <= x.size else 0
             while whole and not 0 <= start + shifts[whole - 1] <= x.size - width:
@@ -143,7 +170,7 @@ def divide_in_leaps(
     for done in range(0, x.size, length):
         count = min(length, x.size - done)
         start, first = (done, 0) if direction > 0 else (x.size - done - count, count - 1)
-        convolve(y, start, count, shifts, taps, block)
+        convolve(y, start, count, shifts, taps, block, x, direction * length)
         for i in range(count):
             block[i] += x[uint64(start + i)]
         for k in range(1, past + 1):
@@ -173,7 +200,7 @@ def divide(
     for done in range(0, x.size, length):
         count = min(length, x.size - done)
         start = done if direction > 0 else x.size - done - count
-        convolve(y, start, count, far_shifts, far_taps, block)
+        convolve(y, start, count, far_shifts, far_taps, block, x, direction * length)
         i = 0 if direction > 0 else count - 1
         # The newest output comes last, so that each sample waits for one multiply-add only.
         if not far:
@@ -211,24 +238,24 @@ def gather(x: NDArray, outputs: NDArray, lags: NDArray, columns: NDArray) -> Non
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def add_products(x: NDArray, runs: NDArray, left: NDArray, right: NDArray, sums: NDArray, carried: NDArray) -> None:
-    """sums[k, j] += Σ conj(x[i − left[k]]) x[i − right[k, j]], over the i from the first to the stop of each run.
+    """sums[k, m, j] += Σ conj(x[i − left[k, m]]) x[i − right[k, j]], over the i from the first to the stop of each run.
 
-    Four sums share each load. What an addition rounds away is carried to the next, so long data lose no digits.
+    Two on the left meet four on the right, so eight sums share six loads. What an addition rounds away is carried to
+    the next, so long data lose no digits.
     """
     for run in range(len(runs)):
         for first in range(runs[run, 0], runs[run, 1], BLOCK):
-            for k in range(left.size):
-                s0, s1, s2, s3 = carried[k, 0], carried[k, 1], carried[k, 2], carried[k, 3]
-                lag, r0, r1, r2, r3 = left[k], right[k, 0], right[k, 1], right[k, 2], right[k, 3]
+            for k in range(len(left)):
+                s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = x.dtype.type(0)
+                l0, l1, r0, r1, r2, r3 = left[k, 0], left[k, 1], right[k, 0], right[k, 1], right[k, 2], right[k, 3]
                 for i in range(first, min(first + BLOCK, runs[run, 1])):
-                    shared = x[uint64(i - lag)].conjugate()
-                    s0 += shared * x[uint64(i - r0)]
-                    s1 += shared * x[uint64(i - r1)]
-                    s2 += shared * x[uint64(i - r2)]
-                    s3 += shared * x[uint64(i - r3)]
-                carried[k, 0], carried[k, 1], carried[k, 2], carried[k, 3] = s0, s1, s2, s3
-                for j in range(4):
-                    sums[k, j], carried[k, j] = _two_sum(sums[k, j], carried[k, j])
+                    a, b = x[uint64(i - l0)].conjugate(), x[uint64(i - l1)].conjugate()
+                    x0, x1, x2, x3 = x[uint64(i - r0)], x[uint64(i - r1)], x[uint64(i - r2)], x[uint64(i - r3)]
+                    s0, s1, s2, s3 = s0 + a * x0, s1 + a * x1, s2 + a * x2, s3 + a * x3
+                    t0, t1, t2, t3 = t0 + b * x0, t1 + b * x1, t2 + b * x2, t3 + b * x3
+                for n, part in enumerate((s0, s1, s2, s3, t0, t1, t2, t3)):
+                    at = k, n >> 2, n & 3
+                    sums[at], carried[at] = _two_sum(sums[at], carried[at] + part)
 
 
 @njit(cache=True, nogil=True, fastmath=False)
