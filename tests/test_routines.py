@@ -1,5 +1,6 @@
 import functools
 import inspect
+import pydoc
 import re
 from pathlib import Path
 
@@ -24,3 +25,8 @@ def test_the_library_page_lists_every_public_name_and_no_other():
     page = (Path(__file__).parents[1] / "docs" / "library.md").read_text("utf-8")
     table = " ".join(line for line in page.splitlines() if line.startswith("|"))
     assert set(re.findall(r"`(\w+)`", table)) == set(dir(giee))
+
+
+@pytest.mark.parametrize("name", giee.__all__)
+def test_help_gives_types_by_their_short_names(name):
+    assert "numpy._typing" not in pydoc.render_doc(getattr(giee, name), renderer=pydoc.plaintext)

@@ -1,5 +1,7 @@
 """Short minimum-phase filters from autocorrelations, with no Fourier transform of the filter."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

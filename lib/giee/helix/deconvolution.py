@@ -1,5 +1,7 @@
 """The two uses of a prediction-error filter: whitening data, and imitating them (section 7.5)."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

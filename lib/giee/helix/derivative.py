@@ -1,5 +1,7 @@
 """The helix derivative, and the low-cut filter that it makes."""
 
+from __future__ import annotations
+
 import math
 from typing import overload
 

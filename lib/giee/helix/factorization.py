@@ -1,5 +1,7 @@
 """Spectral factorization: from a spectrum to the causal wavelet that has a causal inverse."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Helix filters, fixed and varying."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

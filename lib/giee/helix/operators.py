@@ -1,5 +1,7 @@
 """Convolution and division by a helix filter."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 

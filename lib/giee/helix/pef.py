@@ -1,5 +1,7 @@
 """Prediction-error filters."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """How the misfit of a migration changes with its background velocity (De Roeck, section 4.9)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Local dips, and flattening by their integral (sections 2.1.4 and 2.5)."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

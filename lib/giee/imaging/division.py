@@ -1,5 +1,7 @@
 """Division that survives a zero (sections 2.1.1 and 2.1.2)."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Filling the holes in a grid."""
 
+from __future__ import annotations
+
 import warnings
 from typing import overload
 

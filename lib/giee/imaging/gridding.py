@@ -1,5 +1,7 @@
 """From scattered soundings to a map."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

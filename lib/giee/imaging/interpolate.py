@@ -1,5 +1,7 @@
 """From scattered or gappy samples to a full mesh, by regularization or by preconditioning."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, overload
 

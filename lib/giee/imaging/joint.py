@@ -1,5 +1,7 @@
 """A filter and missing data, estimated together (sections 7.10.3 and 7.10.4)."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Removing multiples by a sparse parabolic Radon transform."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

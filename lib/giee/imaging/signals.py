@@ -1,5 +1,7 @@
 """Moving irregularly spaced signals to a regular mesh (section 8.2)."""
 
+from __future__ import annotations
+
 import warnings
 
 import numpy as np

@@ -1,5 +1,7 @@
 """One map from crossing tracks that disagree about their level."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Phase unwrapping."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Interval velocity from RMS velocity, and back (sections 5.6 and 6.5)."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

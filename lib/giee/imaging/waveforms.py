@@ -1,5 +1,7 @@
 """The source and the sea floor, told apart by a multiple reflection (section 7.1)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Tying a dense map to a few exact measurements."""
 
+from __future__ import annotations
+
 from typing import overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Which columns of a table make a map."""
 
+from __future__ import annotations
+
 import re
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Convolution along one axis, with the signal or the filter as the unknown (sections 1.1.2 and 1.1.3)."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

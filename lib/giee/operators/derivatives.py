@@ -1,5 +1,7 @@
 """Finite differences between neighbouring samples."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Operators that treat each sample alone."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

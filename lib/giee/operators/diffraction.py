@@ -1,5 +1,7 @@
 """Zero-offset modelling in a constant velocity."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

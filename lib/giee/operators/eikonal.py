@@ -1,5 +1,7 @@
 """First arrivals from a point, in a velocity that varies."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

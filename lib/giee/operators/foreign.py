@@ -1,5 +1,7 @@
 """Matrices and other packages' operators, as ours."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The discrete Fourier transform."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Integrals of a model against a smooth kernel, d(r) = ∫ G(r, x) m(x) dx, held as dense matrices."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Causal integration, and the low-cut filter that it makes."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from giee import kernels

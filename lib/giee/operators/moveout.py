@@ -1,5 +1,7 @@
 """Normal moveout."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Cutting a grid into overlapping patches, and putting it together again (section 8.1.2)."""
 
+from __future__ import annotations
+
 from functools import reduce
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The plane-wave destructor (section 2.1.4)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

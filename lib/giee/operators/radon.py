@@ -1,5 +1,7 @@
 """Radon transforms in the time domain."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Operators that copy samples into a larger array."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

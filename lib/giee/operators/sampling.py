@@ -1,5 +1,7 @@
 """Sampling a mesh at scattered points."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

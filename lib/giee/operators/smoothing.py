@@ -1,5 +1,7 @@
 """Smoothing by running sums, at a cost that does not depend on the window."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 
 from giee import kernels

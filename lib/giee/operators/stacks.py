@@ -1,5 +1,7 @@
 """Columns and rows of operators."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from itertools import accumulate, pairwise

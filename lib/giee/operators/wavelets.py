@@ -1,5 +1,7 @@
 """Source pulses to convolve with."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

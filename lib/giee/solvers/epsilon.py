@@ -1,5 +1,7 @@
 """Choosing epsilon, the weight of the model's style against the data (sections 3.5 and 5.3.1)."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Extremal regularization: the ε at which the misfit equals the noise (Symes)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

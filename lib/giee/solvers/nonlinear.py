@@ -1,5 +1,7 @@
 """Nonlinear fitting by relinearization (sections 2.7.1 and 2.7.2)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Penalties other than the square: the hyperbolic one of chapter 6, and the absolute value."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import lru_cache

@@ -1,5 +1,7 @@
 """What a linear inversion can resolve."""
 
+from __future__ import annotations
+
 import math
 from typing import Any, NamedTuple
 

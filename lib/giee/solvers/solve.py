@@ -1,5 +1,7 @@
 """The solver: fitting goals in, a fit out."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial

@@ -1,5 +1,7 @@
 """The trade-off between fitting the data and keeping the model small."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from dataclasses import dataclass
