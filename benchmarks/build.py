@@ -88,13 +88,15 @@ def _book(book: Path, empty: Path) -> Iterator[list[str]]:
         lambda: _python(book, BY_HAND + "work(); work()"),
     )
     work = twice - once
-    for title, added in ("From a changed parameter to its figure", built - work), ("A plain script", once - work):
-        yield [
-            f"{title}, beyond the {work:.1f} s of computing and drawing",
-            f"{added:.2f}",
-            "Importing numba and matplotlib",
-            *at_most(added / imports, 1),
-        ]
+    against = "Importing numba and matplotlib"
+    yield [
+        f"From a changed parameter to its figure, beyond the {work:.1f} s of computing and drawing",
+        f"{built - work:.2f}",
+        against,
+        *at_most((built - work) / imports, 1),
+    ]
+    for title, share in ("Of that, what a plain script pays too", once - work), ("And the rest", built - once):
+        yield [title, f"{share:.2f}", against, f"{share / imports:.2f}", ""]
 
 
 def _many(many: Path, empty: Path) -> Iterator[list[str]]:
