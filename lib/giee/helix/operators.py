@@ -14,7 +14,7 @@ from giee.helix.filter import HelixFilter
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import Scratch
 from giee.operators.threads import share
-from giee.solvers.descent import aligned_zeros
+from giee.solvers.vectors import aligned_zeros
 
 # From the first half of a grid to the whole, up to four integrations grow less than this.
 STABLE_GROWTH = 16

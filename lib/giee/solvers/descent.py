@@ -1,23 +1,30 @@
 """Random directions, steepest descent and conjugate directions, a step at a time (sections 2.3.2 to 2.3.7)."""
 
 import math
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
 import numpy as np
 
 from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator, Reusing
-from giee.solvers.goals import Remote, norm
+from giee.solvers.goals import norm
+from giee.solvers.stepper import InUnits
+from giee.solvers.vectors import (
+    aligned_zeros,
+    flat,
+    for_residual,
+    power_of_two,
+    require_finite,
+    scaled,
+    typed_like,
+    vector_norm,
+)
 
-CACHE_LINE = 64  # bytes
 COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
 PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
 
-class Descent:
+class Descent(InUnits):
     """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
 
     The book's ``cgstep``. The residual and the gradient are rescaled by powers of
@@ -61,27 +68,6 @@ class Descent:
     def write_x(self, out: Array) -> Array:
         out[...] = self._x
         return scaled(out, self._unit)
-
-    @property
-    def threshold(self) -> float:
-        """The size above which the data's residuals are penalized less than by their square."""
-        return math.inf
-
-    @property
-    def x(self) -> Array:
-        return self.write_x(np.empty_like(self._x))
-
-    @property
-    def residual(self) -> Array:
-        return scaled(self._r.copy(), self._unit)
-
-    @property
-    def residual_norm(self) -> float:
-        return self._r_norm * self._unit
-
-    @property
-    def gradient_norm(self) -> float:
-        return self._g_norm * self._unit
 
     def step(self) -> bool:
         """Take a step, or return False if the gradient is roundoff: following that would do harm."""
@@ -141,73 +127,3 @@ def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conj
     if conjugate and SS > 0 and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
         return (GS / GG * Sr / SS - Gr / GG) / sin2, (GS / SS * Gr / GG - Sr / SS) / sin2
     return -Gr / GG, 0.0
-
-
-def for_residual(kernel: Callable[..., Any], residual: Array) -> Callable[..., Any]:
-    """The kernel, to be run wherever this residual and its like are."""
-    return partial(residual.summed, kernel) if isinstance(residual, Remote) else kernel
-
-
-def aligned_zeros(like: Array, count: int) -> list[Array]:
-    """Arrays that start on cache lines, so that no wide load straddles two.
-
-    They share one block, since NumPy asks for huge pages only from 4 MB up, and those stream faster.
-    """
-    if isinstance(like, Remote):
-        return [np.zeros_like(like) for _ in range(count)]
-    size = like.nbytes + -like.nbytes % CACHE_LINE
-    room = np.zeros(count * size + CACHE_LINE, np.uint8)
-    room = room[-room.ctypes.data % CACHE_LINE :]
-    return [room[k * size :][: like.nbytes].view(like.dtype).reshape(like.shape) for k in range(count)]
-
-
-def typed_like(earlier: Array, output: Array) -> Array:
-    """An operator's output in the type of an earlier one, since as ``flat`` arrays they must have one length."""
-    if output.dtype.kind == "c" and earlier.dtype.kind != "c":
-        raise ValueError("the operator gave real numbers at first, and then complex ones: make its output complex")
-    return output.astype(earlier.dtype, copy=False)
-
-
-def flat(x: Array) -> Array:
-    """Complex numbers as pairs of reals. Real step lengths suffice, as A*A is Hermitian."""
-    return x.ravel().view(x.real.dtype)
-
-
-def vector_norm(x: Array) -> float:
-    dot = kernels.vectors.dot
-    squared = x.summed(dot, x, x) if isinstance(x, Remote) else dot(flat(x), flat(x))
-    require_finite(squared)
-    return math.sqrt(squared)
-
-
-def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
-    """x ← β x + α s. Returns ‖x‖."""
-    kernel = kernels.vectors.combine
-    squared = x.summed(kernel, x, beta, s, alpha) if isinstance(x, Remote) else kernel(flat(x), beta, flat(s), alpha)
-    require_finite(squared)
-    return math.sqrt(squared)
-
-
-def add_multiple(x: Array, s: Array, alpha: float) -> float:
-    """x ← x + α s. Returns ‖x‖."""
-    return combine(x, 1.0, s, alpha)
-
-
-def require_finite(value: float) -> None:
-    if not math.isfinite(value):
-        raise ValueError("the operator gave NaN or infinity for finite input")
-
-
-def power_of_two(value: float) -> float:
-    return math.ldexp(1.0, min(max(math.frexp(value)[1], -1022), 1023))  # so that it and its inverse are finite
-
-
-def scaled(x: Array, factor: float) -> Array:
-    """x times a power of two, in place. The factor itself may be beyond the range of x's precision."""
-    if factor == 1:
-        return x
-    if 2.0**-126 < factor < 2.0**127:  # a product is as exact, and quicker
-        np.multiply(flat(x), factor, out=flat(x))
-    else:
-        np.ldexp(flat(x), math.frexp(factor)[1] - 1, out=flat(x))
-    return x

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from giee._checks import Array
-from giee.solvers.descent import add_multiple, combine, vector_norm
 from giee.solvers.goals import Goals
 from giee.solvers.krylov import CGLS, Basis
 from giee.solvers.stepper import Options, Rescaled
+from giee.solvers.vectors import add_multiple, combine, vector_norm
 
 
 class MBTT(CGLS):

@@ -7,9 +7,9 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator
-from giee.solvers.descent import add_multiple, combine, flat, for_residual, vector_norm
 from giee.solvers.estimates import ResidualPolynomial
 from giee.solvers.stepper import Rescaled
+from giee.solvers.vectors import add_multiple, combine, flat, for_residual, vector_norm
 
 
 class Basis:

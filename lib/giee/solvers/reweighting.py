@@ -8,10 +8,11 @@ from giee._checks import as_count
 from giee.operators.base import Operator, Reusing
 from giee.operators.diagonal import Diagonal
 from giee.operators.stacks import Column
-from giee.solvers.descent import Descent, combine, scaled, vector_norm
+from giee.solvers.descent import Descent
 from giee.solvers.goals import Goals
 from giee.solvers.penalties import Absolute
 from giee.solvers.stepper import Options, Rescaled
+from giee.solvers.vectors import combine, scaled, vector_norm
 
 INNER = 100
 INNER_TOLERANCE = 1e-3  # of the gradient with which an inner solution starts

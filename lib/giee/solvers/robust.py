@@ -10,8 +10,9 @@ from giee import kernels
 from giee._checks import Array
 from giee.operators.stacks import Column
 from giee.operators.threads import share
-from giee.solvers.descent import Descent, plane_minimum, vector_norm
+from giee.solvers.descent import Descent, plane_minimum
 from giee.solvers.penalties import Hyperbolic
+from giee.solvers.vectors import vector_norm
 
 PIECE = 1 << 16  # samples in a partial sum, however many threads share the pieces
 MOST_TRIALS = 12

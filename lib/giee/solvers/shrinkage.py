@@ -6,9 +6,9 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import as_number
-from giee.solvers.descent import flat, for_residual, require_finite, scaled, vector_norm
 from giee.solvers.goals import Goals
 from giee.solvers.stepper import Options, Rescaled
+from giee.solvers.vectors import flat, for_residual, require_finite, scaled, vector_norm
 
 MOST_POWERS = 50
 SETTLED = 1e-3  # the power method ends when its estimate grows by less than this part

@@ -23,8 +23,8 @@ from giee.operators.cluster.crew import Crew, Kept
 from giee.operators.cluster.depot import Each, Step
 from giee.operators.cluster.stack import apply_adjoint, apply_forward
 from giee.operators.scratch import double
-from giee.solvers.descent import flat
 from giee.solvers.goals import Remote, norm
+from giee.solvers.vectors import flat
 
 READERS = ("dot", "plane_products")  # kernels that change nothing
 

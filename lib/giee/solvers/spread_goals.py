@@ -13,11 +13,12 @@ from giee.operators.cluster.crew import is_future
 from giee.operators.cluster.depot import Each
 from giee.operators.cluster.stack import ClusterStack, made, spans_of
 from giee.operators.diagonal import Diagonal
-from giee.solvers.descent import Descent, vector_norm
+from giee.solvers.descent import Descent
 from giee.solvers.goals import Goals, norm, weighted
 from giee.solvers.penalties import Hyperbolic, sampled_places, typical_size
 from giee.solvers.robust import RobustDescent
 from giee.solvers.spread import Fetched, Space, Spread
+from giee.solvers.vectors import vector_norm
 
 SAME = 1e-5  # how near the norm of data that are loaded again must be, allowing for another processor's roundoff
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from giee._checks import Array
 from giee.operators.base import Operator, Reusing
-from giee.solvers.descent import power_of_two, scaled, typed_like, vector_norm
 from giee.solvers.goals import norm
 from giee.solvers.penalties import Absolute, Hyperbolic
+from giee.solvers.vectors import power_of_two, scaled, typed_like, vector_norm
 
 
 class Stepper(Protocol):
@@ -52,15 +52,43 @@ class Options:
     stop_early: bool = False
 
 
-class Rescaled:
+class InUnits:
     """A base for steppers on A x + r, which lets single precision work in any units.
 
-    A subclass sees r / ``_unit`` and A / ``_gain``, powers of two that bring the first residual and the first
-    gradient near 1. In those terms it keeps ``_x``, ``_r``, ``_r_norm`` and ``_g_norm`` up to date. ``_g`` starts
-    as the gradient A* r.
+    A subclass sees r / ``_unit`` and A / ``_gain``, which are powers of two. In those terms it keeps ``_x``, ``_r``,
+    ``_r_norm`` and ``_g_norm`` up to date.
     """
 
-    threshold = math.inf
+    _x: Array
+    _r: Array
+    _r_norm: float
+    _g_norm: float
+    _unit: float
+    _gain = 1.0
+
+    @property
+    def threshold(self) -> float:
+        return math.inf
+
+    @property
+    def x(self) -> Array:
+        return scaled(self._x.copy(), self._unit / self._gain)
+
+    @property
+    def residual(self) -> Array:
+        return scaled(self._r.copy(), self._unit)
+
+    @property
+    def residual_norm(self) -> float:
+        return self._r_norm * self._unit
+
+    @property
+    def gradient_norm(self) -> float:
+        return self._g_norm * self._unit * self._gain
+
+
+class Rescaled(InUnits):
+    """Its units bring the first residual and the first gradient near 1. ``_g`` starts as that gradient, A* r."""
 
     def __init__(self, operator: Operator, residual: Array) -> None:
         self._operator = Reusing(operator)
@@ -80,19 +108,3 @@ class Rescaled:
 
     def _adjoint(self, r: Array, out: Array | None = None) -> Array:
         return scaled(typed_like(self._x, self._operator._apply(r, True, out)), 1 / self._gain)
-
-    @property
-    def x(self) -> Array:
-        return scaled(self._x.copy(), self._unit / self._gain)
-
-    @property
-    def residual(self) -> Array:
-        return scaled(self._r.copy(), self._unit)
-
-    @property
-    def residual_norm(self) -> float:
-        return self._r_norm * self._unit
-
-    @property
-    def gradient_norm(self) -> float:
-        return self._g_norm * self._unit * self._gain
