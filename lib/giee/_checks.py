@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 ShapeLike = int | Iterable[int]
+MOST_WEIGHT = 1e100  # so that its square is finite, with room to spare
 MOST_SAMPLES = 2**60  # so that an index, and the sum of a few, fits in 64 bits
 
 
@@ -80,13 +81,17 @@ def as_count(value: object, what: str, least: int = 0) -> int:
     return int(value)
 
 
-def as_number(value: object, what: str, *, least: float = -math.inf, above: float = -math.inf) -> float:
+def as_number(
+    value: object, what: str, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
+) -> float:
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{what} must be a finite real number, not {value!r}")
     if float(value) < least:
         raise ValueError(f"{what} must be at least {least:g}, not {value!r}")
     if float(value) <= above:
         raise ValueError(f"{what} must be greater than {above:g}, not {value!r}")
+    if float(value) > most:
+        raise ValueError(f"{what} must be at most {most:g}, not {value!r}")
     return float(value)
 
 

@@ -1,6 +1,8 @@
 """Tests that test_bounds.py runs with the checks on. BOUNDS_TRIALS=2000 makes a long campaign of them."""
 
+import contextlib
 import copy
+import itertools
 import os
 import resource
 import signal
@@ -12,10 +14,11 @@ import pytest
 from numba.extending import is_jitted
 
 import giee
-from bounds.calls import WITHOUT_KERNELS, sound_calls
+from bounds.calls import WITHOUT_KERNELS, fickle, sound_calls
 from bounds.checking import CALLS
 from bounds.spoiling import spoil
 from giee import kernels
+from giee.solvers.solve import METHODS
 from numerics import noise
 
 TRIALS = int(os.environ.get("BOUNDS_TRIALS", "60"))
@@ -87,6 +90,15 @@ def test_any_arguments_give_an_answer_or_a_refusal(name, capped):
     assert outcomes["answered"] >= outcomes.total() / 10
 
 
+@pytest.mark.parametrize("method", sorted(set(METHODS) - {"irls"}))
+def test_an_operator_that_turns_complex_at_any_call(method):
+    """A solver sees a complex vector as twice as many reals."""
+    for first_change, period in itertools.product(range(8), (2, 3, 99)):
+        with contextlib.suppress(ValueError):
+            fit = giee.solve(fickle(first_change, period, noise((5, 4))), noise((5,)), 4, method=method)
+            assert np.isfinite(fit.model).all()
+
+
 def cut_short(arguments):
     """The arguments with each array in turn less its last half, along its first axis and then its last."""
     for k, item in enumerate(arguments):
@@ -102,12 +114,12 @@ def is_stopped(kernel, arguments):
         kernel.overloads[tuple(map(kernel.typeof_pyval, arguments))].entry_point(*arguments)
     except KeyError:  # the cut changed its layout, and another version is not worth compiling
         return False
-    except IndexError:
+    except (IndexError, ValueError):  # some kernels compare the lengths themselves
         return True
     return False
 
 
-@pytest.mark.parametrize("module", sorted(set(kernels.__all__) - {"denormals"}))  # which touches no array
+@pytest.mark.parametrize("module", sorted(set(dir(kernels)) - {"denormals"}))  # which touches no array
 def test_every_kernel_has_run_and_is_stopped_at_the_end_of_a_short_array(module, capped):
     """This comes last. It repeats calls that the other tests made."""
     signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)

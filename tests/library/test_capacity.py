@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 import giee
 from capped import run_capped
@@ -40,3 +41,17 @@ def test_values_that_exist_have_a_mesh_however_many_they_are():
     grid = giee.Grid(np.broadcast_to(1.0, (10**6, 10**6, 3)))
     assert (grid.mesh.shape, grid.coordinates(2).tolist()) == (grid.shape, [0, 1, 2])
     assert grid[0, 0].mesh == giee.Mesh(3)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda x, huge: giee.estimate_pef(x, (3,), damping=huge),
+        lambda x, huge: giee.estimate_varying_pef(x, (3,), (2,), length=huge),
+        lambda x, huge: giee.separate_waveforms(x, x[::-1], 3, 4, damping=huge),
+        lambda x, huge: giee.solve(giee.Difference(x.shape), x, eps=huge, method="cgme"),
+    ],
+)
+def test_a_weight_whose_square_would_overflow_is_refused(job):
+    with pytest.raises(ValueError, match=r"must be at most 1e\+100"):
+        job(np.sin(np.arange(40.0) ** 2), 1e308)

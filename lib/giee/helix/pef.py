@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, Shape, ShapeLike, as_count, as_gappy, as_number, as_shape
+from giee._checks import MOST_WEIGHT, Array, Shape, ShapeLike, as_count, as_gappy, as_number, as_shape
 from giee.helix.filter import HelixFilter
 from giee.helix.gram import gram_matrix
 
@@ -37,7 +37,7 @@ def estimate_pef(
     values, mask = as_gappy(data, known, "data")
     blank, outputs = equations(mask, box, center, gap)
     gram = gram_matrix(values, outputs, np.append(0, blank.lags(values.shape)))
-    gram[np.diag_indices_from(gram)] *= 1 + as_number(damping, "damping", least=0)
+    gram[np.diag_indices_from(gram)] *= 1 + as_number(damping, "damping", least=0, most=MOST_WEIGHT)
     coefficients = np.linalg.lstsq(gram[1:, 1:], -gram[1:, 0], rcond=_noise_floor(values))[0]
     return HelixFilter(blank.offsets, coefficients.astype(values.dtype))
 

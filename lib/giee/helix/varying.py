@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee import kernels
-from giee._checks import Array, Shape, ShapeLike, as_gappy, as_number, as_shape
+from giee._checks import MOST_WEIGHT, Array, Shape, ShapeLike, as_gappy, as_number, as_shape
 from giee.helix.filter import VaryingFilter
 from giee.helix.pef import equations, require_room
 from giee.operators.base import BuiltIn
@@ -100,7 +100,7 @@ def estimate_varying_pef(
     mesh, lags = as_shape(nodes, "nodes"), blank.lags(values.shape)
     if len(mesh) != values.ndim or np.greater(mesh, values.shape).any():
         raise ValueError(f"nodes {mesh} needs a count for each axis of the data's shape {values.shape}, and no greater")
-    length = as_number(length, "length", above=0)
+    length = as_number(length, "length", above=0, most=MOST_WEIGHT)
 
     x = values.ravel().astype(np.result_type(values, np.float64))
     x /= np.linalg.norm(x) / math.sqrt(known.sum()) or 1

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._capacity import require_mesh
-from giee._checks import Array, as_count, as_finite, as_number
+from giee._checks import MOST_WEIGHT, Array, as_count, as_finite, as_number
 from giee.io.grid import Axis, Grid, Mesh
 from giee.operators.derivatives import Laplacian
 from giee.operators.sampling import Interpolation
@@ -44,7 +44,7 @@ def grid_signals(
     if not inside.any():
         raise ValueError("every point is outside the mesh")
     levels, sources = as_count(levels, "levels", 1), as_count(sources, "sources", 1)
-    eps = as_number(eps, "eps", above=0)
+    eps = as_number(eps, "eps", above=0, most=MOST_WEIGHT)
     require_mesh(mesh.shape, values[0].nbytes + 16)
 
     data = np.where(inside[:, None], values, 0).astype(np.result_type(values, np.float64))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_count, as_finite, as_number
+from giee._checks import MOST_WEIGHT, Array, as_count, as_finite, as_number
 from giee.operators.convolution import FilterConvolution
 from giee.solvers.solve import solve
 
@@ -29,7 +29,7 @@ def separate_waveforms(
     (array([ 2., -1.]), array([0.5, 0.2]))
     """
     p, m = as_finite(primary, "primary"), as_finite(multiple, "multiple")
-    damping = as_number(damping, "damping", least=0)
+    damping = as_number(damping, "damping", least=0, most=MOST_WEIGHT)
     for name, recording in ("primary", p), ("multiple", m):
         if recording.ndim != 1:
             raise ValueError(f"{name} must have one axis, not shape {recording.shape}")

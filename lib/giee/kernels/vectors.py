@@ -7,9 +7,14 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+# Complex arrays come as pairs of reals, so this is what a difference in length means.
+UNEQUAL = "the operator gives real numbers at times, and complex ones at others: make its output complex"
+
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def dot(x: NDArray, y: NDArray) -> float:
+    if x.size != y.size:
+        raise ValueError(UNEQUAL)
     total = 0.0
     for i in range(x.size):
         total += np.float64(x[i]) * np.float64(y[i])
@@ -19,6 +24,8 @@ def dot(x: NDArray, y: NDArray) -> float:
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, float, float, float]:
     """g·g, g·s, s·s, g·r and s·r in one pass over memory."""
+    if not g.size == s.size == r.size:
+        raise ValueError(UNEQUAL)
     gg = gs = ss = gr = sr = 0.0
     for i in range(g.size):
         gi, si, ri = np.float64(g[i]), np.float64(s[i]), np.float64(r[i])
@@ -33,6 +40,8 @@ def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, fl
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> float:
     """s ← α g + β s and x ← x + s. Returns x·x."""
+    if not x.size == s.size == g.size:
+        raise ValueError(UNEQUAL)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)
     total = 0.0
     for i in range(x.size):
@@ -47,6 +56,8 @@ def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> fl
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def combine(x: NDArray, beta: float, s: NDArray, alpha: float) -> float:
     """x ← β x + α s. Returns x·x."""
+    if x.size != s.size:
+        raise ValueError(UNEQUAL)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)
     total = 0.0
     for i in range(x.size):

@@ -65,9 +65,7 @@ class Born(BuiltIn):
         self.mesh, self._window, self._step = velocity[window].mesh, window, time.axes[0].step
         self._stations, pairs = _stations(medium, sources, receivers)
         super().__init__(self.mesh.shape, (*pairs.shape[:2], *time.shape))
-        if (spreading := as_number(spreading, "spreading", least=0)) > 2:
-            raise ValueError(f"spreading must be at most 2, not {spreading:g}")
-        self._tabulate(pairs.reshape(-1, 2), time, spreading)
+        self._tabulate(pairs.reshape(-1, 2), time, as_number(spreading, "spreading", least=0, most=2))
 
     def _tabulate(self, pairs: Array, time: Mesh, spreading: float) -> None:
         (samples,), start = time.shape, time.axes[0].origin / self._step - 1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_finite, as_floats, as_mask, as_number, require_shape
+from giee._checks import MOST_WEIGHT, Array, as_finite, as_floats, as_mask, as_number, require_shape
 from giee.operators.base import Operator
 from giee.operators.diagonal import Diagonal, Identity
 from giee.operators.foreign import as_operator
@@ -106,7 +106,7 @@ def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[fl
     """The ε and the A of 0 ≈ ε A m, checked. They default to zero and the identity."""
     if regularizer is not None and eps is None:
         raise ValueError("a regularizer needs eps, its weight against the data")
-    eps = as_number(0 if eps is None else eps, "eps", least=0)
+    eps = as_number(0 if eps is None else eps, "eps", least=0, most=MOST_WEIGHT)
     A = Identity(F.model_shape) if regularizer is None else as_operator(regularizer)
     if A.model_shape != F.model_shape:
         raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")

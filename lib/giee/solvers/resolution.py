@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from giee._checks import Array, as_number
+from giee._checks import MOST_WEIGHT, Array, as_number
 from giee.operators.base import Operator
 from giee.operators.diagonal import Identity
 from giee.operators.foreign import as_operator
@@ -45,7 +45,7 @@ def resolution(
         raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
     if regularizer is not None and eps is None:
         raise ValueError("a regularizer needs eps, its weight against the data")
-    eps = as_number(0 if eps is None else eps, "eps", least=0)
+    eps = as_number(0 if eps is None else eps, "eps", least=0, most=MOST_WEIGHT)
     S = None if preconditioner is None else as_operator(preconditioner)
     if S is not None and S.data_shape != F.model_shape:
         raise ValueError(f"the preconditioner {S!r} must give the model's shape {F.model_shape}")
