@@ -6,6 +6,7 @@ as ``tracemalloc`` sees it. Each answer is checked against the truth from which 
 
 import multiprocessing
 import time
+import timeit
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -21,6 +22,7 @@ from benchmarks.timing import at_most, best_seconds, print_table
 
 WARM_UP, SMALL, LARGE, SHOWN = 300, 1000, 3162, 4000  # sides of square grids
 MOST_TIME, MOST_MEMORY = 15, 11
+REPEATS = 5  # of a direct job, which is its own iteration
 
 Case = tuple[Callable[[], Any], Callable[[Any], bool]]  # the job, and whether its answer is right
 
@@ -131,7 +133,8 @@ def measure(name: str, side: int) -> Cost:
         seconds = time.process_time() - start
     memory = tracemalloc.get_traced_memory()[1]
     assert is_right(answer), f"{name} is wrong on a side of {side}"
-    return Cost(seconds, len(steps), median(steps or [seconds]), memory)
+    repeats = steps or timeit.repeat(job, timer=time.process_time, repeat=REPEATS, number=1)
+    return Cost(seconds, len(steps), median(repeats), memory)
 
 
 def measured_apart(name: str, side: int) -> Cost:
@@ -150,6 +153,7 @@ def growth(name: str) -> list[str]:
         f"{small.iterations} → {large.iterations}" if small.iterations else "direct",
         *at_most(large.per_iteration / small.per_iteration, MOST_TIME),
         *at_most(large.memory / small.memory, MOST_MEMORY),
+        f"{large.seconds / small.seconds:.3g}",
         *whole(large),
     ]
 
@@ -163,12 +167,22 @@ def plain_pass(side: int) -> float:
 
 def rows() -> Iterator[list[str]]:
     slowing = plain_pass(LARGE) / plain_pass(SMALL)
-    yield ["The machine's limit: a plain pass over the vectors of `solve`", "", f"{slowing:.3g}", *[""] * 5]
+    yield ["The machine's limit: a plain pass over the vectors of `solve`", "", f"{slowing:.3g}", *[""] * 6]
     yield from map(growth, CASES)
 
 
 def main() -> None:
-    heads = "Job", "Iterations", "Time of one", "Goal", "Memory", "Goal", "Time of the larger", "Its memory"
+    heads = (
+        "Job",
+        "Iterations",
+        "Time of one",
+        "Goal",
+        "Memory",
+        "Goal",
+        "First call",
+        "Time of the larger",
+        "Its memory",
+    )
     print_table(heads, rows())
     shown = ((name, measured_apart(name, SHOWN)) for name in SHOWN_CASES)
     heads_shown = f"On {SHOWN:,} × {SHOWN:,}", "Iterations", "Time", "Memory"
