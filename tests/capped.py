@@ -9,6 +9,12 @@ from pathlib import Path
 TESTS = Path(__file__).parent
 
 
+def capped_environment():
+    """One thread for BLAS and one arena for malloc keep the address space under a cap on a machine of many cores."""
+    path = os.pathsep.join(map(str, [TESTS.parent / "lib", TESTS]))
+    return {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
+
+
 def run_capped(code, *arguments, gibibytes=1, seconds=20):
     """What the code prints. The time is the processor's, so a busy machine does not fail the test."""
 
@@ -16,9 +22,9 @@ def run_capped(code, *arguments, gibibytes=1, seconds=20):
         resource.setrlimit(resource.RLIMIT_AS, (gibibytes * 2**30,) * 2)
         resource.setrlimit(resource.RLIMIT_CPU, (seconds,) * 2)
 
-    path = os.pathsep.join(map(str, [TESTS.parent / "lib", TESTS]))
-    environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}
     command = [sys.executable, "-X", "faulthandler", "-c", code, *map(str, arguments)]
-    done = subprocess.run(command, env=environment, preexec_fn=cap, capture_output=True, text=True, timeout=600)
+    done = subprocess.run(
+        command, env=capped_environment(), preexec_fn=cap, capture_output=True, text=True, timeout=600
+    )
     assert done.returncode == 0, f"status {done.returncode}: {done.stdout[-2000:]}{done.stderr[-2000:]}"
     return done.stdout

@@ -1,11 +1,10 @@
 """Numba reads NUMBA_BOUNDSCHECK once, and its cache does not note it. So this takes a new process and a new cache."""
 
-import os
 import subprocess
 import sys
-from pathlib import Path
 
-TESTS = Path(__file__).parents[1]
+from capped import TESTS, capped_environment
+
 CHECKED = [
     "library/test_fast_paths.py",
     "library/test_every_operator.py",
@@ -18,13 +17,7 @@ CHECKED = [
 
 
 def test_no_kernel_goes_out_of_bounds(tmp_path):
-    environment = os.environ | {
-        "NUMBA_BOUNDSCHECK": "1",
-        "NUMBA_CACHE_DIR": str(tmp_path / "numba"),
-        "PYTHONPATH": os.pathsep.join(map(str, [TESTS.parent / "lib", TESTS])),
-        "OPENBLAS_NUM_THREADS": "1",  # these two keep the address space under its cap on a machine of many cores
-        "MALLOC_ARENA_MAX": "1",
-    }
+    environment = capped_environment() | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path / "numba")}
     options = ["-q", "--tb=short", "-p", "bounds.checking", "-p", "no:cacheprovider", f"--basetemp={tmp_path / 'tmp'}"]
     command = [sys.executable, "-m", "pytest", *options, "-k", "not cached_kernel", *CHECKED]
     done = subprocess.run(command, cwd=TESTS, env=environment, capture_output=True, text=True)

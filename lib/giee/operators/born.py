@@ -71,9 +71,9 @@ class Born(BuiltIn):
         (samples,), start = time.shape, time.axes[0].origin / self._step - 1
         start = max(start, -samples - 1)  # a record that ends before the shot is silent, and ticks must not wrap round
         too_late = start + samples + 2
-        if max(too_late, samples + 1) > 2**22:
+        if (longest := max(too_late, samples + 1)) > 2**22:
             raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
-        bits = 30 - math.ceil(math.log2(max(too_late, samples + 1)))
+        bits = 30 - math.ceil(math.log2(longest))
         nodes = math.prod(self.model_shape)
         slabs = math.ceil(nodes / kernels.born.SLAB)
         times = np.full((len(self._stations), slabs * kernels.born.SLAB), round(too_late * 2**bits), np.int32)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from giee._checks import MOST_WEIGHT, Array, as_number
+from giee._checks import Array
 from giee.operators.base import Operator
-from giee.operators.diagonal import Identity
 from giee.operators.foreign import as_operator
+from giee.solvers.goals import regularization
 
 MOST_SAMPLES = 5000  # of the model or the data: each matrix is dense, and the work goes as the cube
 
@@ -43,15 +43,10 @@ def resolution(
     F = as_operator(operator)
     if regularizer is not None and preconditioner is not None:
         raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
-    if regularizer is not None and eps is None:
-        raise ValueError("a regularizer needs eps, its weight against the data")
-    eps = as_number(0 if eps is None else eps, "eps", least=0, most=MOST_WEIGHT)
     S = None if preconditioner is None else as_operator(preconditioner)
     if S is not None and S.data_shape != F.model_shape:
         raise ValueError(f"the preconditioner {S!r} must give the model's shape {F.model_shape}")
-    A = Identity((S or F).model_shape) if regularizer is None else as_operator(regularizer)
-    if S is None and A.model_shape != F.model_shape:
-        raise ValueError(f"the regularizer {A!r} must take the model's shape {F.model_shape}")
+    eps, A = regularization(S or F, regularizer, eps)
     if (size := max(map(math.prod, (F.model_shape, F.data_shape, A.model_shape)))) > MOST_SAMPLES:
         raise ValueError(
             f"resolution matrices are dense, and {size} samples are more than {MOST_SAMPLES}: "

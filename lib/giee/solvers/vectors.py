@@ -35,7 +35,7 @@ def aligned_zeros(like: Array, count: int) -> list[Array]:
 def typed_like(earlier: Array, output: Array) -> Array:
     """An operator's output in the type of an earlier one, since as ``flat`` arrays they must have one length."""
     if output.dtype.kind == "c" and earlier.dtype.kind != "c":
-        raise ValueError("the operator gave real numbers at first, and then complex ones: make its output complex")
+        raise ValueError(kernels.vectors.UNEQUAL)
     return output.astype(earlier.dtype, copy=False)
 
 
