@@ -1,6 +1,5 @@
 """Tests that test_bounds.py runs with the checks on. BOUNDS_TRIALS=2000 makes a long campaign of them."""
 
-import contextlib
 import copy
 import itertools
 import os
@@ -93,9 +92,12 @@ def test_any_arguments_give_an_answer_or_a_refusal(name, capped):
 @pytest.mark.parametrize("method", sorted(set(METHODS) - {"irls"}))
 def test_an_operator_that_turns_complex_at_any_call(method):
     """A solver sees a complex vector as twice as many reals."""
-    for first_change, period in itertools.product(range(8), (2, 3, 99)):
-        with contextlib.suppress(ValueError):
-            fit = giee.solve(fickle(first_change, period, noise((5, 4))), noise((5,)), 4, method=method)
+    for first_change, period, start in itertools.product(range(8), (2, 3, 99), (None, noise((4,)))):
+        try:
+            fit = giee.solve(fickle(first_change, period, noise((5, 4))), noise((5,)), 4, method=method, start=start)
+        except ValueError as error:
+            assert str(error) == kernels.vectors.UNEQUAL
+        else:
             assert np.isfinite(fit.model).all()
 
 
@@ -114,8 +116,10 @@ def is_stopped(kernel, arguments):
         kernel.overloads[tuple(map(kernel.typeof_pyval, arguments))].entry_point(*arguments)
     except KeyError:  # the cut changed its layout, and another version is not worth compiling
         return False
-    except (IndexError, ValueError):  # some kernels compare the lengths themselves
+    except IndexError:
         return True
+    except ValueError as error:  # a solver's kernels compare the lengths themselves
+        return str(error) == kernels.vectors.UNEQUAL
     return False
 
 
