@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from loopback_cluster import LoopbackCluster
 
+collect_ignore = ["format1_project"]
 os.environ["GIEE_OFFLINE"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
