@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from giee.rules.processes import THREAD_LIMITS
+from giee.rules.execution.processes import THREAD_LIMITS
 
 FOLDER = Path(__file__).parent
 

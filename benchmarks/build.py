@@ -37,7 +37,7 @@ from pathlib import Path
 sys.path.insert(0, "lib")
 import giee
 from book.ch2_least_squares import vesuvius
-from giee.rules.rendering import save_still
+from giee.rules.publish.rendering import save_still
 
 def work():
     altitude = vesuvius.altitude(giee.read("work/ch2_least_squares/smooth.h5"), step=4, niter=400)

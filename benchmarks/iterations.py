@@ -6,10 +6,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 from unittest.mock import patch
 
-from giee.imaging import cuts
-from giee.imaging.surface import SurfaceDescent
-from giee.solvers.descent import Descent
-from giee.solvers.multigrid import ConjugateGradients
+from giee.imaging.maps.surface import SurfaceDescent
+from giee.imaging.phase import cuts
+from giee.solvers.iterative.descent import Descent
+from giee.solvers.multigrid.cycle import ConjugateGradients
 
 
 @contextmanager

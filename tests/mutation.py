@@ -14,10 +14,10 @@ import numpy as np
 from PIL import Image
 
 import giee
-from giee.rules.graph import Chapter
-from giee.rules.locks import differences, read_lock
-from giee.rules.records import read_record
-from giee.rules.registry import read_registry
+from giee.rules.datasets.registry import read_registry
+from giee.rules.project.graph import Chapter
+from giee.rules.store.locks import differences, read_lock
+from giee.rules.store.records import read_record
 
 SAMPLES = Path(__file__).parent / "format1"
 AXES = (giee.Axis(-0.1, 0.3, "offset", "km"), giee.Axis(0.5, 0.004, "time", "s"))

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import giee
-from giee.io import hdf5
-from giee.rules.graph import Chapter, DataFile
-from giee.rules.locks import differences, read_lock, write_lock
-from giee.rules.records import read_record, write_record
-from giee.rules.registry import read_registry
-from giee.rules.summaries import summarize
+from giee.io.hdf5 import values as hdf5
+from giee.rules.datasets.registry import read_registry
+from giee.rules.project.graph import Chapter, DataFile
+from giee.rules.store.locks import differences, read_lock, write_lock
+from giee.rules.store.records import read_record, write_record
+from giee.rules.store.summaries import summarize
 
 SAMPLES = Path(__file__).parent / "format1"
 AXES = [giee.Axis(-1, 2, "offset", "km"), giee.Axis(0.5, 0.25, "two-way time", "µs")]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giee import Axis, Grid, Mesh, interval_velocity, plot
-from giee.imaging.semblance import pick_velocity, velocity_scan
-from giee.imaging.velocity import rms_velocity
+from giee.imaging.seismic.semblance import pick_velocity, velocity_scan
+from giee.imaging.seismic.velocity import rms_velocity
 from giee.plot.style import COLORS, INK
 
 if TYPE_CHECKING:

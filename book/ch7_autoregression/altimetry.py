@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import giee
 from data.altimetry import DENSE_BELOW, EAST, NORTH, SOUTH, WEST
 from giee import Axis, Grid, HelixFilter, Interpolation, Mesh
-from giee.imaging.tracks import TrackDerivative
+from giee.imaging.maps.tracks import TrackDerivative
 
 Survey = dict[str, Any]
 Sea = dict[str, Grid]

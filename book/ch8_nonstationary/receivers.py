@@ -8,7 +8,7 @@ import numpy as np
 
 from book.ch7_autoregression.measures import rms
 from giee import Axis, Grid, Interpolation, Laplacian, Mesh, grid_signals, plot, solve
-from giee.imaging.signals import training_levels
+from giee.imaging.seismic.signals import training_levels
 from giee.plot.style import INK
 
 if TYPE_CHECKING:

@@ -111,7 +111,7 @@ def damp(problem: Problem, records: Records, *, alphas: list[float], niter: int)
 
 def _stop(estimates: NDArray) -> int:
     """The iteration at which ``stop_early`` would have ended this run, or 0 if it would not have."""
-    from giee.solvers.estimates import Levelling
+    from giee.solvers.iterative.estimates import Levelling
 
     levelling = Levelling()
     return next((count for count, estimate in enumerate(estimates, 1) if levelling.has_ended(estimate)), 0)

@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from giee import _lazy
+from giee import _lazy, _old_paths
 
 if TYPE_CHECKING:
     from giee import plot, rules
+    from giee.grids.grid import Axis, Grid, Mesh
+    from giee.grids.table import Table
+    from giee.grids.traces import Traces
     from giee.helix.autocorrelation import levinson, wilson_burg
     from giee.helix.deconvolution import deconvolve, simulate
     from giee.helix.derivative import HelixLowCut, helix_derivative, roughen
@@ -14,25 +17,22 @@ if TYPE_CHECKING:
     from giee.helix.operators import HelixConvolution, HelixDivision
     from giee.helix.pef import estimate_pef
     from giee.helix.varying import VaryingConvolution, estimate_varying_pef
-    from giee.imaging.background import velocity_gradient
-    from giee.imaging.dips import flatten, local_dips
     from giee.imaging.division import smooth_divide
-    from giee.imaging.fill import fill
-    from giee.imaging.gridding import grid
-    from giee.imaging.interpolate import inverse_interpolate, preconditioned_fill
-    from giee.imaging.joint import fill_with_filter
-    from giee.imaging.multiples import demultiple
-    from giee.imaging.signals import grid_signals
-    from giee.imaging.tracks import merge_tracks
-    from giee.imaging.unwrap import unwrap
-    from giee.imaging.velocity import interval_velocity
-    from giee.imaging.waveforms import separate_waveforms
-    from giee.imaging.wells import tie_to_wells
+    from giee.imaging.holes.fill import fill
+    from giee.imaging.holes.joint import fill_with_filter
+    from giee.imaging.maps.gridding import grid
+    from giee.imaging.maps.interpolate import inverse_interpolate, preconditioned_fill
+    from giee.imaging.maps.tracks import merge_tracks
+    from giee.imaging.maps.wells import tie_to_wells
+    from giee.imaging.phase.unwrap import unwrap
+    from giee.imaging.seismic.background import velocity_gradient
+    from giee.imaging.seismic.dips import flatten, local_dips
+    from giee.imaging.seismic.multiples import demultiple
+    from giee.imaging.seismic.signals import grid_signals
+    from giee.imaging.seismic.velocity import interval_velocity
+    from giee.imaging.seismic.waveforms import separate_waveforms
     from giee.io.files import can_read, read, write
-    from giee.io.grid import Axis, Grid, Mesh
-    from giee.io.soundings import map_columns
-    from giee.io.table import Table
-    from giee.io.traces import Traces
+    from giee.io.tables.soundings import map_columns
     from giee.operators.base import Operator
     from giee.operators.born import Born
     from giee.operators.convolution import Convolution, FilterConvolution
@@ -55,14 +55,14 @@ if TYPE_CHECKING:
     from giee.operators.stacks import hstack, vstack
     from giee.operators.stored import Stored
     from giee.operators.wavelets import ricker
-    from giee.solvers.direct import factorize
-    from giee.solvers.epsilon import cross_validate, epsilon_unit
-    from giee.solvers.extremal import solve_to_noise_level
+    from giee.solvers.direct.factorize import factorize
     from giee.solvers.fit import Fit
     from giee.solvers.nonlinear import solve_nonlinear
     from giee.solvers.penalties import Absolute, Hyperbolic
-    from giee.solvers.resolution import resolution
+    from giee.solvers.regularization.epsilon import cross_validate, epsilon_unit
+    from giee.solvers.regularization.noise_level import solve_to_noise_level
+    from giee.solvers.regularization.resolution import resolution
+    from giee.solvers.regularization.tradeoff import trade_off
     from giee.solvers.solve import iterate, solve
-    from giee.solvers.tradeoff import trade_off
 else:
     __getattr__, __dir__, __all__ = _lazy.exports(__name__)

@@ -1,5 +1,5 @@
 from giee.helix.derivative import HelixLowCut
-from giee.imaging.tracks import TrackDerivative
+from giee.imaging.maps.tracks import TrackDerivative
 
 OPERATORS = {
     "helix low cut": lambda: HelixLowCut((4, 7), 0.5),

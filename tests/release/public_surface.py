@@ -9,7 +9,7 @@ import sys
 import giee
 from giee.cli.arguments import parser
 from giee.io import files
-from giee.rules.command import VERBS
+from giee.rules.commands.command_line import VERBS
 from giee.rules.environment import SETTINGS
 
 OPERATORS = re.compile(r"__(r?(add|sub|mul|matmul|truediv)|neg|call|getitem|len|iter|array)__")

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_floats, as_gappy
+from giee.grids.grid import Grid
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 from giee.helix.pef import require_room
 from giee.helix.varying import VaryingConvolution
-from giee.io.grid import Grid
 
 LEAST_LOG_FLOOR = -40
 

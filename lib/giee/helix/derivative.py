@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_count, as_finite, as_number, as_shape
+from giee.grids.grid import Grid
 from giee.helix.factorization import kolmogoroff
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
-from giee.io.grid import Grid
 from giee.operators.base import Product
 
 MOST = 500  # coefficients

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from giee._checks import Array
-from giee.imaging.fill import MOST_ITERATIONS, TOLERANCE
+from giee.imaging.holes.fill import MOST_ITERATIONS, TOLERANCE
 from giee.solvers.solve import solve
 
 

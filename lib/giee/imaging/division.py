@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_finite, as_number, require_shape
-from giee.io.grid import Grid
+from giee.grids.grid import Grid
 from giee.operators.smoothing import TriangleSmoothing
 
 

@@ -14,11 +14,11 @@ from numpy.lib import format as npy
 from numpy.typing import DTypeLike
 
 from giee._checks import Array
-from giee.io import notes
+from giee.grids.grid import Grid
+from giee.grids.table import Table
+from giee.io import axis_metadata as notes
 from giee.io.archives import FAULTS, open_member, open_zip
 from giee.io.faults import native, require_size, require_unpackable
-from giee.io.grid import Grid
-from giee.io.table import Table
 
 NOTE = ".giee"
 MOST_HEADER_BYTES = 10_000  # NumPy's own limit, which it applies only after it has read the header

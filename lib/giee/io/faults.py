@@ -38,7 +38,7 @@ def require_size(path: Path, shape: Shape, dtype: np.dtype, found: int) -> None:
 def warn(message: str) -> None:
     """Point at the line that called the library."""
     callers = (Path(frame.f_code.co_filename).parent for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    depth = sum(1 for _ in itertools.takewhile(lambda folder: folder == Path(__file__).parent, callers))
+    depth = sum(1 for _ in itertools.takewhile(lambda folder: folder.is_relative_to(Path(__file__).parent), callers))
     warnings.warn(message, stacklevel=depth + 1)
 
 

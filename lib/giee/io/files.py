@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from giee._atomic import replacing
+from giee.grids.grid import Grid
 from giee.io.faults import most_unpacked
-from giee.io.grid import Grid
 from giee.io.text import MOST_TEXT_BYTES
 
 EXTENSIONS = {
@@ -148,7 +148,7 @@ def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
 
 
 def _guess(file: Path) -> str:
-    from giee.io import segy_layout
+    from giee.io.segy import layout as segy_layout
 
     if file.name.endswith("@"):
         raise ValueError(f"{file} is only the samples of a SEPlib file: read its header, {file.name[:-1]}")
@@ -188,7 +188,7 @@ def _check_options(function: Callable[..., Any], kind: str, options: dict[str, A
 
 def _reader(kind: str) -> Callable[..., Any]:
     if kind == "hdf5":
-        from giee.io import hdf5
+        from giee.io.hdf5 import values as hdf5
 
         return hdf5.read
     if kind in ("seplib", "rsf"):
@@ -196,7 +196,7 @@ def _reader(kind: str) -> Callable[..., Any]:
 
         return seplib.read
     if kind in ("segy", "su"):
-        from giee.io import segy
+        from giee.io.segy import reading as segy
 
         return segy.read_segy if kind == "segy" else segy.read_su
     if kind in ("npy", "npz", "raw"):
@@ -204,17 +204,17 @@ def _reader(kind: str) -> Callable[..., Any]:
 
         return arrays.read_npy if kind == "npy" else arrays.read_npz if kind == "npz" else arrays.read_raw
     if kind == "table":
-        from giee.io import delimited
+        from giee.io.tables import reading as delimited
 
         return delimited.read
-    from giee.io import pictures
+    from giee.io.rasters import pictures
 
     return pictures.read
 
 
 def _writer(kind: str) -> Callable[..., None]:
     if kind == "hdf5":
-        from giee.io import hdf5
+        from giee.io.hdf5 import values as hdf5
 
         return hdf5.save
     if kind in ("seplib", "rsf"):
@@ -222,7 +222,7 @@ def _writer(kind: str) -> Callable[..., None]:
 
         return seplib.write_seplib if kind == "seplib" else seplib.write_rsf
     if kind in ("segy", "su"):
-        from giee.io import segy_writing
+        from giee.io.segy import writing as segy_writing
 
         return segy_writing.write_segy if kind == "segy" else segy_writing.write_su
     if kind in ("npy", "npz"):
@@ -230,11 +230,11 @@ def _writer(kind: str) -> Callable[..., None]:
 
         return arrays.write_npy if kind == "npy" else arrays.write_npz
     if kind == "table":
-        from giee.io import delimited_writing
+        from giee.io.tables import writing as delimited_writing
 
         return delimited_writing.write
     if kind == "raw":
         raise ValueError("bare samples would lose their shape and type: use .npy")
-    from giee.io import pictures
+    from giee.io.rasters import pictures
 
     return pictures.write_png if kind == "png" else pictures.write_jpeg if kind == "jpeg" else pictures.write_tiff

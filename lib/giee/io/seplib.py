@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from giee._checks import Array
+from giee.grids.grid import Axis, Grid
 from giee.io.arrays import sample_type
 from giee.io.faults import narrowed, native, require_size, warn
-from giee.io.grid import Axis, Grid
 from giee.io.text import MOST_TEXT_BYTES, decode
 
 END_OF_HEADER = b"\x0c\x0c\x04"

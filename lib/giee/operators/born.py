@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from giee import kernels
 from giee._checks import Array, as_count, as_number
-from giee.io.grid import Grid, Mesh
+from giee.grids.grid import Grid, Mesh
 from giee.operators.base import BuiltIn, parts
 from giee.operators.eikonal import Medium, Wavefront
 from giee.operators.scratch import Scratch

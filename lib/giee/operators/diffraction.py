@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from giee import kernels
 from giee._checks import Array, as_finite, as_number
-from giee.io.grid import Mesh
+from giee.grids.grid import Mesh
 from giee.operators.base import BuiltIn
 from giee.operators.threads import share
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from giee import kernels
 from giee._checks import Array, as_finite
-from giee.io.grid import Grid
+from giee.grids.grid import Grid
 
 WIDEST = 1e30  # a velocity or step within this factor of 1 leaves every product in a sweep finite
 

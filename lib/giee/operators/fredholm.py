@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_finite, as_number
-from giee.io.grid import Mesh
+from giee.grids.grid import Mesh
 from giee.operators.base import BuiltIn, parts
 from giee.operators.scratch import Scratch
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from giee import kernels
 from giee._checks import Array, Shape, as_floats, require_shape
-from giee.io.grid import Grid, Mesh
+from giee.grids.grid import Grid, Mesh
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import summing_into
 

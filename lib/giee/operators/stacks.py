@@ -28,7 +28,7 @@ def vstack(operators: Iterable[Any], *, cluster: Any = None) -> Operator:
     array([1., 2., 3.])
     """
     if cluster is not None:
-        from giee.operators.cluster.stack import ClusterStack
+        from giee.cluster.stack import ClusterStack
 
         return ClusterStack(operators, cluster)
     return Column(_blocks(operators, "vstack", "model_shape"))

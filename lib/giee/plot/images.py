@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee.io.grid import Grid
+from giee.grids.grid import Grid
 from giee.plot.layout import as_text, with_unit
 from giee.plot.style import COLORS, MISSING
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee.io.grid import Grid
-from giee.io.soundings import map_columns
-from giee.io.table import Table
+from giee.grids.grid import Grid
+from giee.grids.table import Table
+from giee.io.tables.soundings import map_columns
 from giee.plot.images import colorbar, cube, image, limits
 from giee.plot.layout import as_text, panels, with_unit
 

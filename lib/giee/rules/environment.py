@@ -16,15 +16,17 @@ import SCons.Script
 import SCons.Script.Main
 from SCons.Script.SConscript import SConsEnvironment, call_stack
 
-from giee.rules import command, declare, experiments
+from giee.rules.commands import command_line, experiments
+from giee.rules.datasets.registry import REGISTRY, read_registry
+from giee.rules.datasets.resolve import MODES, DataResolver
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.graph import Chapter, DataSet, Figure, Node, Project, Step
-from giee.rules.locks import TOLERANCE
-from giee.rules.memory import Memory
-from giee.rules.registry import REGISTRY, read_registry
+from giee.rules.fingerprint.cache import Cache
+from giee.rules.fingerprint.describe import check_parameters
+from giee.rules.fingerprint.snapshot import Snapshot
+from giee.rules.project import declare
+from giee.rules.project.graph import Chapter, DataSet, Figure, Node, Project, Step
 from giee.rules.session import Session
-from giee.rules.snapshot import Snapshot
-from giee.rules.supply import MODES, Supply
+from giee.rules.store.locks import TOLERANCE
 
 SETTINGS = ("data", "cluster")
 
@@ -41,8 +43,8 @@ class Environment(SConsEnvironment):
         self._project = Project(Path(self.Dir("#").abspath))
         self._registry: dict[str, DataSet] = {}
         sys.path.insert(0, str(self._project.root))
-        self._memory = Memory(self._project.root)
-        Snapshot({}, {}, self._memory.recall).install()
+        self._cache = Cache(self._project.root)
+        Snapshot({}, {}, self._cache.get_or_make).install()
         SCons.Script.SetOption("num_jobs", _cores())
 
     def Fetch(self, name: str) -> DataSet:
@@ -60,6 +62,7 @@ class Environment(SConsEnvironment):
         An input is a data set, a step, or the name of a local file, which the function gets as a Path.
         """
         with self._declaring(f"step {name}: ") as chapter:
+            check_parameters(parameters, self._project.root)
             step = Step(
                 name=name,
                 chapter=chapter,
@@ -95,6 +98,7 @@ class Environment(SConsEnvironment):
             tolerance: the relative distance from its lock that ``check`` allows.
         """
         with self._declaring(f"figure {name}: ") as chapter:
+            check_parameters(parameters, self._project.root)
             function = draw if callable(draw) else None
             docstring = inspect.getdoc(getattr(function, "func", function)) if function else None
             figure = Figure(
@@ -116,7 +120,7 @@ class Environment(SConsEnvironment):
 
     def End(self) -> None:
         """Carry out the command line. This is the last line of an SConstruct."""
-        SCons.Script.Help(command.HELP)
+        SCons.Script.Help(command_line.HELP)
         if SCons.Script.GetOption("help"):
             return
         sys.path[:] = dict.fromkeys([*sys.path, *self._project.search_path])
@@ -143,34 +147,36 @@ class Environment(SConsEnvironment):
         if option("clean"):
             if ordinary and not words:
                 return 0, ordinary
-            words = [word for word in words if word not in command.VERBS]
+            words = [word for word in words if word not in command_line.VERBS]
         if not words and not ordinary:
             ordinary = list(SCons.Script.DEFAULT_TARGETS)
-        orders = command.parse(words, project, folder, "burn" if option("clean") else "build")
-        if settings and any(order.verb == "lock" for order in orders):
+        commands = command_line.parse(words, project, folder, "burn" if option("clean") else "build")
+        if settings and any(command.verb == "lock" for command in commands):
             raise BuildError(
                 f"an experiment cannot be locked; write {', '.join(settings)} in the SConscript. Nothing was done."
             )
         for key, text in settings.items():
-            experiments.apply(project, key, text, [figure for order in orders for figure in order.figures])
+            experiments.apply(project, key, text, [figure for command in commands for figure in command.figures])
         session = Session(
             project,
-            self._memory,
-            Supply(project.root, self._memory, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())),
+            self._cache,
+            DataResolver(
+                project.root, self._cache, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())
+            ),
             jobs=max(option("num_jobs"), 1),
             keep_going=option("keep_going") or option("ignore_errors"),
             is_dry=option("no_exec"),
             is_silent=option("silent"),
         )
         if option("question"):
-            figures = [figure for order in orders for figure in order.figures]
+            figures = [figure for command in commands for figure in command.figures]
             return int(bool(session.state.to_make(figures, session.expected_kinds(figures)))), ordinary
         with ExitStack() as connections:
             if "cluster" in SCons.Script.ARGUMENTS and not session.is_dry:
-                from giee.rules.cluster import connected
+                from giee.rules.execution.dask_pool import connected
 
                 session.cluster = connections.enter_context(connected(SCons.Script.ARGUMENTS["cluster"]))
-            return int(not command.obey(session, orders)), ordinary
+            return int(not command_line.run_commands(session, commands)), ordinary
 
     def _experiment(self) -> dict[str, str]:
         """The STEP.PARAMETER=VALUE arguments.
@@ -196,7 +202,7 @@ class Environment(SConsEnvironment):
         return settings
 
     def _is_ordinary_target(self, word: str, folder: Path) -> bool:
-        if word in command.VERBS or word in self._project.figures:
+        if word in command_line.VERBS or word in self._project.figures:
             return False
         if self.ans.lookup(word) is not None:
             return True

@@ -11,11 +11,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from giee._atomic import UNFINISHED
-from giee.rules.fingerprints import Fingerprints, Kinds
-from giee.rules.graph import Figure, Project, data_sets_of
-from giee.rules.memory import Memory
-from giee.rules.state import State
-from giee.rules.supply import Supply
+from giee.rules.datasets.resolve import DataResolver
+from giee.rules.fingerprint.cache import Cache
+from giee.rules.fingerprint.fingerprints import Fingerprints, Kinds
+from giee.rules.project.graph import Figure, Project, data_sets_of
+from giee.rules.store.state import State
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 @dataclass
 class Session:
     project: Project
-    memory: Memory
-    supply: Supply
+    cache: Cache
+    resolver: DataResolver
     jobs: int
     keep_going: bool
     is_dry: bool
@@ -35,10 +35,10 @@ class Session:
 
     @cached_property
     def state(self) -> State:
-        return State(self.project.root, Fingerprints(self.project, self.memory))
+        return State(self.project.root, Fingerprints(self.project, self.cache))
 
     @contextmanager
-    def alone(self) -> Iterator[None]:
+    def locked(self) -> Iterator[None]:
         """Wait until no other command is changing this project. The system drops the lock if we are killed."""
         if self.is_dry or os.name != "posix":
             yield
@@ -54,13 +54,13 @@ class Session:
                 fcntl.flock(folder, fcntl.LOCK_EX)
             except OSError:  # some network file systems have no locks
                 pass
-            self._sweep()
+            self._delete_unfinished_files()
             self.state = State(self.project.root, self.state.fingerprints)  # what was read before may have changed
             yield
         finally:
             os.close(folder)
 
-    def _sweep(self) -> None:
+    def _delete_unfinished_files(self) -> None:
         """Delete the unfinished files of a build that was killed."""
         project = self.project
         for folder in {"work", "figs", *(node.key.rpartition("/")[0] for node in project.nodes())}:
@@ -74,17 +74,17 @@ class Session:
             print(text, flush=True)
 
     def expected_kinds(self, figures: list[Figure]) -> Kinds:
-        return {data_set.name: self.supply.expect(data_set) for data_set in data_sets_of(figures)}
+        return {data_set.name: self.resolver.expect(data_set) for data_set in data_sets_of(figures)}
 
     def obtained_kinds(self, figures: list[Figure]) -> Kinds:
         if self.is_dry:
             return self.expected_kinds(figures)
-        self.supply.foresee(data_sets := data_sets_of(figures))
-        return {data_set.name: self.supply.obtain(data_set) for data_set in data_sets}
+        self.resolver.expect_downloads(data_sets := data_sets_of(figures))
+        return {data_set.name: self.resolver.obtain(data_set) for data_set in data_sets}
 
     def explain_stand_ins(self) -> None:
         """Say, once, which real data could not be had."""
-        shortfalls = {name: why for name, why in self.supply.shortfalls.items() if name not in self._explained}
+        shortfalls = {name: why for name, why in self.resolver.shortfalls.items() if name not in self._explained}
         if shortfalls:
             self._explained.update(shortfalls)
             self.say(

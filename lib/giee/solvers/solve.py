@@ -13,18 +13,18 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_count, as_number
 from giee.operators.base import Operator
 from giee.operators.foreign import as_operator
-from giee.solvers.descent import Descent
-from giee.solvers.dual import CGME, MBTT
-from giee.solvers.estimates import Levelling
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals, Remote
-from giee.solvers.krylov import CGLS, LSQR, ConjugateResiduals, Krylov
+from giee.solvers.iterative.descent import Descent
+from giee.solvers.iterative.dual import CGME, MBTT
+from giee.solvers.iterative.estimates import Levelling
+from giee.solvers.iterative.krylov import CGLS, LSQR, ConjugateResiduals, Krylov
+from giee.solvers.iterative.reweighting import Reweighting
+from giee.solvers.iterative.robust import RobustDescent
+from giee.solvers.iterative.shrinkage import FixedStep
+from giee.solvers.iterative.stepper import Options, Stepper
 from giee.solvers.penalties import Absolute, Hyperbolic
 from giee.solvers.progress import run_through
-from giee.solvers.reweighting import Reweighting
-from giee.solvers.robust import RobustDescent
-from giee.solvers.shrinkage import FixedStep
-from giee.solvers.stepper import Options, Stepper
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Calla
 def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
     penalties = [p if isinstance(p, Hyperbolic) else None for p in (options.penalty, options.model_penalty)]
     if any(penalties) and isinstance(goals.residual, Remote):
-        from giee.solvers.spread_goals import SpreadRobustDescent
+        from giee.cluster.goals import SpreadRobustDescent
 
         return SpreadRobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
     if any(penalties):
@@ -174,7 +174,7 @@ def _goals(operator: Any, data: Any, **goals: Any) -> Goals:
     F = as_operator(operator)
     if not F._is_on_cluster():
         return Goals(F, data, **goals)
-    from giee.solvers.spread_goals import SpreadGoals
+    from giee.cluster.goals import SpreadGoals
 
     return SpreadGoals(F, data, **goals)
 

@@ -1,0 +1,1 @@
+"""The connection to a Dask scheduler, and one inversion spread over its workers."""

@@ -1,0 +1,1 @@
+"""Whole jobs that fill the missing samples of a grid."""

@@ -1,0 +1,88 @@
+"""The equations with which ``fill`` continues a texture by a prediction-error filter (section 7.7)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from giee._checks import Array, Shape
+from giee.helix.filter import HelixFilter
+from giee.helix.operators import HelixConvolution
+from giee.helix.pef import blank_pef, estimate_pef
+from giee.operators.derivatives import Difference
+from giee.operators.diagonal import Diagonal
+from giee.solvers.direct.stencil import Stencil, problems
+
+PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
+EQUATIONS_PER_COEFFICIENT = 5
+EQUATIONS_PER_KNOWN = 0.05  # or the filter would learn from one corner of the data, such as a few long traces
+LEAST_WEIGHT = 1e-5  # keeps the equations regular when the prediction is perfect
+TILE = 40_000  # samples: holes that begin in one tile are solved for together
+
+
+def pef_stencils(pef: HelixFilter, values: Array, known: Array) -> Callable[[Shape], list[Stencil]]:
+    """For any window, prediction errors from inputs on it alone, so that nothing wraps or is pulled to zero."""
+    error = _rms((HelixConvolution(pef, values.shape) @ values)[pef.outputs(known)])
+
+    def weight(samples: Array) -> float:
+        return max(error / size, LEAST_WEIGHT) if (size := _rms(samples)) else 1.0
+
+    steps, of_values = np.eye(values.ndim, dtype=np.int64), weight(values[known])
+    of_slopes = [
+        weight((Difference(values.shape, axis) @ values)[known & np.roll(known, -1, axis)])
+        for axis in range(values.ndim)
+    ]
+
+    def on(shape: Shape) -> list[Stencil]:
+        inside = pef.outputs(np.ones(shape, bool))
+        forward = HelixConvolution(pef, shape, inside)
+        # Turned end for end, the PEF predicts as well, and its 1 reaches the first rows too.
+        backward = Diagonal(np.flip(inside)) @ HelixConvolution(pef, shape).H
+        stencils = [Stencil(forward, pef.offsets), Stencil(backward, -pef.offsets)]
+
+        # Along the sides it reaches neither way. There we ask for values and slopes of the data's own size.
+        sides = ~inside & ~np.flip(inside)
+        stencils.append(Stencil(Diagonal(sides * of_values), steps[:0]))
+        for axis, of_slope in enumerate(of_slopes):
+            touching = sides | np.roll(sides, -1, axis)
+            stencils.append(Stencil(Diagonal(touching * of_slope) @ Difference(shape, axis), -steps[[axis]]))
+        return stencils
+
+    return on
+
+
+def windows(pef: HelixFilter, known: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
+    """Parts of the grid that can be filled apart, each with the mask of the samples that are its to fill."""
+    from scipy.ndimage import find_objects
+
+    span = int(np.ptp(np.vstack([pef.offsets, [0] * known.ndim]), axis=0).max())
+    numbers, side = problems(~known, span), round(TILE ** (1 / known.ndim))
+    boxes, tiles = find_objects(numbers), defaultdict(list)
+    for index, box in enumerate(boxes):
+        tiles[tuple(edge.start // side for edge in box)].append(index)
+    for members in tiles.values():
+        window = tuple(
+            slice(max(min(edge.start for edge in edges) - span - 1, 0), max(edge.stop for edge in edges) + span + 1)
+            for edges in zip(*(boxes[index] for index in members), strict=True)
+        )
+        yield window, np.isin(numbers[window] - 1, members)
+
+
+def _rms(x: Array) -> float:
+    return float(np.linalg.norm(x)) / math.sqrt(max(x.size, 1))
+
+
+def largest_pef(gapped: Array) -> HelixFilter:
+    """The PEF in the largest box that the known values determine well, or else in the smallest there is."""
+    known, sides = ~np.isnan(gapped), range(PEF_SIDES.get(gapped.ndim, 3), 2, -1)
+    for first, others in [*zip(sides, sides, strict=True), (2, 3), (2, 2)]:
+        wanted = first, *[others] * (gapped.ndim - 1)
+        box = tuple(min(side, max(size // 2, min(size, 2))) for side, size in zip(wanted, gapped.shape, strict=True))
+        # At the far end of a side of two, the 1 would have no neighbour along that axis.
+        center = 0, *(side // 2 if side > 2 else 0 for side in box[1:])
+        blank = blank_pef(box, center)
+        enough = max(EQUATIONS_PER_COEFFICIENT * len(blank.offsets), EQUATIONS_PER_KNOWN * known.sum())
+        if blank.outputs(known).sum() >= enough:
+            break
+    return estimate_pef(gapped, box, center=center)

@@ -1,0 +1,1 @@
+"""Whole jobs on seismic traces: dips, velocities, multiples and waveforms."""

@@ -1,0 +1,65 @@
+"""How the misfit of a migration changes with its background velocity (De Roeck, section 4.9)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from giee._checks import as_finite
+from giee.grids.grid import Grid
+from giee.operators.born import Born
+from giee.operators.convolution import Convolution
+from giee.solvers.direct.factorize import factorize
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityGradient:
+    """The ``misfit`` J, its derivative with respect to each node's velocity, and the migrated ``reflectivity``."""
+
+    misfit: float
+    gradient: Grid
+    reflectivity: Grid
+
+
+def velocity_gradient(
+    born: Born, data: ArrayLike, *, eps: float, regularizer: Any = None, pulse: ArrayLike = (1.0,)
+) -> VelocityGradient:
+    """The gradient of J(c) = ‖F(c) r(c) − d‖², where r(c) fits 0 ≈ F(c) r − d and 0 ≈ eps A r (equation 8).
+
+    F is ``born`` followed by causal convolution with the ``pulse``. A is the ``regularizer``, by default the
+    identity. Truncation would make J jump, so it is Tikhonov's damping that must give the goals full rank.
+
+    With e = F r − d, and s fitted to e as r is to d, dJ = 2 (e − F s)* dF r − 2 e* dF s: equation 22, transposed
+    so that two solutions with one QR factor give the whole gradient. dF follows both times and amplitudes.
+
+    >>> import giee
+    >>> def survey(velocity):
+    ...     return Born(Grid(np.full((9, 6), velocity)), [(0, 0), (4, 0)], [(2, 0), (6, 0), (8, 0)], giee.Mesh(40))
+    >>> point = np.zeros((9, 6))
+    >>> point[4, 4] = 1
+    >>> slower, faster = (velocity_gradient(survey(c), survey(0.4) @ point, eps=0.01) for c in (0.398, 0.402))
+    >>> bool(slower.gradient.values.sum() < 0 < faster.gradient.values.sum())
+    True
+    """
+    if not isinstance(born, Born):
+        raise ValueError(f"born must be a Born operator, not {born!r}: give the source's pulse as pulse=")
+    given = as_finite(data, "data")
+    if np.iscomplexobj(given) or np.iscomplexobj(pulse):
+        raise ValueError("the data and the pulse must be real")
+    C = Convolution(pulse, born.data_shape, "causal")
+    factors = factorize(C @ born, "qr", regularizer=regularizer, eps=eps)
+    if factors.rank < factors.columns.size:
+        raise ValueError(
+            f"the misfit has no gradient, because {factors.columns.size - factors.rank} pivots are null: raise eps"
+        )
+    fit = factors.solve(given.astype(np.float64))
+    echo = factors.solve(fit.residual)  # its residual is F s − e
+    gradient = -2 * born._velocity_gradient([(fit.model, C.H @ echo.residual), (echo.model, C.H @ fit.residual)])
+    return VelocityGradient(
+        float(np.sum(fit.residual**2)),
+        born._medium.mesh.holding(gradient.astype(given.dtype), "gradient of the misfit"),
+        born.mesh.holding(fit.model.astype(given.dtype), "reflectivity"),
+    )

@@ -1,0 +1,115 @@
+"""Trying an HDF5 file in another process first, because a damaged one can crash the HDF5 library or hang it.
+
+One helper is started for all files. It forks for each, so that a bad file leaves no mark on the next.
+"""
+
+import atexit
+import contextlib
+import functools
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import warnings
+from pathlib import Path
+
+# What a trial may take: something to start with, and more for each thing that the file is found to hold.
+# The time is the processor's, in user mode, so that a slow disk or a busy machine does not condemn a sound file.
+SECONDS, SECONDS_PER_OBJECT, SECONDS_PER_BYTE = 2.0, 0.02, 1e-6
+BYTES, BYTES_PER_OBJECT, BYTES_PER_BYTE = 2**29, 2**16, 32
+
+_turns: dict[int, threading.Lock] = {}  # by process, since a fork may inherit a lock that is held
+
+
+def require_readable(path: Path, member: str | None) -> None:
+    if not hasattr(os, "fork"):
+        return
+    whole = str(path.absolute())
+    with _turns.setdefault(os.getpid(), threading.Lock()):
+        if _helper(os.getpid()).poll() is not None:
+            _helper.cache_clear()
+        helper = _helper(os.getpid())
+        assert helper.stdin and helper.stdout
+        try:
+            print(json.dumps([whole, member]), file=helper.stdin, flush=True)
+            if not (answer := helper.stdout.readline()):
+                raise OSError(f"{path} was not read: the process that tries HDF5 files did not answer")
+        except BaseException:  # or its late answer would be taken for the next file's
+            _stop(helper)
+            raise
+    if fault := json.loads(answer):
+        raise ValueError(fault.replace(whole, str(path)))
+
+
+@functools.cache
+def _helper(owner: int) -> "subprocess.Popen[str]":
+    """That of this process, and not of one that it was forked from. It ends when its input does."""
+    settings = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
+    settings["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[3]), *map(str, filter(None, sys.path))])
+    helper = subprocess.Popen(
+        [sys.executable, "-P", "-c", f"import {__name__} as trial; trial.serve()"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | settings,
+        text=True,
+        start_new_session=True,
+    )
+    atexit.register(lambda: owner == os.getpid() and _stop(helper))
+    return helper
+
+
+def _stop(helper: "subprocess.Popen[str]") -> bool:
+    if helper.poll() is None:
+        os.killpg(helper.pid, signal.SIGKILL)
+    with contextlib.suppress(OSError), helper:
+        pass
+    return True
+
+
+def serve() -> None:
+    import resource
+
+    with contextlib.suppress(ImportError):  # the caller may be using its filters
+        import hdf5plugin  # noqa: F401
+    warnings.simplefilter("ignore")
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    for line in sys.stdin:
+        name, member = json.loads(line)
+        if not (child := os.fork()):
+            try:
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+                print(json.dumps(_fault(Path(name), member)), flush=True)
+                os._exit(0)
+            finally:
+                os._exit(1)
+        if status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+            effect = "never ends reading" if status == -signal.SIGVTALRM else "crashes on"
+            print(json.dumps(f"{name} is damaged: the HDF5 library {effect} it"), flush=True)
+
+
+def _fault(path: Path, member: str | None) -> str | None:
+    import resource
+
+    from giee.io.hdf5 import values as hdf5
+
+    ceiling, hard = resource.getrlimit(resource.RLIMIT_AS)
+    status = Path("/proc/self/statm")
+    held = int(status.read_text().split()[0]) * resource.getpagesize() if status.exists() else None
+
+    def allow(objects: int, size: int) -> None:
+        signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS + SECONDS_PER_OBJECT * objects + SECONDS_PER_BYTE * size)
+        if held is not None:
+            room = held + BYTES + BYTES_PER_OBJECT * objects + BYTES_PER_BYTE * (size + file_size)
+            resource.setrlimit(resource.RLIMIT_AS, (min(room, ceiling) if ceiling > 0 else room, hard))
+
+    try:
+        file_size = path.stat().st_size
+        allow(0, 0)
+        hdf5.read_unguarded(path, member, allow)
+    except MemoryError:
+        return f"{path} is damaged or too large: reading it takes more memory than it may have"
+    except Exception as error:
+        return str(error) if isinstance(error, ValueError) else f"{path} cannot be read as HDF5: {error}"
+    return None

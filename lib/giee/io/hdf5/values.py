@@ -1,0 +1,224 @@
+"""HDF5 files, which give back exactly the value that was saved. docs/formats.md describes the layout."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
+
+import numpy as np
+
+from giee._atomic import replacing
+from giee.grids import labelled
+from giee.grids.grid import Axis, Grid
+from giee.grids.table import Table
+from giee.grids.traces import Traces
+from giee.helix.filter import HelixFilter, VaryingFilter
+from giee.io.faults import require_unpackable
+from giee.io.text import as_strings
+
+if TYPE_CHECKING:
+    import h5py
+
+FORMAT = 1
+MOST_DEPTH, MOST_AXES = 100, 32
+GRID_PARTS = ("values", "giee_columns", "giee_traces")
+PYTHON_SCALARS = (bool, int, float, complex, str)
+Filter = HelixFilter | VaryingFilter
+
+
+def save(path: Path, value: Any) -> None:
+    import h5py
+
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
+    with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
+        file.attrs["giee_format"] = FORMAT
+        if isinstance(value, Grid | Filter | dict | list | tuple):
+            _fill_group(file, value, "the value")
+        else:
+            _put(file, "values", value, "the value")
+
+
+def load(path: Path) -> Any:
+    """What ``save`` was given. The file must be known to be whole, as an intermediate is by its record."""
+    with _opened(path) as file:
+        return _get(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
+
+
+def read(path: Path, *, member: str | None = None) -> Any:
+    """Anyone's file. An array on its own is given as a Grid."""
+    from giee.io.hdf5 import sandbox as trial
+
+    trial.require_readable(path, member)
+    return read_unguarded(path, member, lambda objects, size: None)
+
+
+def read_unguarded(path: Path, member: str | None, on_finding: Callable[[int, int], None]) -> Any:
+    """``on_finding`` is told how many objects and bytes have been found so far, before any of them is read."""
+    from giee.io.hdf5 import netcdf
+
+    with _opened(path) as file:
+        if member is not None and member not in file:
+            raise ValueError(f"{path} has no member {member!r}: it has {', '.join(file)}")
+        node = file
+        for name in filter(None, (member or "").split("/")):
+            node = _member(path, node, name)
+        _check_contents(path, node, on_finding)
+        # xarray copies our attributes to a file of its own, whatever it has done to the values.
+        if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
+            return netcdf.read(path, node)
+        value = _get(node["values"] if node == file and "giee_type" not in file.attrs else node)
+    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind != "U"
+    return Grid(value) if is_numbers and value.ndim and value.size else value
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    import h5py
+
+    size = path.stat().st_size  # a missing file is no bad format
+    try:
+        with h5py.File(path, "r") as file:
+            if (version := np.ravel(file.attrs.get("giee_format", FORMAT))[0]) > FORMAT:
+                raise ValueError(f"{path} has format {version}, from a newer giee: upgrade")
+            yield file
+    except (OSError, KeyError, RuntimeError, TypeError, IndexError, AttributeError) as error:
+        if expected := re.search(r"stored_eof = (\d+)", str(error)):
+            raise ValueError(f"{path} is truncated: it should have {expected[1]} bytes, and it has {size}") from None
+        raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
+
+
+def _check_contents(path: Path, top: Any, on_finding: Callable[[int, int], None]) -> None:
+    """Before any memory is taken. A small file can declare an array of any size, and a group can hold itself."""
+    import h5py
+
+    count, size, seen, waiting = 0, 0, set(), [(top, 0)]
+    while waiting:
+        node, depth = waiting.pop()
+        if isinstance(node, h5py.Dataset):
+            if node.is_virtual or node.external:
+                raise ValueError(f"{path}: {node.name} keeps its samples in other files, which are not read")
+            size += node.nbytes if node.shape else 0
+            require_unpackable(path, size)
+        elif isinstance(node, h5py.Group):
+            if node in seen or depth > MOST_DEPTH:
+                raise ValueError(
+                    f"{path}: the group {node.name} is linked twice, or lies too deep. member= reads a part"
+                )
+            seen.add(node)
+            for name in node:
+                waiting.append((_member(path, node, name), depth + 1))
+                on_finding(count := count + 1, size)
+        on_finding(count, size)
+
+
+def _member(path: Path, group: Any, name: str) -> Any:
+    """A build follows only the file that it is given, and would miss a change in one that this links to."""
+    import h5py
+
+    if isinstance(link := group.get(name, getlink=True), h5py.ExternalLink):
+        raise ValueError(f"{path}: {name} is a link to the file {link.filename}: read that, or give member=")
+    return group[name]
+
+
+def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
+    _require_storable(value, what)
+    if isinstance(value, Grid | Filter | dict | list | tuple):
+        _fill_group(group.create_group(name, track_order=True), value, what)
+    elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
+        dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
+        if isinstance(value, np.generic):
+            dataset.attrs["giee_type"] = "scalar"
+    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        import h5py
+
+        group.create_dataset(name, data=value.astype(object), dtype=h5py.string_dtype())
+    elif isinstance(value, PYTHON_SCALARS):
+        data = str(value) if isinstance(value, str) else value
+        group.create_dataset(name, data=data).attrs["giee_type"] = "python"
+    else:
+        kind = f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
+        raise ValueError(
+            f"{what} is {'None' if value is None else kind}, which cannot be stored: "
+            "use arrays, Grids, filters, numbers or strings, or a dict or list of them"
+        )
+
+
+def _require_storable(value: Any, what: str) -> None:
+    if type(value) is int and not -(2**63) <= value < 2**64:
+        raise ValueError(f"{what} is an integer of more than 64 bits, which cannot be stored")
+    if isinstance(value, np.ndarray) and value.ndim > MOST_AXES:
+        raise ValueError(f"{what} has {value.ndim} axes, and at most {MOST_AXES} can be stored")
+    if isinstance(value, str) and re.search("[\0\ud800-\udfff]", value):
+        raise ValueError(f"{what} has a null character or half of a surrogate pair, which cannot be stored")
+
+
+def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
+    if group.name.count("/") > MOST_DEPTH:
+        raise ValueError(f"the value holds itself, or is nested more than {MOST_DEPTH} deep")
+    if isinstance(value, Grid):
+        _require_storable(value.values, what)
+        group.attrs["giee_type"] = "grid"
+        if isinstance(value, Table):
+            columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
+            _put(group, "giee_columns", columns, what)
+        if isinstance(value, Traces):
+            parts = {"headers": value.headers, "text": value.text, "file_header": value.file_header}
+            _put(group, "giee_traces", parts, what)
+        _fill_grid(group, value)
+    elif isinstance(value, Filter):
+        group.attrs["giee_type"] = "filter"
+        group["offsets"], group["coefficients"] = value.offsets, value.coefficients
+    elif isinstance(value, dict):
+        group.attrs["giee_type"] = "dict"
+        for key, item in value.items():
+            if not isinstance(key, str) or not key:
+                raise ValueError(f"{what} has the key {key!r}, but only strings can be stored as keys")
+            _require_storable(key, f"a key of {what}")
+            name = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
+            _put(group, name, item, f"{what}[{key!r}]")
+    else:
+        group.attrs["giee_type"] = "list" if isinstance(value, list) else "tuple"
+        for index, item in enumerate(value):
+            _put(group, str(index), item, f"{what}[{index}]")
+
+
+def _fill_grid(group: h5py.Group, grid: Grid) -> None:
+    values = group.create_dataset("values", data=grid.values)
+    values.attrs.update(long_name=str(grid.label), units=str(grid.unit))
+    for index, name in enumerate(labelled.dimension_names(grid, GRID_PARTS)):
+        scale = group.create_dataset(name, data=grid.coordinates(index))
+        scale.attrs.update(labelled.attributes(grid.axes[index]))
+        scale.make_scale(name)
+        values.dims[index].attach_scale(scale)
+
+
+def _get(node: Any) -> Any:
+    kind = node.attrs.get("giee_type")
+    if kind == "grid":
+        values = node["values"]
+        if "giee_columns" in node:
+            return Table(values[...], **_get(node["giee_columns"]))
+        scales = [dimension[0].attrs for dimension in values.dims]
+        axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
+        parts = values[...], axes, values.attrs["long_name"], values.attrs["units"]
+        return Traces(*parts, **_get(node["giee_traces"])) if "giee_traces" in node else Grid(*parts)
+    if kind == "filter":
+        make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
+        return make(node["offsets"][...], node["coefficients"][...])
+    if kind in ("list", "tuple"):
+        items = [_get(node[str(index)]) for index in range(len(node))]
+        return items if kind == "list" else tuple(items)
+    if kind == "scalar":
+        return node[()]
+    if kind == "python":
+        return node.asstr()[()] if node.dtype.kind == "O" else node[()].item()
+    if kind not in (None, "dict"):
+        raise ValueError(f"{node.name} has the unknown giee_type {kind!r}")
+    if hasattr(node, "items"):
+        return {unquote(name): _get(child) for name, child in node.items()}
+    return as_strings(node.asstr()[...], node.name) if node.dtype.kind in "OS" else node[...]

@@ -1,0 +1,1 @@
+"""Raster images: PNG, JPEG and TIFF."""

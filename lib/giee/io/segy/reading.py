@@ -1,0 +1,175 @@
+"""Reading SEG-Y and SU. segyio decodes the samples, and names the words of the headers."""
+
+import math
+import re
+import struct
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import segyio
+
+from giee._checks import Array, as_number
+from giee.grids.grid import Axis
+from giee.grids.traces import Traces
+from giee.io import axis_metadata as notes
+from giee.io.faults import warn
+from giee.io.segy import layout as segy_layout
+from giee.io.segy.layout import FILE_HEADER, FILE_WORDS, ORDERS, TEXT, TRACE_WORDS, Layout
+
+Headers = dict[str, Array]
+
+CARD = 80
+NOTE_CARD = re.compile(r"(C[ \d]\d) giee:(.*)")
+LINES = ("iline", "xline")
+# SU keeps the sampling of what is not time, as floats, in words that SEG-Y later took for other things.
+SU_AXES = ({"origin": "xline", "step": "iline"}, {"origin": "cdpy", "step": "cdpx"})
+
+
+def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[str, str] = True) -> Traces:
+    layout = segy_layout.of_segy(path)
+    layout.require_whole(path)
+    with path.open("rb") as file:
+        head = file.read(layout.start)
+    numbers = np.frombuffer(head, FILE_WORDS.newbyteorder(ORDERS[layout.endian]), 1, TEXT)[0]  # type: ignore[arg-type]
+    file_header = dict(zip(FILE_WORDS.names or (), numbers.tolist(), strict=True))
+    text, note = _text(head[:TEXT] + head[FILE_HEADER:])
+    headers = _headers(path, layout)
+    values = _samples(path, layout, segyio.open)
+    extras: dict[str, Any] = {"text": text, "file_header": file_header}
+
+    if interval is None and cube is True and _still_holds(note, values, headers):
+        headers = {name: words.reshape(note["shape"][:-1]) for name, words in headers.items()}
+        return Traces(
+            values.reshape(note["shape"]), note["axes"], note["label"], note["unit"], headers=headers, **extras
+        )
+    precise = struct.unpack_from(ORDERS[layout.endian] + "d", head, 3272)[0] if layout.revision == 2 else 0
+    stated = {precise} if 0 < precise < math.inf else {file_header["hdt"], *np.unique(headers["dt"]).tolist()}
+    time = _time_axis(path, stated, delays(headers), interval)
+    order, axes = arrange(path, headers, file_header.get("mfeet", 0), cube)
+    if not np.array_equal(order.ravel(), np.arange(order.size)):
+        values = values[order]
+    headers = {name: words[order] for name, words in headers.items()}
+    return Traces(values.reshape(*order.shape, -1), [*axes, time], headers=headers, **extras)
+
+
+def read_su(path: Path, *, interval: float | None = None, endian: str | None = None) -> Traces:
+    layout = segy_layout.of_su(path, endian)
+    layout.require_whole(path)
+    headers = _headers(path, layout)
+    if (headers["ns"] != layout.samples).any():
+        raise ValueError(f"{path} is not SU, or its traces differ in length")
+    across, along = (_su_axis(headers, **words) for words in SU_AXES)
+    if not along or interval is not None or headers["dt"].any():
+        along = _time_axis(path, set(np.unique(headers["dt"]).tolist()), headers["delrt"], interval)
+    across = across or arrange(path, headers, 0, False)[1][0]
+    return Traces(_samples(path, layout, segyio.su.open), [across, along], headers=headers)
+
+
+def arrange(path: Path, headers: Headers, system: int, cube: bool | tuple[str, str]) -> tuple[Array, list[Axis]]:
+    """The number of the trace at each place, and the axes of the places: two for a cube, and else one."""
+    keys = LINES if isinstance(cube, bool) else tuple(cube)
+    if len(keys) != 2 or not set(keys) <= set(headers):
+        raise ValueError(f'cube must be False, or the names of two headers such as ("fldr", "cdp"), not {cube!r}')
+    labels = ("inline", "crossline") if keys == LINES else keys
+    if cube and (found := _cube([headers[key] for key in keys], labels)):
+        return found
+    if not isinstance(cube, bool):
+        raise ValueError(f"{path}: the headers {keys[0]} and {keys[1]} do not fill an evenly numbered cube")
+    offsets = _even(headers["offset"], "offset", {1: "m", 2: "ft"}.get(system, ""))
+    return np.arange(len(headers["offset"])), [offsets or Axis(1, 1, "trace")]
+
+
+def delays(headers: Headers) -> Array:
+    """In milliseconds. Before revision 1, the scalar's place held anything."""
+    scalar, delay = headers["sctrh"], headers["delrt"].astype(np.float64)
+    factor = np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), np.abs(scalar), 1)
+    return np.where(scalar < 0, delay / factor, delay * factor)
+
+
+def _headers(path: Path, layout: Layout) -> Headers:
+    words = np.array(layout.map(path)["header"])
+    lengths = np.unique(words["ns"])
+    if len(lengths[lengths > 0]) > 1:
+        raise ValueError(
+            f"{path} has traces that differ in length, which cannot be read: {lengths[:5].tolist()} samples"
+        )
+    return {name: words[name].astype(np.int32) for name in TRACE_WORDS.names or ()}
+
+
+def _samples(path: Path, layout: Layout, opener: Any) -> Array:
+    try:
+        with opener(str(path), ignore_geometry=True, endian=layout.endian) as file:
+            if (file.tracecount, len(file.samples)) != (len(layout.map(path)), layout.samples):
+                raise RuntimeError(f"it finds {file.tracecount} traces of {len(file.samples)} samples")
+            return file.trace.raw[:].reshape(file.tracecount, -1)
+    except (RuntimeError, OSError, IndexError, ValueError) as error:
+        raise ValueError(f"{path} cannot be read by segyio: {error}") from None
+
+
+def _text(content: bytes) -> tuple[str, dict[str, Any]]:
+    """The text, EBCDIC or ASCII block by block, and our own note, which is taken out of it."""
+    blocks = [content[start : start + TEXT] for start in range(0, len(content), TEXT)]
+    whole = "".join(b.decode("cp037" if b.count(0x40) > b.count(0x20) else "latin-1") for b in blocks)
+    whole = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", whole)
+    cards = [whole[start : start + CARD] for start in range(0, len(whole), CARD)]
+    remark = "".join(match[2] for card in cards if (match := NOTE_CARD.fullmatch(card)))
+    lines = [(card[:3] if NOTE_CARD.fullmatch(card) else card).rstrip() for card in cards]
+    return "\n".join(lines).rstrip(), notes.parse(remark)
+
+
+def geometry(headers: Headers) -> int:
+    """A checksum of the words that place the samples. Another program may change them, and copy our note."""
+    words = [headers[name].ravel() for name in ("dt", "delrt", "offset", *LINES)]
+    return zlib.crc32(np.array(words, ">i4").tobytes())
+
+
+def _still_holds(note: dict[str, Any], values: Array, headers: Headers) -> bool:
+    if not note or note.get("geometry") != geometry(headers):
+        return False
+    return (math.prod(note["shape"][:-1]), note["shape"][-1]) == values.shape
+
+
+def _time_axis(path: Path, microseconds: set[float], milliseconds: Array, interval: float | None) -> Axis:
+    if np.ptp(milliseconds):
+        warn(f"{path} has traces that start at different times. The axis is the first's; see headers['delrt']")
+    origin, stated = float(milliseconds[0]) / 1e3, sorted(microseconds - {0})
+    if interval is not None:
+        return Axis(origin, as_number(interval, "interval", above=0), "time", "s")
+    if len(stated) > 1:
+        raise ValueError(
+            f"{path} states sample intervals of {stated[0]} and {stated[-1]} µs: give interval= in seconds"
+        )
+    if not stated:
+        warn(f"{path} states no sample interval, so its last axis counts samples: give interval= in seconds")
+        return Axis(label="sample")
+    return Axis(origin, stated[0] / 1e6, "time", "s")
+
+
+def _su_axis(headers: Headers, origin: str, step: str) -> Axis | None:
+    first, spacing = (float(str(headers[name][:1].view(np.float32)[0])) for name in (origin, step))
+    is_uniform = not np.ptp(headers[origin]) and not np.ptp(headers[step])
+    return Axis(first, spacing) if is_uniform and 1e-12 < abs(spacing) < 1e12 and math.isfinite(first) else None
+
+
+def _even(numbers: Array, label: str, unit: str = "") -> Axis | None:
+    steps = np.unique(np.diff(numbers.astype(np.int64)))
+    return Axis(int(numbers[0]), int(steps[0]), label, unit) if len(steps) == 1 and steps[0] else None
+
+
+def _cube(lines: list[Array], labels: tuple[str, ...]) -> tuple[Array, list[Axis]] | None:
+    axes, places = [], []
+    for numbers, label in zip(lines, labels, strict=True):
+        distinct = np.unique(numbers)
+        axis = _even(distinct[::-1] if numbers[0] > numbers[-1] else distinct, label)
+        if axis is None:
+            return None
+        axes.append(axis)
+        places.append((numbers.astype(np.int64) - int(axis.origin)) // int(axis.step))
+    shape = tuple(int(place.max()) + 1 for place in places)
+    if math.prod(shape) != len(lines[0]):
+        return None
+    order = np.full(shape, -1)
+    order[tuple(places)] = np.arange(order.size)
+    return (order, axes) if order.min() >= 0 else None

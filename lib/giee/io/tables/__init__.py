@@ -1,0 +1,1 @@
+"""Tables in delimited text, such as CSV and XYZ."""

@@ -1,0 +1,186 @@
+"""Where a text table's rows begin, and the names and units above them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from giee.io.tables.numerals import FULL_WIDTH, UNITS, is_meant_as_number, is_number
+from giee.io.tables.rows import Row, usual_width
+
+BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
+
+
+class Heading(NamedTuple):
+    start: int  # the first row of data
+    width: int
+    titles: list[str]  # as they are written; empty if the columns have no names
+    units: list[str]
+
+
+def find_heading(
+    path: Path,
+    rows: Sequence[Row],
+    comments: Sequence[Row],
+    header: bool | None,
+    is_spaced: bool,
+    is_missing: Callable[[str], bool],
+) -> Heading:
+    """``rows`` are the file's first. Names that are in ``comments`` count if there are no others."""
+    width = usual_width(rows[1:] if header else rows)
+    if not width:
+        raise ValueError(f"{path} holds no rows of numbers")
+    if header is False:
+        return Heading(0, width, [], [])
+    numeric = _numeric_columns(rows[1:] if header else rows, width, is_missing)
+    first = 1 if header else _first_row_of_numbers(rows, numeric, width, is_missing)
+
+    filled = max(sum(map(bool, row.cells)) for row in rows[first:])
+
+    def cells_of(row: Row) -> list[str]:
+        cells = _rejoin_units(row.cells, width) if is_spaced and len(row.cells) != width else row.cells
+        return cells[:width] if not any(cells[width:]) else cells
+
+    def are_names(cells: list[str]) -> bool:
+        if len(cells) <= max(numeric) or (is_spaced and len(cells) != width):
+            return False
+        words = [cells[column] for column in numeric if not is_missing(cells[column])]
+        is_full = 2 * len(words) >= len(numeric) and sum(map(bool, cells)) >= min(filled, 2)
+        return is_full and not any(map(is_meant_as_number, words))
+
+    above = [cells_of(row) for row in rows[:first]]
+    if header:
+        place = 0
+    else:
+        places = [place for place, cells in enumerate(above) if are_names(cells)]
+        place = places[-1] if places else -1
+        if len(places) > 1 and places[-2] == place - 1:
+            is_one_word = len({above[place][column] for column in numeric}) == 1  # as in a row of "dry"
+            if _are_units(above[place]):
+                place -= 1
+            elif all(above[place - 1]) and (is_one_word or not is_spaced):
+                upper, lower = rows[place - 1].line, rows[place].line
+                raise ValueError(
+                    f"{path}: line {upper} or line {lower} may hold the columns' names. "
+                    f"Give header=True, with skip={upper - 1} for the first or skip={lower - 1} for the second"
+                )
+    if place >= 0:
+        titles, start, units = above[place], place + 1, []
+        if start < len(rows) and _are_units(rows[start].cells):
+            units, start = _align_units(rows[start].cells, numeric, width), start + 1
+        while (
+            start < len(rows)
+            and any(rows[start].cells)
+            and all(re.fullmatch(r"[-=_+:]*", cell) for cell in rows[start].cells)
+        ):
+            start += 1
+        if is_spaced and len(titles) != width:
+            raise _mismatch(path, rows[place], width)
+        return Heading(start, max(width, len(titles)), titles, units)
+
+    start = next(
+        (place for place in range(first) if _may_be_data(rows[place].cells, width, len(numeric), is_missing)), first
+    )
+    if start and 1 < sum(map(bool, above[start - 1])) < width and (not is_spaced or _has_thousands(rows[first:])):
+        raise _mismatch(path, rows[start - 1], width)
+    remarks = [cells_of(row) for row in comments if row.line < rows[start].line][-2:]
+    remarks = [cells for cells in remarks if len(cells) == width and are_names(cells)]
+    if len(remarks) == 2 and _are_units(remarks[1]):
+        return Heading(start, width, remarks[0], _align_units(remarks[1], numeric, width))
+    return Heading(start, width, remarks[-1] if remarks else [], [])
+
+
+def names_and_units(heading: Heading, width: int) -> tuple[list[str], list[str]]:
+    """``depth (m)`` is the name ``depth`` and the unit ``m``, unless that would give two columns one name."""
+    titles = [" ".join(title.split()) for title in _padded(heading.titles, width)]
+    parts = [_name_and_unit(title) for title in titles]
+    counts = Counter(name for name, _ in parts)
+    names: dict[str, None] = {}
+    for place, (title, (name, _)) in enumerate(zip(titles, parts, strict=True), 1):
+        name = (name if counts[name] == 1 and name else title) or f"column{place}"
+        while name in names:
+            name += f"_{place}"
+        names[name] = None
+    return list(names), [below or unit for below, (_, unit) in zip(_padded(heading.units, width), parts, strict=True)]
+
+
+def _numeric_columns(rows: Sequence[Row], width: int, is_missing: Callable[[str], bool]) -> list[int]:
+    body = [row.cells for row in rows if len(row.cells) == width and any(map(is_number, row.cells))]
+    columns = [[is_number(cell) for cell in cells if not is_missing(cell)] for cells in zip(*body, strict=True)]
+    mostly = [place for place, column in enumerate(columns) if any(column) and 2 * sum(column) >= len(column)]
+    return mostly or [place for place, column in enumerate(columns) if any(column)] or [0]
+
+
+def _first_row_of_numbers(
+    rows: Sequence[Row], numeric: list[int], width: int, is_missing: Callable[[str], bool]
+) -> int:
+    """The first that is mostly numbers. A padded title such as ``Year,1990,,`` is not."""
+    counts = [sum(is_number(row.cells[c]) for c in numeric if c < len(row.cells)) for row in rows]
+    enough = min(len(numeric) // 2 + 1, max(counts))
+    for place, (row, count) in enumerate(zip(rows, counts, strict=True)):
+        words = sum(not is_number(cell) and not is_missing(cell) for cell in row.cells)
+        if count >= enough and (len(row.cells) == width or words <= width - len(numeric)):
+            return place
+    return counts.index(max(counts))
+
+
+def _may_be_data(cells: list[str], width: int, numeric: int, is_missing: Callable[[str], bool]) -> bool:
+    numbers = sum(map(is_meant_as_number if len(cells) == width else is_number, cells))
+    gaps = sum(map(is_missing, cells))
+    is_wordless = not any(character.isalpha() for cell in cells for character in cell)
+    return (
+        (numbers > 0 and is_wordless)
+        or numbers + gaps == len(cells)
+        or (numbers > 0 and len(cells) == width)
+        or numbers >= min(numeric, len(cells) // 2 + 1)
+    )
+
+
+def _has_thousands(rows: Sequence[Row]) -> bool:
+    return all(re.search(r"(?<!\S)-?\d{1,3} \d{3}\b", " ".join(row.cells)) for row in rows)
+
+
+def _mismatch(path: Path, row: Row, width: int) -> ValueError:
+    return ValueError(
+        f"{path}, line {row.line}: {len(row.cells)} names stand over rows of {width} cells. If the line is a title, "
+        f"give skip={row.line}; if tabs only line the columns up, give delimiter=' '; "
+        "if the numbers have the delimiter within them, save the table with semicolons"
+    )
+
+
+def _rejoin_units(words: list[str], width: int) -> list[str]:
+    """Between spaces, a unit belongs to the name before it. Where each has one, a name may be several words."""
+    line = " ".join(words)
+    if line.endswith((")", "]")) and len(titles := re.split(r"(?<=[)\]]) ", line)) == width:
+        return titles
+    cells: list[str] = []
+    for word in words:
+        if cells and word.startswith(("(", "[")) and not cells[-1].startswith(("(", "[")):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
+def _name_and_unit(title: str) -> tuple[str, str]:
+    match = BRACKETED.fullmatch(title.translate(FULL_WIDTH)) if len(title) < 200 else None
+    return (match[1], (match[2] or match[3] or "").strip()) if match else (title, "")
+
+
+def _are_units(cells: list[str]) -> bool:
+    words = [cell for cell in cells if cell.strip("-")]
+    known = sum(word.lower() in UNITS or not _name_and_unit(word)[0] for word in words)
+    return known > 0 and 2 * known >= len(words) and not any(map(is_number, words))
+
+
+def _align_units(cells: list[str], numeric: list[int], width: int) -> list[str]:
+    units = ["" if not cell.strip("-") else cell.strip("()[] ") for cell in cells]
+    if len(units) == len(numeric) < width:  # between spaces, a column of text has no cell for its unit
+        by_column = dict(zip(numeric, units, strict=True))
+        return [by_column.get(column, "") for column in range(width)]
+    return units if len(units) >= width else []
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]

@@ -1,0 +1,159 @@
+"""The lines of a text table, cut into cells at a delimiter that is found by trial."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from giee.io.tables.numerals import MISSING, is_number
+
+MOST_COLUMNS = 16_384
+LONGEST_LINE = 2**20
+DELIMITERS = ("\t", ";", "|", ",", " ")  # the less likely a mark is to be anything else, the earlier
+WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+REMARK = re.compile(r"(?<=[\d.])[ \t]+#(?: |[a-zA-Z][a-z]|$)")
+
+Line = tuple[int, str]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def sort_lines(path: Path, text: str, skip: int, comment: tuple[str, ...]) -> tuple[list[Line], list[Line]]:
+    """The numbered lines of content, and the comments without their marks."""
+    content, comments, is_quoted = [], [], False
+    for number, line in enumerate(text.split("\n")[skip:], skip + 1):
+        if len(line) > LONGEST_LINE:
+            raise ValueError(f"{path}, line {number}: it is longer than the limit of {LONGEST_LINE} characters")
+        start = line.lstrip()
+        if not is_quoted and start.startswith(comment) and re.split(r"[\s,;|]", start)[0].lower() not in MISSING:
+            comments.append((number, start.lstrip("".join(comment))))
+        elif start:
+            content.append((number, _without_remark(line) if "#" in line and "#" in comment else line))
+            if line.count('"') % 2:
+                is_quoted = not is_quoted and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")))
+    return content, comments
+
+
+def _without_remark(line: str) -> str:
+    remark = REMARK.search(line, line.rfind('"') + 1)
+    return line[: remark.start()] if remark else line
+
+
+def split(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
+    """Rows that hold anything. A space as the delimiter means any run of spaces and tabs."""
+    for number, cells in _words(lines) if delimiter == " " else _fields(path, lines, delimiter):
+        if len(cells) > MOST_COLUMNS:
+            raise ValueError(f"{path}, line {number}: its {len(cells)} columns pass the limit of {MOST_COLUMNS}")
+        if any(cells):
+            yield Row(number, cells)
+
+
+def _words(lines: Sequence[Line]) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines:
+        is_simple = line.isascii() and '"' not in line
+        yield (
+            number,
+            line.split()
+            if is_simple
+            else [(quoted.replace('""', '"') or bare).strip() for quoted, bare in WORD.findall(line)],
+        )
+
+
+def _fields(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader((line + "\n" for _, line in lines), delimiter=delimiter, skipinitialspace=True)
+    start = 0
+    try:
+        for cells in reader:
+            # A quote that is never closed would swallow the rows after it.
+            if reader.line_num > start + 1 and any(_swallows_rows(cell, delimiter, len(cells)) for cell in cells):
+                raise csv.Error("a quotation mark is not closed")
+            yield lines[start][0], [cell.strip() for cell in cells]
+            start = reader.line_num
+    except csv.Error as error:
+        raise ValueError(f"{path}, line {lines[start][0]}: {error}") from None
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    inner = [line.split(delimiter) for line in cell.split("\n")[1:]]
+    return any(len(cells) >= max(width - 1, 2) and any(is_number(c.strip()) for c in cells) for cells in inner)
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    """That of most rows with numbers. Titles come first, so a tie goes to the later rows."""
+    widths = Counter(len(row.cells) for row in reversed(rows) if any(map(is_number, row.cells)))
+    return widths.most_common(1)[0][0] if widths else 0
+
+
+def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> str:
+    """The one that leaves the most rows of one width, with numbers, and with no numbers stuck together."""
+    trials: dict[str, list[Row]] = {}
+    faults = []
+    for delimiter in DELIMITERS:
+        if delimiter == " " or any(delimiter in line for _, line in sample):
+            try:
+                trials[delimiter] = list(split(path, sample, delimiter))
+            except ValueError as error:
+                faults.append(error)
+    scores = {delimiter: _score(rows, delimiter) for delimiter, rows in trials.items()}
+    if faults and not any(scores.values()):
+        raise faults[0]
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    if not scores[best]:
+        return " "
+    _refuse_cut_numbers(path, sample, trials[best], best)
+    if best != "," or scores[","] != scores.get(" "):
+        return best
+    if decimal:
+        return " " if decimal == "," else ","
+    headed = [delimiter for delimiter in ", " if _has_names(trials[delimiter])]
+    if headed:
+        return headed[0]
+    number, line = sample[-1]
+    raise ValueError(
+        f"{path}, line {number}: the comma in {line.strip()!r} may part two columns, or be within a number: "
+        'give delimiter="," or decimal=","'
+    )
+
+
+def _refuse_cut_numbers(path: Path, sample: Sequence[Line], rows: list[Row], delimiter: str) -> None:
+    """Where no names vouch for the columns, look for signs that the delimiter is within the numbers too."""
+    if delimiter not in ", " or _has_names(rows):
+        return
+    for number, line in sample:
+        has_thousands = re.search(rf"(?<![\w.:/])(?<!\d-)[1-9]\d?\d?{delimiter}0\d\d(?:\.\d+)?(?![^\s,])", line)
+        if has_thousands or (delimiter == "," and re.fullmatch(r"\s*-?\d+,\d+(?:, +-?\d+,\d+)+\s*", line)):
+            raise ValueError(
+                f"{path}, line {number}: {delimiter!r} seems to stand within the numbers of {line.strip()[:80]!r} "
+                f"as well as between them. Save it with semicolons, or give delimiter={delimiter!r} if it does not"
+            )
+
+
+def _score(rows: list[Row], delimiter: str) -> float:
+    width = usual_width(rows)
+    if width < 2 and delimiter != " ":
+        return 0
+    numeric = [row.cells for row in rows if any(map(is_number, row.cells))]
+    # Rows of other widths count too, so that ragged rows are reported, and not read by some worse delimiter.
+    return sum(
+        (1 if len(cells) == width else 0.75 if len(cells) > 1 else 0) * (0.25 if any(map(_is_stuck, cells)) else 1)
+        for cells in numeric
+    )
+
+
+def _is_stuck(cell: str) -> bool:
+    if is_number(cell):
+        return False
+    pieces, words = re.split(r"[,;|\t]", cell), cell.split()
+    if len(pieces) > 1 and any(is_number(piece.strip()) for piece in pieces):
+        return True
+    return len(words) > 1 and all(map(is_number, words[-2:]))
+
+
+def _has_names(rows: list[Row]) -> bool:
+    titles = [row.cells for row in rows if not any(map(is_number, row.cells))]
+    return any(sum(not cell.startswith(("(", "[")) for cell in cells) == usual_width(rows) for cells in titles)

@@ -1,1 +1,0 @@
-"""A stack of operators whose blocks stay on the workers of a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The registry of data sets, and finding, downloading and verifying their files."""

@@ -1,0 +1,92 @@
+"""Starting one worker process, and talking to it."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from types import ModuleType
+
+from giee.rules.execution.messages import Answer, Setup
+
+# One thread each: the workers fill the cores, and a result must not depend on how many there are.
+THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+ENVIRONMENT = {
+    **dict.fromkeys(THREAD_LIMITS, "1"),
+    "MPLBACKEND": "agg",
+    "PYTHONHASHSEED": "0",
+    "NUMBA_CACHE_LOCATOR_CLASSES": ",".join(
+        f"giee.rules.execution.numba_cache.{name}" for name in ("UserProvided", "InTree", "UserWide")
+    ),
+}
+# Source text and not a function, so that sys.path is set before giee is imported.
+PROGRAM = "import sys; sys.path[:0] = path; from giee.rules.execution.worker import serve; serve(connection)"
+
+_starting = threading.Lock()
+
+
+class WorkerProcess:
+    """A spawned process with a pipe of its own, so that its death fails only the job that it was running."""
+
+    def __init__(self, setup: Setup, path: Sequence[str] = ()) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.connection, theirs = context.Pipe()
+        self._process = context.Process(target=exec, args=(PROGRAM, {"path": path, "connection": theirs}))
+        self._setup: Setup | None = setup
+        with _starting, _worker_start_up():
+            self._process.start()
+        theirs.close()
+
+    @property
+    def is_alive(self) -> bool:
+        return not self.connection.closed and self._process.is_alive()
+
+    def send(self, call: bytes) -> None:
+        with suppress(ConnectionError):  # a dead worker shows itself when we wait for it
+            if self._setup is not None:
+                self.connection.send(self._setup)
+                self._setup = None
+            self.connection.send_bytes(call)
+
+    def answer(self) -> Answer:
+        """Call this when the pipe has something to read, or the process has died."""
+        with suppress(EOFError, OSError):
+            if self.connection.poll():
+                return self.connection.recv()
+        self._process.join(1)
+        self.end()
+        code = self._process.exitcode or 0
+        cause = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with status {code}"
+        return Answer(error=f"The worker process {cause}.")
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.connection.close()
+
+
+@contextmanager
+def _worker_start_up() -> Iterator[None]:
+    """Set the worker's variables, and hide our main program, which spawning would import again."""
+    before, main = {name: os.environ.get(name) for name in ENVIRONMENT}, sys.modules["__main__"]
+    os.environ.update(ENVIRONMENT)
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+        for name, value in before.items():
+            if value is None:
+                del os.environ[name]
+            else:
+                os.environ[name] = value

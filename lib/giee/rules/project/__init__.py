@@ -1,0 +1,1 @@
+"""The graph of data sets, steps and figures that the SConscripts declare."""

@@ -1,0 +1,138 @@
+"""Checking what an SConscript declares, and adding it to the project."""
+
+import copy
+import inspect
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from giee.rules.errors import BuildError, suggestion
+from giee.rules.project.graph import Chapter, Figure, Node, Project, Step
+
+CLASSES = ("ER", "CR", "NR")
+# Never add to these: a later verb must yield to a figure that already has its name.
+RESERVED_NAMES = "build burn clean view list why fetch check lock test buildall burnall".split()  # noqa: SIM905
+
+
+def chapter_of(project: Project, script: Path) -> Chapter:
+    name = "" if script.parent == project.root else script.parent.name
+    chapter = project.chapters.setdefault(name, Chapter(name, script))
+    if chapter.folder != script.parent:
+        folders = " and ".join(project.relative(folder) for folder in (chapter.folder, script.parent))
+        raise BuildError(f"the chapters {folders} have the same name; rename one of them")
+    if name == "data-sets":
+        raise BuildError("a chapter cannot be named 'data-sets': the build keeps its data sets under that name")
+    return chapter
+
+
+def add_step(project: Project, step: Step) -> None:
+    _check_name(step.name)
+    check_call(project, step)
+    if step.key in project.steps:
+        raise BuildError(f"this chapter already has a step named {step.name!r}")
+    project.steps[step.key] = step
+
+
+def add_figure(project: Project, figure: Figure) -> None:
+    _check_name(figure.name)
+    if figure.name in RESERVED_NAMES:
+        raise BuildError(f"a figure cannot be named {figure.name!r}, which is a verb")
+    if not isinstance(figure.number, str):
+        raise BuildError(f"number must be a string, since 2.10 is not 2.1: number='{figure.number}'")
+    for other in project.figures.values():
+        if other.name.casefold() == figure.name.casefold():
+            raise BuildError(
+                f"there is already a figure named {other.name!r}, in {project.relative(other.chapter.script)}"
+            )
+        if figure.number and other.number == figure.number:
+            raise BuildError(f"number {figure.number} already belongs to the figure {other.name}")
+    _check_class(figure)
+    if not isinstance(figure.tolerance, int | float) or not 0 <= figure.tolerance < 1:
+        raise BuildError(f"tolerance is relative, from 0 to below 1, not {figure.tolerance!r}")
+    if figure.class_ != "NR":
+        check_call(project, figure)
+    for function, leading in (figure.claim, 0), (figure.movie, 1):
+        if function is not None:
+            _check_function(function, figure.chapter)
+            named = {k: v for k, v in figure.parameters.items() if k in _signature(function).parameters}
+            _check_signature(function, leading + len(figure.inputs), named)
+    project.figures[figure.name] = figure
+
+
+def check_inputs_are_spared(project: Project) -> None:
+    """Refuse a project whose build would write over one of its own inputs."""
+    supplied = project.supplied_files()
+    names = {path.name for path in supplied}
+    for node in project.nodes() if supplied else []:
+        for path in (project.root / name for name in (*node.files, node.record) if name.rpartition("/")[2] in names):
+            is_in_place = isinstance(node, Figure) and node.function is None and node.inputs[0] == path
+            if path.resolve() in supplied and not is_in_place:
+                raise BuildError(
+                    f"{node} would write over {project.relative(path)}, which {supplied[path.resolve()]} reads. "
+                    "Move the file, or pass what env.Flow returned. Nothing was done."
+                )
+
+
+def _check_class(figure: Figure) -> None:
+    if figure.class_ not in CLASSES:
+        raise BuildError(f"class_ must be one of {', '.join(CLASSES)}, not {figure.class_!r}")
+    if figure.class_ == "CR" and not figure.reason:
+        raise BuildError("a CR figure needs its reason, such as reason='takes an hour'")
+    if figure.class_ == "NR":
+        is_one_file = figure.function is None and len(figure.inputs) == 1 and isinstance(figure.inputs[0], Path)
+        if not is_one_file or figure.parameters or figure.claim or figure.movie:
+            raise BuildError("an NR figure is one supplied file: env.Result(name, 'photo.jpg', class_='NR')")
+    elif figure.function is None:
+        raise BuildError("a figure needs a drawing function; for a supplied file, add class_='NR'")
+
+
+def _check_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[^-./\\=\x00-\x1f][^/\\=\x00-\x1f]*", name):
+        raise BuildError(
+            f"{name!r} cannot be a name: it must be a string without / \\ or =, that starts with no . or -"
+        )
+
+
+def check_call(project: Project, step: Step) -> None:
+    _check_function(step.function, step.chapter)
+    assert step.function is not None
+    _check_signature(step.function, isinstance(step, Figure) + len(step.inputs), step.parameters)
+    # The SConscript may go on to change a list or an array that it passed.
+    step.parameters = {name: _frozen(value) for name, value in step.parameters.items()}
+
+
+def _frozen(value: Any) -> Any:
+    return value if inspect.ismodule(value) else copy.deepcopy(value)
+
+
+def _check_function(function: Any, chapter: Chapter) -> None:
+    if not callable(function) or isinstance(function, Node):
+        raise BuildError(f"a function is needed, not {function!r}")
+    name = getattr(function, "__module__", None) or ""
+    imported, beside = getattr(sys.modules.get(name), "__file__", None), chapter.folder / f"{name}.py"
+    if imported and beside.is_file() and not beside.samefile(imported):
+        raise BuildError(
+            f"`import {name}` gave {imported}, which was imported first, and not {beside}. "
+            f"Import it by its path from the project's root, as in `from {chapter.name} import {name}`."
+        )
+
+
+def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(function)
+    except (TypeError, ValueError):  # some compiled functions do not tell
+        return inspect.signature(lambda *inputs, **parameters: None)
+
+
+def _check_signature(function: Callable[..., Any], inputs: int, parameters: dict[str, Any]) -> None:
+    signature, name = _signature(function), getattr(function, "__name__", "the function")
+    takes_any = any(p.kind is p.VAR_KEYWORD for p in signature.parameters.values())
+    for parameter in parameters:
+        if parameter not in signature.parameters and not takes_any:
+            raise BuildError(f"{name} takes no parameter {parameter!r}.{suggestion(parameter, signature.parameters)}")
+    try:
+        signature.bind(*range(inputs), **parameters)
+    except TypeError as error:
+        raise BuildError(f"{name}({', '.join(signature.parameters)}) cannot be called this way: {error}") from None

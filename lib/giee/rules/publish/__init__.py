@@ -1,0 +1,1 @@
+"""What a reader sees: the pictures and the gallery."""

@@ -1,0 +1,1 @@
+"""Solvers that factorize a matrix, for problems small or sparse enough to allow it."""

@@ -1,0 +1,129 @@
+"""Random directions, steepest descent and conjugate directions, a step at a time (sections 2.3.2 to 2.3.7)."""
+
+import math
+
+import numpy as np
+
+from giee import kernels
+from giee._checks import Array
+from giee.operators.base import Operator, Reusing
+from giee.solvers.goals import norm
+from giee.solvers.iterative.stepper import InUnits
+from giee.solvers.vectors import (
+    aligned_zeros,
+    flat,
+    for_residual,
+    power_of_two,
+    require_finite,
+    scaled,
+    typed_like,
+    vector_norm,
+)
+
+COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
+PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
+
+
+class Descent(InUnits):
+    """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
+
+    The book's ``cgstep``. The residual and the gradient are rescaled by powers of
+    two, which costs no accuracy and keeps single precision from overflowing in any units.
+    """
+
+    _g: Array
+
+    def __init__(self, operator: Operator, residual: Array, method: str, seed: int) -> None:
+        self._operator, self._conjugate = Reusing(operator), method == "cd"
+        self._random = np.random.default_rng(seed) if method == "random" else None
+        self._draws: Array | None = None  # in double precision, so that a seed means the same in either
+        self._plane_products = for_residual(kernels.vectors.plane_products, residual)
+        self._advance = for_residual(kernels.vectors.advance, residual)
+        self._roundoff = float(np.finfo(residual.dtype).eps)
+        self._unit = power_of_two(norm(residual))
+        self._r, self._G, self._S = aligned_zeros(residual, 3)
+        self._r[...] = residual
+        scaled(self._r, 1 / self._unit)
+        self._r_norm = vector_norm(self._r)
+        self._take_gradient(None)
+        self._first_pull_norm = self._pull_norm
+        if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
+            self._r, self._G, self._S = (x.astype(self._g.dtype) for x in (self._r, self._G, self._S))
+            self._take_gradient(self._g)
+        self._x, self._s, g = aligned_zeros(self._g, 3)
+        g[...], self._g = self._g, g
+        self._operator_norm = 0.0  # the largest gain seen so far
+
+    def restart(self, residual: Array) -> None:
+        """Start afresh in the same memory, after the operator has changed. The residual must be of moderate size."""
+        size = vector_norm(residual)
+        self._unit = power_of_two(size)
+        self._r[...] = residual
+        scaled(self._r, 1 / self._unit)
+        self._r_norm, self._operator_norm = size / self._unit, 0.0
+        self._take_gradient(self._g)
+        self._first_pull_norm = self._pull_norm
+        self._x[...] = self._s[...] = self._S[...] = 0
+
+    def write_x(self, out: Array) -> Array:
+        out[...] = self._x
+        return scaled(out, self._unit)
+
+    def step(self) -> bool:
+        """Take a step, or return False if the gradient is roundoff: following that would do harm."""
+        noise = self._roundoff * self._operator_norm * self._pull_norm
+        if self._g_norm <= noise or self._is_exact():
+            return False
+        g, g_norm = self._direction()
+        self._G = self._image(g)
+        GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._pulling))
+        require_finite(GG)
+        # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
+        is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
+        if GG == 0 or (is_noise and self._random is None):
+            return False
+        self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
+
+        alpha, beta = self._lengths(GG, GS, SS, Gr, Sr)
+        kernels.vectors.advance(flat(self._x), flat(self._s), flat(g), alpha, beta)
+        self._r_norm = math.sqrt(self._advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
+        self._take_gradient(self._g)
+        return True
+
+    def _pull(self) -> tuple[Array, float]:
+        """The slope of the penalty at each residual, and its norm."""
+        return self._r, self._r_norm
+
+    def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
+        return plane_minimum(GG, GS, SS, Gr, Sr, conjugate=self._conjugate)
+
+    def _is_exact(self) -> bool:
+        return self._pull_norm <= self._roundoff * self._first_pull_norm / 4
+
+    def _take_gradient(self, room: Array | None) -> None:
+        self._pulling, self._pull_norm = self._pull()
+        g = self._operator._apply(self._pulling, True, room)
+        self._g = g if room is None else typed_like(room, g)
+        self._g_norm = vector_norm(self._g)
+
+    def _direction(self) -> tuple[Array, float]:
+        if self._random is not None:
+            self._draws = np.empty(flat(self._g).size) if self._draws is None else self._draws
+            flat(self._g)[:] = self._random.standard_normal(out=self._draws)
+            return self._g, vector_norm(self._g)
+        unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else power_of_two(self._g_norm)
+        return scaled(self._g, 1 / unit), self._g_norm / unit
+
+    def _image(self, g: Array) -> Array:
+        G = self._operator._apply(g, False, self._G)
+        if G.dtype != self._r.dtype:  # real and complex meet only if the operator is linear over the reals alone
+            dtype = np.result_type(G, self._r)
+            G, self._r, self._S, self._pulling = (x.astype(dtype) for x in (G, self._r, self._S, self._pulling))
+        return G
+
+
+def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conjugate: bool) -> tuple[float, float]:
+    """The α and β that minimize ‖r + α G + β S‖ (equation 2.78), with β = 0 if there is no plane to search."""
+    if conjugate and SS > 0 and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
+        return (GS / GG * Sr / SS - Gr / GG) / sin2, (GS / SS * Gr / GG - Sr / SS) / sin2
+    return -Gr / GG, 0.0

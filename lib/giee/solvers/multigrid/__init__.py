@@ -1,0 +1,1 @@
+"""Preconditioners that keep the number of iterations from growing with the grid."""

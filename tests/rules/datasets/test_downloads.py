@@ -1,0 +1,354 @@
+"""Downloads, from servers on the loopback address that the tests start. No other address is ever looked up."""
+
+import contextlib
+import gzip
+import hashlib
+import io
+import os
+import socket
+import ssl
+import subprocess
+import threading
+import time
+import zipfile
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+import giee
+from giee.rules.datasets import downloads, hosts
+from giee.rules.datasets.registry import read_registry
+from giee.rules.datasets.resolve import DataResolver
+from giee.rules.errors import BuildError
+from giee.rules.fingerprint.cache import Cache
+
+REAL = b"1 2 4 8\n" * 40_000
+OK = b"HTTP/1.0 200 OK\r\n"
+
+
+def whole(body=REAL, headers=b""):
+    return [OK + headers + b"Content-Length: %d\r\n\r\n" % len(body) + body]
+
+
+def status(code):
+    return [b"HTTP/1.0 %d No\r\nContent-Length: 0\r\n\r\n" % code]
+
+
+def redirect(place):
+    return [f"HTTP/1.0 302 Found\r\nLocation: {place}\r\n\r\n".encode()]
+
+
+class Forever:
+    """After its start, an answer that repeats a piece until the client goes."""
+
+    def __init__(self, start, piece, pause=0.02):
+        self.start, self.piece, self.pause = start, piece, pause
+
+    def __iter__(self):
+        yield self.start
+        while not Handler.test_is_over.wait(self.pause):
+            yield self.piece
+
+
+HALF = whole()[0][: len(REAL) // 2]
+PASSING = {
+    "no answer": [],
+    "cut": [HALF],
+    "cut chunk": [b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nff\r\n1 2"],
+    "not HTTP": [b"220 ready\r\n"],
+    "503": status(503),
+    "429": status(429),
+    "silence": Forever(b"", b""),
+    "stall": Forever(HALF, b""),
+    "trickling headers": Forever(OK + b"Server: ", b"a"),
+    "trickling body": Forever(HALF, b"1"),
+}
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        with contextlib.suppress(OSError):
+            for piece in self.server.answers.pop(0) if self.server.answers else whole():
+                self.wfile.write(piece)
+
+    do_CONNECT = do_GET
+
+
+@pytest.fixture(autouse=True)
+def loopback_only(monkeypatch):
+    look_up = socket.getaddrinfo
+
+    def only_loopback(host, *arguments, **options):
+        if host != "127.0.0.1":
+            raise socket.gaierror(socket.EAI_NONAME, "no such name")
+        return look_up(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", only_loopback)
+    for name in list(os.environ):
+        if name.upper().endswith(("_PROXY", "_CA_BUNDLE", "GIEE_DATA_MIRROR")):
+            monkeypatch.delenv(name)
+    monkeypatch.setenv("no_proxy", "*")
+    monkeypatch.setenv("GIEE_OFFLINE", "0")
+    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
+    monkeypatch.setattr(hosts, "PAUSES", (0.01, 0.01))
+
+
+@pytest.fixture
+def serve():
+    Handler.test_is_over = threading.Event()
+    with contextlib.ExitStack() as stack:
+
+        def start(*answers, tls=None):
+            server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Handler))
+            if tls:
+                server.socket = tls.wrap_socket(server.socket, server_side=True)
+            server.requests, server.answers = [], list(answers)
+            server.url = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
+            threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+            stack.callback(server.shutdown)
+            return server
+
+        yield start
+        Handler.test_is_over.set()
+
+
+def certified(folder, name):
+    """A server's side of TLS, with a new self-signed certificate for this name; and the certificate's file."""
+    key, certificate = folder / "key.pem", folder / "certificate.pem"
+    options = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test -addext"
+    command = ["openssl", *options.split(), f"subjectAltName={name}", "-keyout", key, "-out", certificate]
+    subprocess.run(command, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    return context, str(certificate)
+
+
+def register(root, *urls, content=REAL):
+    entry = '[set{0}]\nstand_in = "numpy:float64"\nfiles = [{{url = "{1}", sha256 = "{2}"}}]\n'
+    (root / "data").mkdir(exist_ok=True)
+    text = "".join(entry.format(n, url, hashlib.sha256(content).hexdigest()) for n, url in enumerate(urls))
+    (root / "data/registry.toml").write_text(text)
+
+
+def build(root):
+    """What a build does about its data: for each data set, "original", or why it has the stand-in."""
+    data_sets = list(read_registry(root).values())
+    resolver = DataResolver(root, Cache(root), "auto", root)
+    resolver.expect_downloads(data_sets)
+    kinds = {data_set.name: resolver.obtain(data_set) for data_set in data_sets}
+    return list((kinds | resolver.shortfalls).values())
+
+
+def cached(root):
+    return {path.name: path.read_bytes() for path in root.glob("data/cache/*/*")}
+
+
+@pytest.mark.parametrize("fault", PASSING)
+def test_a_passing_fault_gets_three_tries_and_is_not_remembered(tmp_path, serve, monkeypatch, fault):
+    server = serve(*[PASSING[fault]] * 3, PASSING["cut"])
+    register(tmp_path, f"{server.url}/a.txt")
+    with monkeypatch.context() as patch:
+        if is_slow := isinstance(PASSING[fault], Forever):
+            patch.setattr(downloads, "STALL", 0.3)
+        assert ("stalled" if is_slow else f"answered {fault}" if fault.isdigit() else "broke off") in build(tmp_path)[0]
+    assert (len(server.requests), cached(tmp_path)) == (3, {})
+    assert (build(tmp_path), cached(tmp_path)) == (["original"], {"a.txt": REAL})
+
+
+@pytest.mark.parametrize(
+    ("answers", "cause"),
+    [
+        ([status(404)], "answered 404"),
+        ([status(403)], "answered 403"),
+        ([redirect("/a.txt")] * 11, "redirects more than 10 times"),
+        ([redirect("file:///a.txt")], "no address that can be used"),
+        ([redirect("http://[")], "no address that can be used"),
+        ([Forever(OK + b"\r\n", REAL, 0)], "goes on past 1000000 bytes"),
+    ],
+)
+def test_a_lasting_fault_gets_one_try_and_costs_only_its_own_file(tmp_path, serve, monkeypatch, answers, cause):
+    monkeypatch.setattr(downloads, "MOST_UNDECLARED_BYTES", 10**6)
+    server = serve(*answers)
+    register(tmp_path, f"{server.url}/a.txt", f"{server.url}/b.txt")
+    assert cause in build(tmp_path)[0]
+    assert build(tmp_path) == ["the network did not give it before", "original"]
+    assert (server.requests, cached(tmp_path)) == (["/a.txt"] * len(answers) + ["/b.txt"], {"b.txt": REAL})
+
+
+def test_a_host_that_keeps_failing_is_left_until_the_next_build(tmp_path, serve):
+    server = serve(*[status(503)] * 6)
+    register(tmp_path, *(f"{server.url}/{n}.txt" for n in range(9)))
+    assert "original" not in build(tmp_path) and len(server.requests) == 6
+    assert build(tmp_path) == ["original"] * 9
+
+
+def test_a_redirect_is_followed_without_reading_its_body(tmp_path, serve):
+    second = serve()
+    first = serve(Forever(redirect(f"{second.url}/moved")[0], b"moved"))
+    register(tmp_path, f"{first.url}/my%20file.txt?download=1")
+    assert (build(tmp_path), second.requests, cached(tmp_path)) == (["original"], ["/moved"], {"my file.txt": REAL})
+
+
+def test_with_no_length_declared_a_cut_is_retried_and_wrong_bytes_are_an_error(tmp_path, serve):
+    cut = [OK + b"\r\n" + REAL[:99]]
+    server = serve(*[cut] * 4, [OK + b"\r\n" + REAL])
+    register(tmp_path, f"{server.url}/a.txt")
+    with pytest.raises(BuildError, match="wrong checksum"):
+        build(tmp_path)
+    assert (len(server.requests), cached(tmp_path)) == (3, {})
+    assert build(tmp_path) == ["original"]
+
+
+def test_a_compressed_file_is_kept_as_it_is_sent(tmp_path, serve):
+    packed = gzip.compress(REAL)
+    register(tmp_path, serve(whole(packed, b"Content-Encoding: gzip\r\n")).url + "/a.txt.gz", content=packed)
+    assert (build(tmp_path), cached(tmp_path)) == (["original"], {"a.txt.gz": packed})
+
+
+@pytest.mark.parametrize(
+    ("name", "is_trusted", "outcome"),
+    [
+        ("IP:127.0.0.1", True, "original"),
+        ("IP:127.0.0.1", False, "could not be verified: self"),
+        ("DNS:another.invalid", True, "could not be verified: IP address mismatch"),
+    ],
+)
+def test_tls_is_verified(tmp_path, serve, monkeypatch, name, is_trusted, outcome):
+    context, certificate = certified(tmp_path, name)
+    if is_trusted:
+        monkeypatch.setenv("REQUESTS_CA_BUNDLE", certificate)
+    server = serve(tls=context)
+    register(tmp_path, f"{server.url}/a.txt")
+    assert outcome in build(tmp_path)[0]
+    assert len(server.requests) == len(cached(tmp_path)) == (outcome == "original")
+
+
+def test_https_is_never_left_for_http(tmp_path, serve, monkeypatch):
+    context, certificate = certified(tmp_path, "IP:127.0.0.1")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", certificate)
+    plain = serve()
+    register(tmp_path, serve(redirect(f"{plain.url}/a.txt"), tls=context).url + "/a.txt")
+    assert "from HTTPS to plain HTTP" in build(tmp_path)[0]
+    assert plain.requests == []
+
+
+def test_behind_a_proxy_a_host_need_not_be_reachable_itself(tmp_path, serve, monkeypatch):
+    proxy = serve(whole(), status(403))
+    monkeypatch.delenv("no_proxy")
+    monkeypatch.setenv("all_proxy", proxy.url)
+    register(tmp_path, "http://a.invalid/a.txt", "https://b.invalid/b.txt", "https://b.invalid/c.txt")
+    assert build(tmp_path)[:2] == ["original", "the proxy gives no way to b.invalid"]
+    assert proxy.requests == ["http://a.invalid/a.txt", "b.invalid:443"]
+
+
+@pytest.mark.parametrize("spoilt", [REAL[:-1], b"", bytes(len(REAL)), REAL[::-1], None], ids=range(5))
+def test_a_spoilt_or_deleted_download_is_fetched_again(tmp_path, serve, spoilt):
+    server = serve()
+    register(tmp_path, f"{server.url}/a.txt")
+    build(tmp_path)
+    before = (path := tmp_path / "data/cache/set0/a.txt").stat()
+    path.unlink()
+    if spoilt is not None:
+        path.write_bytes(spoilt)
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+        (tmp_path / "data/cache/unreachable.json").write_text(f'["127.0.0.1:{server.server_port}", 5]')
+    assert (build(tmp_path), len(server.requests), cached(tmp_path)) == (["original"], 2, {"a.txt": REAL})
+
+
+def test_an_archive_is_never_unpacked_by_the_names_within_it(tmp_path, serve, monkeypatch):
+    (scratch := tmp_path / "temporary/files").mkdir(parents=True)
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    names = ["../up.csv", "../../../up.csv", f"{tmp_path}/absolute.csv", "..\\..\\up.csv", "a.\\..\\up"]
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name in names:
+            archive.writestr(name, "1,2,3\n")
+    answer = whole(content.getvalue(), b'Content-Disposition: attachment; filename="../../up.zip"\r\n')
+    register(tmp_path, serve(answer).url + "/a.zip", content=content.getvalue())
+    build(tmp_path)
+    for name in names:
+        assert giee.read(tmp_path / "data/cache/set0/a.zip", member=name).values.tolist() == [[1, 2, 3]]
+    assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == {"registry.toml", "a.zip"}
+
+
+def test_a_look_up_that_fails_at_first_or_has_a_dead_address_is_not_taken_for_no_network(tmp_path, serve, monkeypatch):
+    look_up, failures, server = socket.getaddrinfo, [socket.gaierror(socket.EAI_AGAIN, "try again")] * 2, serve()
+
+    def faltering(*arguments, **options):
+        if failures:
+            raise failures.pop()
+        return look_up(*dead.getsockname(), type=socket.SOCK_STREAM) + look_up(*arguments, **options)
+
+    with socket.socket() as dead:
+        dead.bind(("127.0.0.1", 0))
+        monkeypatch.setattr(socket, "getaddrinfo", faltering)
+        register(tmp_path, f"{server.url}/a.txt")
+        assert build(tmp_path) == ["original"]
+
+
+def test_a_host_that_has_answered_is_not_given_up_when_it_drops_out(tmp_path, serve):
+    def then_gone():
+        server.shutdown()
+        server.socket.close()
+        yield from whole()
+
+    server = serve(then_gone())
+    register(tmp_path, f"{server.url}/a.txt", f"{server.url}/b.txt")
+    assert build(tmp_path) == ["original", f"the download of {server.url}/b.txt broke off"]
+    assert not (tmp_path / "data/cache/unreachable.json").exists()
+
+
+def test_a_file_too_large_for_the_disk_is_not_begun(tmp_path, serve):
+    register(tmp_path, serve([OK + b"Content-Length: %d\r\n\r\n" % 2**60]).url + "/a.txt")
+    with pytest.raises(BuildError, match=f"it has {2**60} bytes, and the disk has room for"):
+        build(tmp_path)
+
+
+def project(blank, urls, prelude=""):
+    """A real project, with a figure that needs every one of these files."""
+    register(blank.root, *urls)
+    blank.edit("SConstruct", "import giee.rules", f"{prelude}\nimport giee.rules")
+    blank.append("SConscript", f'sets = [env.Fetch(f"set{{n}}") for n in range({len(urls)})]')
+    blank.append("SConscript", 'env.Result("all", draw, env.Flow("count", lambda *sets: len(sets), *sets))')
+    blank.environment["GIEE_OFFLINE"] = "0"
+
+
+HANGING_LOOK_UPS = """
+import socket, threading, time
+def hang(host, *arguments, **options):
+    with open("look-ups", "a") as log:
+        log.write(f"{time.monotonic()}\\n")
+    threading.Event().wait()
+socket.getaddrinfo = hang
+"""
+
+
+def test_with_no_network_all_hosts_are_waited_for_together_and_only_once(blank):
+    project(blank, [f"https://host{n}.invalid/a.txt" for n in range(12)], HANGING_LOOK_UPS)
+    assert "host0.invalid cannot be reached" in blank.scons()
+    assert "Nothing to do" in blank.scons()
+    starts = [float(line) for line in (blank / "look-ups").read_text().split()]
+    assert len(starts) == 12 and max(starts) - min(starts) < hosts.PATIENCE
+
+
+def test_a_killed_download_leaves_nothing_unverified_and_no_pile(blank, serve):
+    server = serve(*[PASSING["stall"]] * 3)
+    project(blank, [f"{server.url}/a.txt"])
+    for count, stop in enumerate([9, 9, 2], 1):
+        process = blank.start("fetch")
+        while len(server.requests) < count or not any(blank.root.glob(f"data/cache/*/.a.txt.{process.pid}-*")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(stop)
+        process.communicate(timeout=downloads.STALL / 2)
+        assert [name.endswith(".part") for name in cached(blank.root)] == [True] * (stop == 9)
+    blank.scons("fetch")
+    assert cached(blank.root) == {"a.txt": REAL}
+
+
+def test_a_disk_that_fills_is_an_error_and_no_fault_of_the_network(blank, serve):
+    server = serve()
+    project(blank, [f"{server.url}/a.txt"], "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**5,) * 2)")
+    output = blank.scons(fails=True, PYTHONDONTWRITEBYTECODE="1")
+    assert "cannot be saved as" in output and "File too large" in output and "stand-in" not in output
+    assert (len(server.requests), list(blank.root.glob("data/cache/**/*.*"))) == (1, [])
