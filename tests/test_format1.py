@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import giee
-from giee.io.hdf5 import values as hdf5
+from giee.io.hdf5.values import GRID_PARTS, load, save
 from giee.rules.datasets.registry import read_registry
 from giee.rules.project.graph import Chapter, DataFile
 from giee.rules.store.locks import differences, read_lock, write_lock
@@ -59,10 +59,8 @@ def spelt_out(value):
 
 
 def test_hdf5_of_version_1():
-    assert (
-        spelt_out(giee.read(SAMPLES / "values.h5")) == spelt_out(hdf5.load(SAMPLES / "values.h5")) == spelt_out(VALUES)
-    )
-    assert spelt_out(hdf5.load(SAMPLES / "array.h5")) == spelt_out(GRID.values)
+    assert spelt_out(giee.read(SAMPLES / "values.h5")) == spelt_out(load(SAMPLES / "values.h5")) == spelt_out(VALUES)
+    assert spelt_out(load(SAMPLES / "array.h5")) == spelt_out(GRID.values)
 
 
 @pytest.mark.parametrize("name", ["grid.h5", "grid.npz", "grid.png"])
@@ -107,7 +105,7 @@ def test_a_newer_version_is_refused_whatever_else_it_has_changed(tmp_path):
         lambda: read_lock(Chapter("", tmp_path / "SConscript")),
         lambda: read_registry(tmp_path),
         lambda: read_record(tmp_path / "a.json"),
-        lambda: hdf5.load(tmp_path / "a.h5"),
+        lambda: load(tmp_path / "a.h5"),
         lambda: giee.read(tmp_path / "a.npz"),
     ]:
         with pytest.raises(ValueError, match="has format 2, from a newer giee: upgrade"):
@@ -128,7 +126,7 @@ def test_locks_and_the_registry_are_read_as_windows_saves_them(tmp_path, encodin
     assert read_registry(tmp_path)["gauge"].terms == "None."
 
 
-WORDS = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=5) | st.sampled_from(hdf5.GRID_PARTS)
+WORDS = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=5) | st.sampled_from(GRID_PARTS)
 ARRAYS = arrays.arrays(st.sampled_from(["?", "i1", "u8", "f2", ">f4", "f8", "c8"]), arrays.array_shapes(max_side=3))
 GRIDS = st.builds(lambda a, word: giee.Grid(a, [giee.Axis(1, -2, word, word)] * a.ndim, word), ARRAYS, WORDS)
 STORABLE = st.recursive(
@@ -140,14 +138,14 @@ STORABLE = st.recursive(
 
 @given(value=STORABLE)
 def test_whatever_a_step_stores_comes_back(tmp_path_factory, value):
-    hdf5.save(path := tmp_path_factory.getbasetemp() / "any.h5", value)
-    assert spelt_out(hdf5.load(path)) == spelt_out(value)
+    save(path := tmp_path_factory.getbasetemp() / "any.h5", value)
+    assert spelt_out(load(path)) == spelt_out(value)
 
 
 def test_an_axis_may_have_the_name_of_any_part_of_a_grid(tmp_path):
-    grid = giee.Grid(np.ones((1, 1, 1)), [giee.Axis(label=name) for name in hdf5.GRID_PARTS])
-    hdf5.save(tmp_path / "a.h5", grid)
-    assert spelt_out(hdf5.load(tmp_path / "a.h5")) == spelt_out(grid)
+    grid = giee.Grid(np.ones((1, 1, 1)), [giee.Axis(label=name) for name in GRID_PARTS])
+    save(tmp_path / "a.h5", grid)
+    assert spelt_out(load(tmp_path / "a.h5")) == spelt_out(grid)
 
 
 def test_what_would_not_come_back_is_not_stored(tmp_path):
@@ -159,7 +157,7 @@ def test_what_would_not_come_back_is_not_stored(tmp_path):
         (np.ones([1] * 33), "33 axes"),
     ]:
         with pytest.raises(ValueError, match=cause):
-            hdf5.save(tmp_path / "a.h5", [value])
+            save(tmp_path / "a.h5", [value])
 
 
 NUMBERS = st.floats(allow_nan=False)

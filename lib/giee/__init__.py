@@ -6,7 +6,8 @@ from giee import _lazy, _old_paths
 
 if TYPE_CHECKING:
     from giee import plot, rules
-    from giee.grids.grid import Axis, Grid, Mesh
+    from giee.grids.axis import Axis
+    from giee.grids.grid import Grid, Mesh
     from giee.grids.table import Table
     from giee.grids.traces import Traces
     from giee.helix.autocorrelation import levinson, wilson_burg

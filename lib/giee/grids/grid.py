@@ -10,23 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from giee._capacity import require_mesh
-from giee._checks import Array, Shape, ShapeLike, as_finite, as_floats, as_number, as_shape, require_shape
-
-
-@dataclass(frozen=True)
-class Axis:
-    """Sample i lies at origin + i × step."""
-
-    origin: float = 0.0
-    step: float = 1.0
-    label: str = ""
-    unit: str = ""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "origin", as_number(self.origin, "an axis's origin"))
-        object.__setattr__(self, "step", as_number(self.step, "an axis's step"))
-        if self.step == 0:
-            raise ValueError("an axis's step must not be zero")
+from giee._checks import Array, Shape, ShapeLike, as_finite, as_floats, as_shape, require_shape
+from giee.grids.axis import Axis, sample_coordinates, slice_axis
+from giee.grids.coordinates import from_data_array, to_data_array
+from giee.grids.display import as_png
 
 
 @dataclass(frozen=True, init=False)
@@ -58,7 +45,7 @@ class Mesh:
 
     def coordinates(self, axis: int) -> Array:
         """Where the nodes lie along one axis."""
-        return self.axes[axis].origin + self.axes[axis].step * np.arange(self.shape[axis])
+        return sample_coordinates(self.axes[axis], self.shape[axis])
 
     def locate(self, points: ArrayLike) -> Array:
         """Fractional indices, in NumPy's order, of points given as rows (x, y, …)."""
@@ -126,8 +113,7 @@ class Grid:
             raise ValueError("a Grid's window keeps at least one axis; for one sample, index its .values")
         for size, axis, part in zip(self.shape, self.axes, parts + (slice(None),) * len(self.axes), strict=False):
             if isinstance(part, slice):
-                start, _, step = part.indices(size)
-                axes.append(Axis(axis.origin + start * axis.step, step * axis.step, axis.label, axis.unit))
+                axes.append(slice_axis(axis, size, part))
         return Grid(values, axes, self.label, self.unit)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
@@ -135,21 +121,15 @@ class Grid:
 
     def to_xarray(self) -> Any:
         """An ``xarray.DataArray`` of the same values, with their coordinates, labels and units."""
-        from giee.grids.labelled import to_xarray
-
-        return to_xarray(self)
+        return to_data_array(self.values, self.axes, self.label, self.unit)
 
     @staticmethod
     def from_xarray(array: Any) -> Grid:
         """The Grid of an ``xarray.DataArray`` whose coordinates are evenly spaced."""
-        from giee.grids.labelled import from_xarray
-
-        return from_xarray(array)
+        return Grid(*from_data_array(array))
 
     def _repr_png_(self) -> bytes | None:
-        from giee.grids.display import as_png
-
-        return as_png(self)
+        return as_png(self.values, self.axes, self.label, self.unit)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.label or 'of'} {self.values.dtype} {self.shape} on {self.axes}>"

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, require_shape
-from giee.grids.grid import Axis, Grid
-from giee.io.text import as_strings
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
+from giee.grids.strings import as_strings
 
 
 class Table(Grid):

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 
 
 class Traces(Grid):

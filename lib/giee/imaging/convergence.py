@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from giee._checks import Array
-from giee.imaging.holes.fill import MOST_ITERATIONS, TOLERANCE
 from giee.solvers.solve import solve
+
+TOLERANCE = 1e-11
+MOST_ITERATIONS = 20_000
 
 
 def converged_model(operator: Any, data: Array, niter: int | None, **goals: Any) -> Array:

@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from giee._checks import Array
 from giee.grids.grid import Grid
 from giee.grids.table import Table
-from giee.io import axis_metadata as notes
+from giee.io import axis_metadata
 from giee.io.archives import FAULTS, open_member, open_zip
 from giee.io.faults import native, require_size, require_unpackable
 
@@ -47,7 +47,7 @@ def read_npz(path: Path, *, member: str | None = None) -> Any:
                 raise ValueError(f"{path / name} is damaged: {error}") from None
 
         remarks = {name: str(load(name + NOTE)) for name in names if name + NOTE in entries}
-        found = {name: _as_grid(load(name), notes.parse(remarks.get(name))) for name in names}
+        found = {name: _as_grid(load(name), axis_metadata.parse(remarks.get(name))) for name in names}
     return next(iter(found.values())) if len(found) == 1 else found
 
 
@@ -95,9 +95,11 @@ def write_npz(path: Path, value: Any) -> None:
         arrays[name] = np.asarray(Grid(item) if np.ma.isMaskedArray(item) else item)
         if isinstance(item, Table):
             text = {title: cells.tolist() for title, cells in item.text.items()}
-            arrays[name + NOTE] = notes.describe(item, columns={"names": item.names, "units": item.units, "text": text})
+            arrays[name + NOTE] = axis_metadata.describe(
+                item, columns={"names": item.names, "units": item.units, "text": text}
+            )
         elif isinstance(item, Grid):
-            arrays[name + NOTE] = notes.describe(item)
+            arrays[name + NOTE] = axis_metadata.describe(item)
     with zipfile.ZipFile(path, "w") as archive:
         for name, array in arrays.items():  # not savez, which takes some names for its own keywords
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
@@ -133,4 +135,4 @@ def _as_grid(array: Array, note: dict[str, Any]) -> Any:
     match note.get("columns"):
         case {"names": list(names), "units": list(units), "text": dict(text)}:
             return Table(array, names, units, text)
-    return notes.restore(array, note)
+    return axis_metadata.restore(array, note)

@@ -5,7 +5,8 @@ from dataclasses import astuple
 from typing import Any
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 
 FORMAT = 1
 

@@ -148,7 +148,7 @@ def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
 
 
 def _guess(file: Path) -> str:
-    from giee.io.segy import layout as segy_layout
+    from giee.io.segy import layout
 
     if file.name.endswith("@"):
         raise ValueError(f"{file} is only the samples of a SEPlib file: read its header, {file.name[:-1]}")
@@ -162,10 +162,10 @@ def _guess(file: Path) -> str:
         return "seplib"
     if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return "table"
-    if segy_layout.is_su(file):
+    if layout.is_su(file):
         return "su"
     try:
-        segy_layout.of_segy(file).require_whole(file)
+        layout.of_segy(file).require_whole(file)
     except ValueError:
         raise ValueError(
             f"cannot tell the format of {file} by its extension or its content: give format= one of "
@@ -188,25 +188,25 @@ def _check_options(function: Callable[..., Any], kind: str, options: dict[str, A
 
 def _reader(kind: str) -> Callable[..., Any]:
     if kind == "hdf5":
-        from giee.io.hdf5 import values as hdf5
+        from giee.io.hdf5 import sandbox
 
-        return hdf5.read
+        return sandbox.read
     if kind in ("seplib", "rsf"):
         from giee.io import seplib
 
         return seplib.read
     if kind in ("segy", "su"):
-        from giee.io.segy import reading as segy
+        from giee.io.segy.reading import read_segy, read_su
 
-        return segy.read_segy if kind == "segy" else segy.read_su
+        return read_segy if kind == "segy" else read_su
     if kind in ("npy", "npz", "raw"):
         from giee.io import arrays
 
         return arrays.read_npy if kind == "npy" else arrays.read_npz if kind == "npz" else arrays.read_raw
     if kind == "table":
-        from giee.io.tables import reading as delimited
+        from giee.io.tables import reading
 
-        return delimited.read
+        return reading.read
     from giee.io.rasters import pictures
 
     return pictures.read
@@ -214,25 +214,25 @@ def _reader(kind: str) -> Callable[..., Any]:
 
 def _writer(kind: str) -> Callable[..., None]:
     if kind == "hdf5":
-        from giee.io.hdf5 import values as hdf5
+        from giee.io.hdf5 import values
 
-        return hdf5.save
+        return values.save
     if kind in ("seplib", "rsf"):
         from giee.io import seplib
 
         return seplib.write_seplib if kind == "seplib" else seplib.write_rsf
     if kind in ("segy", "su"):
-        from giee.io.segy import writing as segy_writing
+        from giee.io.segy.writing import write_segy, write_su
 
-        return segy_writing.write_segy if kind == "segy" else segy_writing.write_su
+        return write_segy if kind == "segy" else write_su
     if kind in ("npy", "npz"):
         from giee.io import arrays
 
         return arrays.write_npy if kind == "npy" else arrays.write_npz
     if kind == "table":
-        from giee.io.tables import writing as delimited_writing
+        from giee.io.tables import writing
 
-        return delimited_writing.write
+        return writing.write
     if kind == "raw":
         raise ValueError("bare samples would lose their shape and type: use .npy")
     from giee.io.rasters import pictures

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 from giee.io.arrays import sample_type
 from giee.io.faults import narrowed, native, require_size, warn
 from giee.io.text import MOST_TEXT_BYTES, decode

@@ -3,16 +3,10 @@
 import codecs
 import re
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from giee._capacity import require_memory
-from giee._checks import Array
 from giee.io.faults import warn
 
 MOST_TEXT_BYTES = 2**29
-MOST_PADDING = 2**26  # characters
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -37,19 +31,6 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     for end in "\r\r\n", "\r\n", "\r", "\x85", "\u2028":
         text = text.replace(end, "\n")
     return text
-
-
-def as_strings(cells: Any, what: str) -> Array:
-    """NumPy pads every string to the longest, so one long one can make a small file huge."""
-    if not isinstance(cells, np.ndarray) or cells.dtype.kind == "O":
-        cells = np.asarray(cells, object)
-        lengths = [len(str(cell)) for cell in cells.flat]
-        if len(lengths) * max(lengths, default=0) > MOST_PADDING + 100 * sum(lengths):
-            raise ValueError(
-                f"{what} has a cell of {max(lengths)} characters, too long to pad {len(lengths)} others to"
-            )
-        require_memory(4 * len(lengths) * max(lengths, default=0), what)
-    return np.asarray(cells, str)
 
 
 def _unmarked(path: Path, content: bytes) -> str:

@@ -15,6 +15,7 @@ from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution
 from giee.helix.pef import estimate_pef, require_room
 from giee.helix.varying import VaryingConvolution
+from giee.imaging.convergence import MOST_ITERATIONS, TOLERANCE
 from giee.imaging.holes.plates import smoothest
 from giee.imaging.holes.texture import largest_pef, pef_stencils, windows
 from giee.operators.derivatives import Difference, Laplacian
@@ -23,8 +24,6 @@ from giee.solvers.direct.stencil import Stencil, can_factor, is_cheap, solve_ste
 from giee.solvers.multigrid.circulant import iterate_stencils
 from giee.solvers.solve import solve
 
-TOLERANCE = 1e-11
-MOST_ITERATIONS = 20_000
 MOST_FACTORED = 50_000  # missing samples of a plate or membrane
 TRIAL_ITERATIONS = 300  # after which a filter's equations are factored after all, if they can be
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_count, as_gappy, as_shape
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 from giee.imaging.division import smooth_divide
 from giee.imaging.poisson import inverse_root_laplacian
 from giee.operators.derivatives import Difference

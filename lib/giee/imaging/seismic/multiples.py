@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_finite, as_gappy, as_number, require_shape
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 from giee.operators.diagonal import Diagonal
 from giee.operators.radon import Radon
 from giee.solvers.penalties import Absolute

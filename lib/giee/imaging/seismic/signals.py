@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from giee._capacity import require_mesh
 from giee._checks import MOST_WEIGHT, Array, as_count, as_finite, as_number
-from giee.grids.grid import Axis, Grid, Mesh
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid, Mesh
 from giee.operators.derivatives import Laplacian
 from giee.operators.sampling import Interpolation
 from giee.solvers.solve import solve

@@ -7,10 +7,11 @@ import h5py
 import numpy as np
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
-from giee.grids.labelled import as_axis, word
+from giee.grids.axis import Axis
+from giee.grids.coordinates import as_axis, word
+from giee.grids.grid import Grid
+from giee.grids.strings import as_strings
 from giee.io.faults import native, warn
-from giee.io.text import as_strings
 
 NO_COORDINATES = "This is a netCDF dimension but not a netCDF variable"
 LINKS = ("coordinates", "grid_mapping", "bounds")  # attributes that name what only describes another dataset

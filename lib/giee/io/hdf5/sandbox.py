@@ -14,6 +14,9 @@ import sys
 import threading
 import warnings
 from pathlib import Path
+from typing import Any
+
+from giee.io.hdf5.reading import read_unguarded
 
 # What a trial may take: something to start with, and more for each thing that the file is found to hold.
 # The time is the processor's, in user mode, so that a slow disk or a busy machine does not condemn a sound file.
@@ -21,6 +24,12 @@ SECONDS, SECONDS_PER_OBJECT, SECONDS_PER_BYTE = 2.0, 0.02, 1e-6
 BYTES, BYTES_PER_OBJECT, BYTES_PER_BYTE = 2**29, 2**16, 32
 
 _turns: dict[int, threading.Lock] = {}  # by process, since a fork may inherit a lock that is held
+
+
+def read(path: Path, *, member: str | None = None) -> Any:
+    """Read an HDF5 file from any source, once the sandbox has read it safely. A lone array is returned as a Grid."""
+    require_readable(path, member)
+    return read_unguarded(path, member, lambda objects, size: None)
 
 
 def require_readable(path: Path, member: str | None) -> None:
@@ -49,7 +58,7 @@ def _helper(owner: int) -> "subprocess.Popen[str]":
     settings = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
     settings["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[3]), *map(str, filter(None, sys.path))])
     helper = subprocess.Popen(
-        [sys.executable, "-P", "-c", f"import {__name__} as trial; trial.serve()"],
+        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | settings,
@@ -92,8 +101,6 @@ def serve() -> None:
 def _fault(path: Path, member: str | None) -> str | None:
     import resource
 
-    from giee.io.hdf5 import values as hdf5
-
     ceiling, hard = resource.getrlimit(resource.RLIMIT_AS)
     status = Path("/proc/self/statm")
     held = int(status.read_text().split()[0]) * resource.getpagesize() if status.exists() else None
@@ -107,7 +114,7 @@ def _fault(path: Path, member: str | None) -> str | None:
     try:
         file_size = path.stat().st_size
         allow(0, 0)
-        hdf5.read_unguarded(path, member, allow)
+        read_unguarded(path, member, allow)
     except MemoryError:
         return f"{path} is damaged or too large: reading it takes more memory than it may have"
     except Exception as error:

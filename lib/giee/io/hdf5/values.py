@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,13 +12,13 @@ from urllib.parse import unquote
 import numpy as np
 
 from giee._atomic import replacing
-from giee.grids import labelled
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.coordinates import attributes, dimension_names
+from giee.grids.grid import Grid
+from giee.grids.strings import as_strings
 from giee.grids.table import Table
 from giee.grids.traces import Traces
 from giee.helix.filter import HelixFilter, VaryingFilter
-from giee.io.faults import require_unpackable
-from giee.io.text import as_strings
 
 if TYPE_CHECKING:
     import h5py
@@ -45,39 +45,12 @@ def save(path: Path, value: Any) -> None:
 
 def load(path: Path) -> Any:
     """What ``save`` was given. The file must be known to be whole, as an intermediate is by its record."""
-    with _opened(path) as file:
-        return _get(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
-
-
-def read(path: Path, *, member: str | None = None) -> Any:
-    """Anyone's file. An array on its own is given as a Grid."""
-    from giee.io.hdf5 import sandbox as trial
-
-    trial.require_readable(path, member)
-    return read_unguarded(path, member, lambda objects, size: None)
-
-
-def read_unguarded(path: Path, member: str | None, on_finding: Callable[[int, int], None]) -> Any:
-    """``on_finding`` is told how many objects and bytes have been found so far, before any of them is read."""
-    from giee.io.hdf5 import netcdf
-
-    with _opened(path) as file:
-        if member is not None and member not in file:
-            raise ValueError(f"{path} has no member {member!r}: it has {', '.join(file)}")
-        node = file
-        for name in filter(None, (member or "").split("/")):
-            node = _member(path, node, name)
-        _check_contents(path, node, on_finding)
-        # xarray copies our attributes to a file of its own, whatever it has done to the values.
-        if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
-            return netcdf.read(path, node)
-        value = _get(node["values"] if node == file and "giee_type" not in file.attrs else node)
-    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind != "U"
-    return Grid(value) if is_numbers and value.ndim and value.size else value
+    with open_file(path) as file:
+        return read_value(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[h5py.File]:
+def open_file(path: Path) -> Iterator[h5py.File]:
     import h5py
 
     size = path.stat().st_size  # a missing file is no bad format
@@ -90,39 +63,6 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         if expected := re.search(r"stored_eof = (\d+)", str(error)):
             raise ValueError(f"{path} is truncated: it should have {expected[1]} bytes, and it has {size}") from None
         raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
-
-
-def _check_contents(path: Path, top: Any, on_finding: Callable[[int, int], None]) -> None:
-    """Before any memory is taken. A small file can declare an array of any size, and a group can hold itself."""
-    import h5py
-
-    count, size, seen, waiting = 0, 0, set(), [(top, 0)]
-    while waiting:
-        node, depth = waiting.pop()
-        if isinstance(node, h5py.Dataset):
-            if node.is_virtual or node.external:
-                raise ValueError(f"{path}: {node.name} keeps its samples in other files, which are not read")
-            size += node.nbytes if node.shape else 0
-            require_unpackable(path, size)
-        elif isinstance(node, h5py.Group):
-            if node in seen or depth > MOST_DEPTH:
-                raise ValueError(
-                    f"{path}: the group {node.name} is linked twice, or lies too deep. member= reads a part"
-                )
-            seen.add(node)
-            for name in node:
-                waiting.append((_member(path, node, name), depth + 1))
-                on_finding(count := count + 1, size)
-        on_finding(count, size)
-
-
-def _member(path: Path, group: Any, name: str) -> Any:
-    """A build follows only the file that it is given, and would miss a change in one that this links to."""
-    import h5py
-
-    if isinstance(link := group.get(name, getlink=True), h5py.ExternalLink):
-        raise ValueError(f"{path}: {name} is a link to the file {link.filename}: read that, or give member=")
-    return group[name]
 
 
 def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
@@ -190,28 +130,28 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
 def _fill_grid(group: h5py.Group, grid: Grid) -> None:
     values = group.create_dataset("values", data=grid.values)
     values.attrs.update(long_name=str(grid.label), units=str(grid.unit))
-    for index, name in enumerate(labelled.dimension_names(grid, GRID_PARTS)):
+    for index, name in enumerate(dimension_names(grid.axes, GRID_PARTS)):
         scale = group.create_dataset(name, data=grid.coordinates(index))
-        scale.attrs.update(labelled.attributes(grid.axes[index]))
+        scale.attrs.update(attributes(grid.axes[index]))
         scale.make_scale(name)
         values.dims[index].attach_scale(scale)
 
 
-def _get(node: Any) -> Any:
+def read_value(node: Any) -> Any:
     kind = node.attrs.get("giee_type")
     if kind == "grid":
         values = node["values"]
         if "giee_columns" in node:
-            return Table(values[...], **_get(node["giee_columns"]))
+            return Table(values[...], **read_value(node["giee_columns"]))
         scales = [dimension[0].attrs for dimension in values.dims]
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
         parts = values[...], axes, values.attrs["long_name"], values.attrs["units"]
-        return Traces(*parts, **_get(node["giee_traces"])) if "giee_traces" in node else Grid(*parts)
+        return Traces(*parts, **read_value(node["giee_traces"])) if "giee_traces" in node else Grid(*parts)
     if kind == "filter":
         make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
         return make(node["offsets"][...], node["coefficients"][...])
     if kind in ("list", "tuple"):
-        items = [_get(node[str(index)]) for index in range(len(node))]
+        items = [read_value(node[str(index)]) for index in range(len(node))]
         return items if kind == "list" else tuple(items)
     if kind == "scalar":
         return node[()]
@@ -220,5 +160,5 @@ def _get(node: Any) -> Any:
     if kind not in (None, "dict"):
         raise ValueError(f"{node.name} has the unknown giee_type {kind!r}")
     if hasattr(node, "items"):
-        return {unquote(name): _get(child) for name, child in node.items()}
+        return {unquote(name): read_value(child) for name, child in node.items()}
     return as_strings(node.asstr()[...], node.name) if node.dtype.kind in "OS" else node[...]

@@ -9,8 +9,9 @@ import numpy as np
 from PIL import Image, ImageOps, PngImagePlugin
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
-from giee.io import axis_metadata as notes
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
+from giee.io import axis_metadata
 from giee.io.faults import narrowed, native, warn
 
 MOST_PIXELS = 2**27
@@ -29,7 +30,7 @@ def read(path: Path) -> Grid:
             # Pillow warns of a large picture, and of metadata that we do not use.
             with warnings.catch_warnings(action="ignore"), Image.open(file, formats=["PNG", "JPEG", "TIFF"]) as image:
                 tags = getattr(image, "tag_v2", {})
-                note = notes.parse(image.info.get("giee") or image.info.get("comment") or tags.get(DESCRIPTION))
+                note = axis_metadata.parse(image.info.get("giee") or image.info.get("comment") or tags.get(DESCRIPTION))
                 is_cut_to_bytes = image.mode.startswith(("RGB", "LA")) and ";16" in str(image.tile[:1])
                 pages = _pages(image, path.stat().st_size)
         except (*FAULTS, Image.DecompressionBombError) as error:
@@ -40,7 +41,7 @@ def read(path: Path) -> Grid:
         warn(f"{path} has 16 bits in each colour, of which only the upper 8 are read")
     values = pages[0] if len(pages) == 1 else np.stack(pages)
     if note.get("shape") in (values.shape, (1, *values.shape)):
-        return notes.restore(_unscaled(values, note).reshape(note["shape"]), note)
+        return axis_metadata.restore(_unscaled(values, note).reshape(note["shape"]), note)
     axes = [Axis(label="y", unit="pixels"), Axis(label="x", unit="pixels"), Axis(label="channel")][: pages[0].ndim]
     return Grid(values, [Axis(label="page")] * (len(pages) > 1) + axes)
 
@@ -67,7 +68,7 @@ def write_tiff(path: Path, grid: Grid) -> None:
         values = narrowed(values, "f4" if values.dtype.kind == "f" else "i4")
     is_one_page = values.ndim == 2 or (values.dtype == np.uint8 and values.shape[2] in (3, 4))
     first, *others = (Image.fromarray(page) for page in ([values] if is_one_page else values))
-    first.save(path, "TIFF", save_all=True, append_images=others, description=notes.describe(grid))
+    first.save(path, "TIFF", save_all=True, append_images=others, description=axis_metadata.describe(grid))
 
 
 def _check_sums(file: IO[bytes]) -> None:
@@ -128,13 +129,13 @@ def _levels(grid: Grid, finest: type[np.uint8 | np.uint16], channels: tuple[int,
     if values.dtype.kind == "c" or not (values.ndim == 2 or (values.ndim == 3 and values.shape[2] in channels)):
         raise ValueError(f"a picture is real rows × columns, perhaps × colours, not {values.dtype} {values.shape}")
     if values.dtype in (np.uint8, finest) or (values.dtype == bool and finest is np.uint16):
-        return values, notes.describe(grid)
+        return values, axis_metadata.describe(grid)
     known = np.isfinite(values)
     low, high = (float(values[known].min()), float(values[known].max())) if known.any() else (0.0, 0.0)
     first, last = int(not known.all()), np.iinfo(finest).max
     step = (high - low) / (last - first) or 1.0
     levels = np.where(known, first + np.rint((values.astype(np.float64) - low) / step), 0)
-    return levels.astype(finest), notes.describe(grid, levels=[low, step, first])
+    return levels.astype(finest), axis_metadata.describe(grid, levels=[low, step, first])
 
 
 def _unscaled(pixels: Array, note: dict[str, Any]) -> Array:

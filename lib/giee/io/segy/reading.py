@@ -11,12 +11,11 @@ import numpy as np
 import segyio
 
 from giee._checks import Array, as_number
-from giee.grids.grid import Axis
+from giee.grids.axis import Axis
 from giee.grids.traces import Traces
-from giee.io import axis_metadata as notes
+from giee.io import axis_metadata
 from giee.io.faults import warn
-from giee.io.segy import layout as segy_layout
-from giee.io.segy.layout import FILE_HEADER, FILE_WORDS, ORDERS, TEXT, TRACE_WORDS, Layout
+from giee.io.segy.layout import FILE_HEADER, FILE_WORDS, ORDERS, TEXT, TRACE_WORDS, Layout, of_segy, of_su
 
 Headers = dict[str, Array]
 
@@ -28,7 +27,7 @@ SU_AXES = ({"origin": "xline", "step": "iline"}, {"origin": "cdpy", "step": "cdp
 
 
 def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[str, str] = True) -> Traces:
-    layout = segy_layout.of_segy(path)
+    layout = of_segy(path)
     layout.require_whole(path)
     with path.open("rb") as file:
         head = file.read(layout.start)
@@ -55,7 +54,7 @@ def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[s
 
 
 def read_su(path: Path, *, interval: float | None = None, endian: str | None = None) -> Traces:
-    layout = segy_layout.of_su(path, endian)
+    layout = of_su(path, endian)
     layout.require_whole(path)
     headers = _headers(path, layout)
     if (headers["ns"] != layout.samples).any():
@@ -116,7 +115,7 @@ def _text(content: bytes) -> tuple[str, dict[str, Any]]:
     cards = [whole[start : start + CARD] for start in range(0, len(whole), CARD)]
     remark = "".join(match[2] for card in cards if (match := NOTE_CARD.fullmatch(card)))
     lines = [(card[:3] if NOTE_CARD.fullmatch(card) else card).rstrip() for card in cards]
-    return "\n".join(lines).rstrip(), notes.parse(remark)
+    return "\n".join(lines).rstrip(), axis_metadata.parse(remark)
 
 
 def geometry(headers: Headers) -> int:

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis
+from giee.grids.grid import Grid
 from giee.grids.traces import Traces
-from giee.io import axis_metadata as notes
+from giee.io import axis_metadata
 from giee.io.faults import narrowed, warn
-from giee.io.segy import reading as segy
 from giee.io.segy.layout import FILE_WORDS, ORDERS, TEXT, TRACE_WORDS, Layout
-from giee.io.segy.reading import CARD, Headers
+from giee.io.segy.reading import CARD, LINES, SU_AXES, Headers, delays, geometry
 
 CARDS = TEXT // CARD
 MOST_SAMPLES = 2**15 - 1  # many programs, segyio among them, take the count as signed
@@ -31,14 +31,14 @@ def write_segy(path: Path, grid: Grid) -> None:
         warn(f"SEG-Y's headers cannot hold {grid.axes[-1]}, so other programs will find no sample interval")
     headers = _headers(grid, sampling)
     own = grid.headers if isinstance(grid, Traces) else {}
-    if len(grid.shape) == 3 and not any(np.any(own.get(name, 0)) for name in segy.LINES):
-        for axis, name in enumerate(segy.LINES):
+    if len(grid.shape) == 3 and not any(np.any(own.get(name, 0)) for name in LINES):
+        for axis, name in enumerate(LINES):
             numbers = _whole(grid.coordinates(axis))
             numbers = np.arange(1, grid.shape[axis] + 1) if numbers is None else numbers
             headers[name] = np.broadcast_to(np.expand_dims(numbers, 1 - axis), grid.shape[:2]).ravel()
     records = _records(grid, headers, "big", sample_type)
 
-    cards = _cards(grid, notes.describe(grid, geometry=segy.geometry(headers)))
+    cards = _cards(grid, axis_metadata.describe(grid, geometry=geometry(headers)))
     words = dict(grid.file_header) if isinstance(grid, Traces) else {}
     words |= {"hdt": int(headers["dt"][0]), "hns": grid.shape[-1], "format": CODES[sample_type]}
     binary = np.zeros(1, FILE_WORDS.newbyteorder(">"))
@@ -57,7 +57,7 @@ def write_su(path: Path, grid: Grid, *, endian: str = "big") -> None:
     headers = _headers(grid, sampling)
     across = grid.axes[0] if len(grid.shape) == 2 and not isinstance(grid, Traces) else None
     along = grid.axes[-1] if sampling is None and grid.axes[-1].label != "sample" else None
-    for axis, words in zip((across, along), segy.SU_AXES, strict=True):
+    for axis, words in zip((across, along), SU_AXES, strict=True):
         if axis:
             bits = narrowed(np.array([axis.origin, axis.step]), "f4").view(np.int32)
             headers[words["origin"]], headers[words["step"]] = np.broadcast_to(bits, (len(headers["dt"]), 2)).T
@@ -90,10 +90,10 @@ def _headers(grid: Grid, sampling: tuple[int, float] | None) -> Headers:
         headers["offset"] = headers["offset"] if offsets is None else offsets
     headers |= {name: np.ravel(numbers) for name, numbers in own.items()}
     headers |= {"ns": np.full(count, grid.shape[-1]), "dt": np.full(count, sampling[0] if sampling else 0)}
-    if sampling and abs(shift := sampling[1] - segy.delays(headers)[0]) > 1e-6:
-        starts = segy.delays(headers) + shift
+    if sampling and abs(shift := sampling[1] - delays(headers)[0]) > 1e-6:
+        starts = delays(headers) + shift
         scale = next((k for k in (1, 10, 100) if _whole(starts * k) is not None), 1000)
-        if scale > 1 or not np.array_equal(segy.delays(headers), headers["delrt"]) or not headers["delrt"].any():
+        if scale > 1 or not np.array_equal(delays(headers), headers["delrt"]) or not headers["delrt"].any():
             headers["sctrh"] = np.full(count, -scale if scale > 1 else 0)
         headers["delrt"] = np.rint(starts * scale).astype(np.int64)
     return headers

@@ -1,17 +1,17 @@
 """Grids to and from arrays that list their coordinates, as xarray's and netCDF's do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from giee._checks import Array
-from giee.grids.grid import Axis, Grid
+from giee.grids.axis import Axis, sample_coordinates
 
 
-def dimension_names(grid: Grid, taken: tuple[str, ...] = ()) -> list[str]:
+def dimension_names(axes: Sequence[Axis], taken: tuple[str, ...] = ()) -> list[str]:
     names: list[str] = []
-    for index, axis in enumerate(grid.axes):
+    for index, axis in enumerate(axes):
         name = axis.label if axis.label.isidentifier() else f"axis{index}"
         while name in (*names, *taken):
             name += "_"
@@ -45,17 +45,19 @@ def as_axis(name: str, coordinates: Array, attrs: Mapping[str, Any]) -> Axis | N
     return Axis(first, step, label, unit) if step and is_even else None
 
 
-def to_xarray(grid: Grid) -> Any:
+def to_data_array(values: Array, axes: Sequence[Axis], label: str, unit: str) -> Any:
     import xarray
 
-    names = dimension_names(grid)
-    coordinates = {name: (name, grid.coordinates(i), attributes(grid.axes[i])) for i, name in enumerate(names)}
-    attrs = {"long_name": grid.label, "units": grid.unit}
-    name = grid.label if grid.label.isidentifier() and grid.label not in names else None
-    return xarray.DataArray(grid.values, coordinates, names, name, attrs)
+    names = dimension_names(axes)
+    coordinates = {
+        name: (name, sample_coordinates(axis, size), attributes(axis))
+        for name, axis, size in zip(names, axes, values.shape, strict=True)
+    }
+    name = label if label.isidentifier() and label not in names else None
+    return xarray.DataArray(values, coordinates, names, name, {"long_name": label, "units": unit})
 
 
-def from_xarray(array: Any) -> Grid:
+def from_data_array(array: Any) -> tuple[Array, list[Axis], str, str]:
     if not hasattr(array, "dims") or not hasattr(array, "dtype"):
         raise ValueError(f"a {type(array).__name__} is not a DataArray; of a Dataset, give one variable")
     axes = []
@@ -69,4 +71,5 @@ def from_xarray(array: Any) -> Grid:
                 )
             axis = even
         axes.append(axis)
-    return Grid(array.values, axes, word(array.attrs, "long_name", str(array.name or "")), word(array.attrs, "units"))
+    label = word(array.attrs, "long_name", str(array.name or ""))
+    return array.values, axes, label, word(array.attrs, "units")

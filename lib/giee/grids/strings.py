@@ -1,0 +1,23 @@
+"""Arrays of strings, such as a Table's text columns, with a limit on the memory that they take."""
+
+from typing import Any
+
+import numpy as np
+
+from giee._capacity import require_memory
+from giee._checks import Array
+
+MOST_PADDING = 2**26  # characters
+
+
+def as_strings(cells: Any, what: str) -> Array:
+    """NumPy pads every string to the longest, so one long one can make a small file huge."""
+    if not isinstance(cells, np.ndarray) or cells.dtype.kind == "O":
+        cells = np.asarray(cells, object)
+        lengths = [len(str(cell)) for cell in cells.flat]
+        if len(lengths) * max(lengths, default=0) > MOST_PADDING + 100 * sum(lengths):
+            raise ValueError(
+                f"{what} has a cell of {max(lengths)} characters, too long to pad {len(lengths)} others to"
+            )
+        require_memory(4 * len(lengths) * max(lengths, default=0), what)
+    return np.asarray(cells, str)
