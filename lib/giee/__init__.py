@@ -23,17 +23,18 @@ if TYPE_CHECKING:
     from giee.imaging.holes.joint import fill_with_filter
     from giee.imaging.maps.gridding import grid
     from giee.imaging.maps.interpolate import inverse_interpolate, preconditioned_fill
-    from giee.imaging.maps.tracks import merge_tracks
+    from giee.imaging.maps.tracks import TrackDerivative, merge_tracks
     from giee.imaging.maps.wells import tie_to_wells
     from giee.imaging.phase.unwrap import unwrap
     from giee.imaging.seismic.background import velocity_gradient
     from giee.imaging.seismic.dips import flatten, local_dips
     from giee.imaging.seismic.multiples import demultiple
+    from giee.imaging.seismic.semblance import pick_velocity, velocity_scan
     from giee.imaging.seismic.signals import grid_signals
-    from giee.imaging.seismic.velocity import interval_velocity
+    from giee.imaging.seismic.velocity import interval_velocity, rms_velocity
     from giee.imaging.seismic.waveforms import separate_waveforms
     from giee.io.files import can_read, read, write
-    from giee.io.tables.soundings import map_columns
+    from giee.io.tables.xyz_columns import map_columns
     from giee.operators.base import Operator
     from giee.operators.born import Born
     from giee.operators.convolution import Convolution, FilterConvolution

@@ -1,4 +1,7 @@
-"""The ``giee`` command."""
+"""The ``giee`` command, which starts a paper, inspects and converts files, and runs whole jobs on them.
+
+``arguments`` declares the subcommands and their flags, and ``new``, ``files`` and ``jobs`` carry them out.
+"""
 
 import io
 import os
@@ -13,12 +16,16 @@ READ_KEYWORDS = "comment|cube|decimal|delimiter|dtype|encoding|endian|header|int
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    """The exit status is 0, or 1 if the work failed, 2 if the command line is wrong, and 130 on Ctrl-C."""
+    """Run the command line ``words``, or the process's own, and return the exit status.
+
+    The status is 0 on success, 1 if the work failed, 130 on Ctrl-C and 141 on a broken pipe. A wrong command line exits
+    with 2.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has × and µ
     options = parser().parse_args(words)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: _complain(f"warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: _print_error(f"warning: {message}")
         try:
             options.run(options)
             sys.stdout.flush()
@@ -29,12 +36,13 @@ def main(words: Sequence[str] | None = None) -> int:
             return 141
         except (OSError, ValueError, MemoryError) as error:
             is_system = isinstance(error, OSError) and error.filename and error.strerror
-            _complain(f"{error.filename}: {error.strerror}" if is_system else str(error) or "out of memory")  # type: ignore[union-attr]
+            _print_error(f"{error.filename}: {error.strerror}" if is_system else str(error) or "out of memory")  # type: ignore[union-attr]
             return 1
     return 0
 
 
-def _complain(message: str) -> None:
+def _print_error(message: str) -> None:
+    """Print a message on one line. If it names a keyword of ``giee.read``, add the flag that passes that keyword."""
     names_a_keyword = re.search(rf"\b({READ_KEYWORDS})=(?! is no option)", message)
     hint = f" (here that is --read {names_a_keyword[1]}=…)" if names_a_keyword else ""
     print(f"giee: {' '.join(message.splitlines())}{hint}", file=sys.stderr)

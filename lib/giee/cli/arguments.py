@@ -1,4 +1,4 @@
-"""The commands, their options and their help."""
+"""The argument parser of the ``giee`` command: its subcommands, their flags and their help."""
 
 import argparse
 import ast
@@ -11,12 +11,12 @@ from typing import Any, NoReturn
 from giee.cli import files, jobs, new
 
 
-class _Parser(argparse.ArgumentParser):
+class _OneLineErrorParser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
 
 
-class _Version(argparse.Action):
+class _VersionAction(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> None:
         from importlib.metadata import version
 
@@ -25,12 +25,12 @@ class _Version(argparse.Action):
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser(
+    top = _OneLineErrorParser(
         prog="giee",
         description="Start a reproducible paper, or run a whole job on files. Formats go by their extensions.",
         epilog="example: giee grid soundings.csv bottom.h5 --picture bottom.png",
     )
-    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    top.add_argument("--version", action=_VersionAction, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(run: Callable[[argparse.Namespace], None], **paths: str) -> Callable[..., Any]:
@@ -44,8 +44,10 @@ def parser() -> argparse.ArgumentParser:
         if "output" in paths:
             one.add_argument("--picture", "--plot", type=Path, metavar="FILE", help="also draw the result")
         if run is not new.new:
-            meaning = "settle what the input leaves open, such as decimal=,"
-            one.add_argument("--read", type=_setting, action="append", default=[], metavar="KEY=VALUE", help=meaning)
+            meaning = "an option for reading an ambiguous input, such as decimal=,"
+            one.add_argument(
+                "--read", type=_key_and_value, action="append", default=[], metavar="KEY=VALUE", help=meaning
+            )
         return one.add_argument
 
     option = command(new.new, folder="where to write it")
@@ -63,10 +65,10 @@ def parser() -> argparse.ArgumentParser:
     for axis in "xyz":
         option(f"-{axis}", f"--{axis}", metavar="NAME", help=f"the column of {axis} alone")
     option("--shape", type=int, nargs=2, metavar=("NY", "NX"), help="by default, about a square cell for each point")
-    option("--region", type=float, nargs=4, metavar=("WEST", "EAST", "SOUTH", "NORTH"), help="by default, all")
+    option("--region", type=float, nargs=4, metavar=("WEST", "EAST", "SOUTH", "NORTH"), help="by default, all points")
     option("--robust", action=argparse.BooleanOptionalAction, default=True, help="ignore spikes (the default)")
     option("--drift", action="store_true", help="remove a ship's tracks; the rows must be in the survey's order")
-    option("--smoothing", type=float, default=1.0, metavar="FACTOR", help="on the length that is averaged over (1)")
+    option("--smoothing", type=float, default=1.0, metavar="FACTOR", help="scales the smoothing length (1)")
 
     option = command(jobs.fill, input="a grid with holes", output="the grid without them")
     option("--roughener", choices=["laplacian", "gradient", "pef"], default="laplacian", help="(laplacian)")
@@ -88,7 +90,8 @@ def _percentage(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a percentage above 0 and at most 100")
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def _key_and_value(text: str) -> tuple[str, Any]:
+    """Split KEY=VALUE, and parse the value as a Python literal if it is one."""
     key, is_pair, value = text.partition("=")
     if not is_pair:
         raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")

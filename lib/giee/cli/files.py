@@ -1,4 +1,4 @@
-"""giee info, convert and plot. Each docstring is the command's help."""
+"""The subcommands ``info``, ``convert`` and ``plot``. Each one's docstring is its help."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -44,25 +44,25 @@ def _describe(name: str, value: Any) -> Iterator[str]:
     elif isinstance(value, giee.Table):
         yield f"{name}: a table of {value.shape[0]} rows"
         for column, unit in zip(value.names, value.units, strict=True):
-            yield f"  {_titled(column, unit)}: {_range(value[column])}"
+            yield f"  {_with_unit(column, unit)}: {_describe_values(value[column])}"
         yield from (f"  {column}: text, such as {str(cells[0])!r}" for column, cells in value.text.items())
     elif isinstance(value, giee.Grid):
         yield f"{name}: {' × '.join(map(str, value.shape))}, {value.values.dtype}"
         for index, (size, axis) in enumerate(zip(value.shape, value.axes, strict=True)):
             span = f"from {axis.origin:.8g} to {axis.origin + (size - 1) * axis.step:.8g} by {axis.step:.6g}"
-            yield f"  {_titled(axis.label or f'axis {index}', axis.unit)}: {size} samples {span}"
-        yield f"  {_titled(value.label or 'values', value.unit)}: {_range(value.values)}"
+            yield f"  {_with_unit(axis.label or f'axis {index}', axis.unit)}: {size} samples {span}"
+        yield f"  {_with_unit(value.label or 'values', value.unit)}: {_describe_values(value.values)}"
     elif getattr(value, "ndim", 0):
-        yield f"{name}: {' × '.join(map(str, value.shape))}, {value.dtype}, {_range(value)}"
+        yield f"{name}: {' × '.join(map(str, value.shape))}, {value.dtype}, {_describe_values(value)}"
     else:
         yield f"{name}: {value!r}"
 
 
-def _titled(label: str, unit: str) -> str:
+def _with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def _range(values: Any) -> str:
+def _describe_values(values: Any) -> str:
     import numpy as np
 
     present = values[~np.isnan(values)]

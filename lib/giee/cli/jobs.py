@@ -1,4 +1,4 @@
-"""giee grid, fill, unwrap and decon. Each docstring is the command's help."""
+"""The subcommands ``grid``, ``fill``, ``unwrap`` and ``decon``. Each one's docstring is its help."""
 
 from __future__ import annotations
 
@@ -14,27 +14,27 @@ from giee.cli import stages
 
 
 def grid(options: Namespace) -> None:
-    """Make a smooth map from scattered soundings, spikes and all.
+    """Make a smooth map from scattered soundings, ignoring spikes.
 
     The columns are found by their names (x, lon, easting, …), or else taken in order.
 
     example: giee grid soundings.csv bottom.h5 --columns lon lat depth --picture bottom.png
     """
-    notes = []
+    summaries = []
 
     def work(content: Any) -> giee.Grid:
         table = _as_table(stages.as_grid(content, options.input), options.input)
-        indices = _columns(table, options)
+        indices = _xyz_indices(table, options)
         (x, y, z), units = ([words[index] for index in indices] for words in (table.names, table.units))
         mesh = {"shape": options.shape, "region": options.region, "smoothing": options.smoothing}
         made = giee.grid(table[x], table[y], table[z], robust=options.robust, drift=options.drift, **mesh)
         rows, columns = made.axes
         axes = replace(rows, label=y, unit=units[1]), replace(columns, label=x, unit=units[0])
-        notes.append(f"{z} over {x} and {y}, from {np.isfinite(table.values[:, indices]).all(axis=1).sum()} points")
+        summaries.append(f"{z} over {x} and {y}, from {np.isfinite(table.values[:, indices]).all(axis=1).sum()} points")
         return giee.Grid(made.values, axes, z, units[2])
 
     ny, nx = stages.run(options, [options.input], "gridding", work).shape
-    print(f"Wrote {options.output}: {notes[0]}, on {ny} × {nx} nodes.")
+    print(f"Wrote {options.output}: {summaries[0]}, on {ny} × {nx} nodes.")
 
 
 def fill(options: Namespace) -> None:
@@ -82,7 +82,7 @@ def decon(options: Namespace) -> None:
 
     example: giee decon trace.su ricker.su spikes.h5 --sigma 0.3
     """
-    notes = []
+    summaries = []
 
     def work(*contents: Any) -> giee.Grid:
         trace, wavelet = map(_as_signal, contents, (options.input, options.wavelet))
@@ -99,11 +99,11 @@ def decon(options: Namespace) -> None:
         fit = giee.solve_to_noise_level(F, trace, options.sigma)
         if not fit.converged:
             raise ValueError(f"{fit.stop_reason}; try a larger --sigma")
-        notes.append(f"ε = {fit.eps:.4g}, Lagrange cosine {fit.lagrange_cosine:.4f}, time zero at sample {zero}")
+        summaries.append(f"ε = {fit.eps:.4g}, Lagrange cosine {fit.lagrange_cosine:.4f}, time zero at sample {zero}")
         return trace.with_values(fit.model)
 
     stages.run(options, [options.input, options.wavelet], "solving", work)
-    print(f"Wrote {options.output}: {notes[0]}.")
+    print(f"Wrote {options.output}: {summaries[0]}.")
 
 
 def _as_table(content: giee.Grid, path: Path) -> giee.Table:
@@ -114,13 +114,13 @@ def _as_table(content: giee.Grid, path: Path) -> giee.Table:
     return giee.Table(content.values, [f"column {number + 1}" for number in range(content.shape[1])])
 
 
-def _columns(table: giee.Table, options: Namespace) -> list[int]:
-    """Those that were asked for, and for the rest the likeliest of the others."""
+def _xyz_indices(table: giee.Table, options: Namespace) -> list[int]:
+    """Return the indices of the x, y and z columns: those that the flags name, and ``map_columns``'s for the rest."""
     given = options.columns or [options.x, options.y, options.z]
     given = given[0].split(",") if len(given) == 1 else given
     if len(given) != 3:
         raise ValueError(f"--columns takes three names, for x, y and z, not {len(given)}")
-    chosen = [None if word is None else _column(table, word) for word in given]
+    chosen = [None if word is None else _column_index(table, word) for word in given]
     guessed = [table.names.index(name) for name in giee.map_columns(table)]
     spare = (index for index, own in zip(guessed, chosen, strict=True) if own is not None and index not in chosen)
     indices = [
@@ -132,7 +132,8 @@ def _columns(table: giee.Table, options: Namespace) -> list[int]:
     return indices
 
 
-def _column(table: giee.Table, word: str) -> int:
+def _column_index(table: giee.Table, word: str) -> int:
+    """Return the index of the numeric column that ``word`` gives by name, or by number from 1."""
     if word not in table and word.isdecimal():
         if not 1 <= int(word) <= len(table.names):
             raise ValueError(f"there is no column {word}: those of numbers are 1 to {len(table.names)}")
@@ -144,6 +145,7 @@ def _column(table: giee.Table, word: str) -> int:
 
 
 def _as_signal(content: Any, path: Path) -> giee.Grid:
+    """Return a file's content as a signal. A table must be one row or column of samples, or times and samples."""
     signal = stages.as_grid(content, path)
     if not isinstance(signal, giee.Table):
         return signal
@@ -157,6 +159,7 @@ def _as_signal(content: Any, path: Path) -> giee.Grid:
 
 
 def _time_zero(pulse: Any, lag: giee.Axis) -> int:
+    """Return the index of the wavelet's time zero, by the rule in the help of ``decon``."""
     if lag.origin < 0:
         return round(-lag.origin / lag.step)
     return pulse.size // 2 if np.allclose(pulse, pulse[::-1], rtol=0, atol=1e-3 * np.abs(pulse).max()) else 0

@@ -1,4 +1,4 @@
-"""giee new."""
+"""The subcommand ``new``, which copies the template paper or the book into a folder."""
 
 import shlex
 from argparse import Namespace
@@ -7,7 +7,7 @@ from pathlib import Path
 
 TEMPLATE = Path(__file__).with_name("new-paper")
 PACKAGE = Path(__file__).parents[1]
-# A wheel carries the book here. In a checkout, it lies beside lib.
+# An installed wheel has the book's sources here. In a checkout, they are beside lib.
 PACKED_BOOK = PACKAGE / "book-source"
 BOOK = ("SConstruct", "SConscript", "book", "data")
 FROM_THE_TEMPLATE = (".gitignore", ".github/workflows/check.yml")
@@ -37,7 +37,7 @@ def new(options: Namespace) -> None:
 
 
 def book_files(root: Path) -> Iterator[tuple[str, Path]]:
-    """The book's sources, by their names in a project. setup.py packs the same ones."""
+    """Yield the name in a project, and the path, of each of the book's source files. setup.py packs the same ones."""
     return _files(root, BOOK)
 
 

@@ -1,4 +1,4 @@
-"""What the commands share: reading, computing, writing and drawing, with a bar on a terminal."""
+"""The stages that the subcommands share: read, compute, write and draw, with a progress bar on a terminal."""
 
 import os
 import sys
@@ -14,7 +14,10 @@ PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
 def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., Any]) -> Any:
-    """Write and draw ``work(*contents)``, and return it. Outputs are checked first, so that no work is lost."""
+    """Read the inputs, call ``work`` on their contents, write and draw its result, and return that result.
+
+    The output paths are checked first, so that no work is lost. ``verb`` names the work in the progress bar.
+    """
     from tqdm import tqdm
 
     output, picture = getattr(options, "output", None), options.picture
@@ -40,10 +43,12 @@ def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., A
 
 
 def read(path: Path, options: Namespace) -> Any:
+    """Read a file with the options that ``--read`` gave."""
     return giee.read(path, **dict(options.read))
 
 
 def as_grid(content: Any, path: Path) -> "giee.Grid":
+    """Return the content of the file at ``path`` if it is one Grid, and otherwise raise a ValueError."""
     if not isinstance(content, giee.Grid):
         held = ", ".join(content) if isinstance(content, dict) else f"a {type(content).__name__}"
         raise ValueError(f"{path} should hold one array, and holds {held}")
@@ -51,6 +56,7 @@ def as_grid(content: Any, path: Path) -> "giee.Grid":
 
 
 def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None) -> None:
+    """Refuse an output or picture that would overwrite an input, cannot be written, or has an unknown extension."""
     from giee.io.files import FORMATS, parts
 
     if output and picture and output.resolve() == picture.resolve():

@@ -9,7 +9,14 @@ from giee._checks import Array, as_number
 
 @dataclass(frozen=True)
 class Axis:
-    """Sample i lies at origin + i × step."""
+    """The coordinates along one dimension of a Grid or Mesh: sample i lies at origin + i × step.
+
+    Args:
+        origin: the coordinate of sample 0, in ``unit``.
+        step: the distance from each sample to the next, in ``unit``. It may be negative, but not zero.
+        label: the name of the coordinate, such as "time".
+        unit: the unit of the coordinate, such as "s".
+    """
 
     origin: float = 0.0
     step: float = 1.0

@@ -1,4 +1,4 @@
-"""Grids to and from arrays that list their coordinates, as xarray's and netCDF's do."""
+"""Converting between an Axis and the arrays of coordinates, with attributes, that xarray and netCDF use."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +10,7 @@ from giee.grids.axis import Axis, sample_coordinates
 
 
 def dimension_names(axes: Sequence[Axis], taken: tuple[str, ...] = ()) -> list[str]:
+    """Return a distinct identifier for each axis, made from its label if possible, and not among ``taken``."""
     names: list[str] = []
     for index, axis in enumerate(axes):
         name = axis.label if axis.label.isidentifier() else f"axis{index}"
@@ -20,21 +21,23 @@ def dimension_names(axes: Sequence[Axis], taken: tuple[str, ...] = ()) -> list[s
 
 
 def attributes(axis: Axis) -> dict[str, Any]:
+    """Return the netCDF attributes from which an Axis can be rebuilt exactly."""
     return {"origin": axis.origin, "step": axis.step, "long_name": str(axis.label), "units": str(axis.unit)}
 
 
-def word(attrs: Mapping[str, Any], key: str, default: str = "") -> str:
+def text_attribute(attrs: Mapping[str, Any], key: str, default: str = "") -> str:
+    """Return an attribute as a string: ``default`` if it is absent, and "" if it is not text."""
     value = attrs.get(key, default)
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value) if isinstance(value, str) else ""
 
 
-def as_axis(name: str, coordinates: Array, attrs: Mapping[str, Any]) -> Axis | None:
-    """None unless the coordinates are evenly spaced numbers."""
+def axis_from_coordinates(name: str, coordinates: Array, attrs: Mapping[str, Any]) -> Axis | None:
+    """Return the Axis of these coordinates, or None if they are not evenly spaced numbers."""
     if coordinates.dtype.kind not in "iuf" or coordinates.ndim != 1 or not np.isfinite(coordinates).all():
         return None
     places, count = coordinates.astype(np.float64), np.arange(len(coordinates))
-    label, unit = word(attrs, "long_name", name), word(attrs, "units")
-    # A window or a shift leaves the attributes as they were, so they count only if they give these very places.
+    label, unit = text_attribute(attrs, "long_name", name), text_attribute(attrs, "units")
+    # xarray keeps attributes through a slice or a shift, so trust origin and step only if they give these coordinates.
     origin, step = attrs.get("origin"), attrs.get("step")
     if isinstance(origin, float) and isinstance(step, float) and step and np.array_equal(origin + step * count, places):
         return Axis(origin, step, label, unit)
@@ -46,6 +49,7 @@ def as_axis(name: str, coordinates: Array, attrs: Mapping[str, Any]) -> Axis | N
 
 
 def to_data_array(values: Array, axes: Sequence[Axis], label: str, unit: str) -> Any:
+    """Build an ``xarray.DataArray`` from the parts of a Grid."""
     import xarray
 
     names = dimension_names(axes)
@@ -58,18 +62,19 @@ def to_data_array(values: Array, axes: Sequence[Axis], label: str, unit: str) ->
 
 
 def from_data_array(array: Any) -> tuple[Array, list[Axis], str, str]:
+    """Return the values, axes, label and unit of an ``xarray.DataArray``."""
     if not hasattr(array, "dims") or not hasattr(array, "dtype"):
         raise ValueError(f"a {type(array).__name__} is not a DataArray; of a Dataset, give one variable")
     axes = []
     for name in array.dims:
         axis = Axis(label=str(name))
         if name in array.coords and array.size:
-            if (even := as_axis(str(name), array[name].values, array[name].attrs)) is None:
+            if (even := axis_from_coordinates(str(name), array[name].values, array[name].attrs)) is None:
                 raise ValueError(
                     f"the coordinates of {name!r} are not evenly spaced numbers, as a Grid's are: "
                     f"interpolate, or number them with drop_vars({name!r})"
                 )
             axis = even
         axes.append(axis)
-    label = word(array.attrs, "long_name", str(array.name or ""))
-    return array.values, axes, label, word(array.attrs, "units")
+    label = text_attribute(array.attrs, "long_name", str(array.name or ""))
+    return array.values, axes, label, text_attribute(array.attrs, "units")

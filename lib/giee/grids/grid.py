@@ -1,4 +1,4 @@
-"""Regular meshes, and the values on them."""
+"""Regular meshes (Mesh), and arrays of values on them (Grid)."""
 
 from __future__ import annotations
 
@@ -18,9 +18,14 @@ from giee.grids.display import as_png
 
 @dataclass(frozen=True, init=False)
 class Mesh:
-    """A shape with an ``Axis`` for each of its axes, in NumPy's order: a Grid without values.
+    """A shape with an ``Axis`` for each dimension: a Grid without values.
 
-    A mesh is refused if even single-precision values on it would not fit in memory.
+    Args:
+        shape: the number of nodes along each axis, in NumPy's order. One integer makes a 1-D mesh.
+        axes: an ``Axis`` for each dimension, in the same order. By default each starts at 0 with a step of 1.
+
+    Raises:
+        ValueError: if even single-precision values on the mesh would not fit in memory.
     """
 
     shape: Shape
@@ -33,7 +38,16 @@ class Mesh:
 
     @classmethod
     def spanning(cls, region: Sequence[float], shape: ShapeLike, unit: str = "") -> Mesh:
-        """The (ny, nx) mesh whose first and last nodes lie on the edges of (west, east, south, north)."""
+        """Make the 2-D mesh whose first and last nodes lie on the edges of a region.
+
+        Args:
+            region: (west, east, south, north), in ``unit``.
+            shape: (ny, nx), the number of nodes each way, at least two.
+            unit: the unit of both axes, such as "km".
+
+        Returns:
+            A Mesh with the axes "y" and "x".
+        """
         sizes, edges = as_shape(shape), as_finite(region, "region")
         if len(sizes) != 2 or min(sizes) < 2:
             raise ValueError(f"shape must be (ny, nx) with at least two nodes each way, not {shape!r}")
@@ -44,11 +58,26 @@ class Mesh:
         return cls(sizes, (y, Axis(west, (east - west) / (nx - 1), "x", unit)))
 
     def coordinates(self, axis: int) -> Array:
-        """Where the nodes lie along one axis."""
+        """Return the coordinates of the nodes along one axis.
+
+        Args:
+            axis: the index of the axis, in NumPy's order.
+
+        Returns:
+            A 1-D array, in the unit of that axis.
+        """
         return sample_coordinates(self.axes[axis], self.shape[axis])
 
     def locate(self, points: ArrayLike) -> Array:
-        """Fractional indices, in NumPy's order, of points given as rows (x, y, …)."""
+        """Convert the coordinates of points to fractional indices into the mesh.
+
+        Args:
+            points: a row (x, y, …) for each point, in the units of the axes. x runs along the last axis. For a 1-D
+                mesh, a flat list will do.
+
+        Returns:
+            A row of indices for each point, in NumPy's order: (…, y, x). Points off the mesh are not clipped.
+        """
         rows = as_finite(points, "points").astype(np.float64)
         if rows.ndim == 1 and len(self.shape) == 1:
             rows = rows[:, None]
@@ -57,14 +86,29 @@ class Mesh:
         return (rows[:, ::-1] - [axis.origin for axis in self.axes]) / [axis.step for axis in self.axes]
 
     def holding(self, values: ArrayLike, label: str = "", unit: str = "") -> Grid:
-        """A Grid of these values on this mesh."""
+        """Put values on this mesh.
+
+        Args:
+            values: an array of the mesh's shape.
+            label: the name of the quantity, such as "depth".
+            unit: the unit of the values, such as "m".
+
+        Returns:
+            A Grid with this mesh's axes.
+        """
         require_shape(np.asarray(values), self.shape, "values")
         return Grid(values, self.axes, label, unit)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Grid:
-    """An array with an ``Axis`` for each of its axes, and the label and unit of its values.
+    """An array with an ``Axis`` for each dimension, and the label and unit of its values.
+
+    Args:
+        values: an array of numbers, which is not copied. Missing is NaN, and a masked array's masked values become NaN.
+        axes: an ``Axis`` for each dimension, in NumPy's order. By default each starts at 0 with a step of 1.
+        label: the name of the quantity, such as "depth".
+        unit: the unit of the values, such as "m".
 
     >>> trace = Grid([0.0, 1.0, 0.0], [Axis(0.0, 0.004, "time", "s")])
     >>> trace.coordinates(0)
@@ -87,24 +131,40 @@ class Grid:
 
     @property
     def shape(self) -> Shape:
+        """The number of samples along each axis."""
         return self.values.shape
 
     @property
     def mesh(self) -> Mesh:
-        mesh = object.__new__(Mesh)  # with no check of its size: the values exist, if only as bytes or on disk
+        """The Mesh of this Grid's shape and axes."""
+        mesh = object.__new__(Mesh)  # skips the memory check: these values exist, perhaps as bytes or on disk
         vars(mesh).update(shape=self.shape, axes=self.axes)
         return mesh
 
     def coordinates(self, axis: int) -> Array:
-        """Where the samples lie along one axis."""
+        """Return the coordinates of the samples along one axis.
+
+        Args:
+            axis: the index of the axis, in NumPy's order.
+
+        Returns:
+            A 1-D array, in the unit of that axis.
+        """
         return self.mesh.coordinates(axis)
 
     def with_values(self, values: ArrayLike) -> Grid:
-        """Other values of the same quantity on the same mesh."""
+        """Make a Grid like this one, with other values.
+
+        Args:
+            values: an array of this Grid's shape, in its unit.
+
+        Returns:
+            A Grid with the same axes, label and unit.
+        """
         return self.mesh.holding(values, self.label, self.unit)
 
     def __getitem__(self, index: Any) -> Grid:
-        """A window, by slices and integers, that keeps its coordinates: ``grid[::4, 10:20]``."""
+        """Return a window, chosen by slices and integers, that keeps its coordinates: ``grid[::4, 10:20]``."""
         parts = index if isinstance(index, tuple) else (index,)
         if not all(isinstance(part, slice | int | np.integer) for part in parts):
             raise ValueError("a Grid is indexed by slices and integers; for anything else, index its .values")
@@ -120,12 +180,24 @@ class Grid:
         return np.array(self.values, dtype=dtype, copy=copy)
 
     def to_xarray(self) -> Any:
-        """An ``xarray.DataArray`` of the same values, with their coordinates, labels and units."""
+        """Convert to xarray, which must be installed.
+
+        Returns:
+            An ``xarray.DataArray`` of the same values, with their coordinates, labels and units.
+        """
         return to_data_array(self.values, self.axes, self.label, self.unit)
 
     @staticmethod
     def from_xarray(array: Any) -> Grid:
-        """The Grid of an ``xarray.DataArray`` whose coordinates are evenly spaced."""
+        """Convert from xarray.
+
+        Args:
+            array: an ``xarray.DataArray`` whose coordinates are evenly spaced numbers. A dimension with no coordinates
+                counts samples.
+
+        Returns:
+            A Grid of the same values. Labels and units come from the attributes ``long_name`` and ``units``.
+        """
         return Grid(*from_data_array(array))
 
     def _repr_png_(self) -> bytes | None:

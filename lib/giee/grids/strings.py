@@ -11,7 +11,11 @@ MOST_PADDING = 2**26  # characters
 
 
 def as_strings(cells: Any, what: str) -> Array:
-    """NumPy pads every string to the longest, so one long one can make a small file huge."""
+    """Convert cells to an array of strings, unless padding them would take too much memory.
+
+    NumPy pads every string to the length of the longest, so one long cell can make a small file huge in memory.
+    ``what`` names the cells in an error.
+    """
     if not isinstance(cells, np.ndarray) or cells.dtype.kind == "O":
         cells = np.asarray(cells, object)
         lengths = [len(str(cell)) for cell in cells.flat]

@@ -16,9 +16,16 @@ from giee.grids.strings import as_strings
 
 
 class Table(Grid):
-    """Rows × columns of numbers, with a name and a unit for each column.
+    """A Grid of rows × columns of numbers, with a name and a unit for each column.
 
-    Columns of words or dates are not among the ``values``: they are in ``text``. A name gives either kind.
+    Columns of words or dates are kept in ``text``, and not among the ``values``. ``table[name]`` gives a column of
+    either kind.
+
+    Args:
+        values: the numbers, of shape (rows, columns).
+        names: a distinct name for each column of ``values``.
+        units: the unit of each of those columns. By default they have none.
+        text: the columns of strings, by name, each with one string for each row.
 
     >>> table = Table([[0.0, 12.5], [1.0, 14.0]], ["x", "depth"], ["km", "m"], {"station": ["A", "B"]})
     >>> table["depth"], table["station"].tolist()
@@ -52,12 +59,20 @@ class Table(Grid):
             raise ValueError(f"each column needs a name of its own, and these are {[*self.names, *self.text]}")
 
     def with_values(self, values: ArrayLike) -> Table:
+        """Make a Table like this one, with other numbers.
+
+        Args:
+            values: an array of this Table's shape, with each column in its unit.
+
+        Returns:
+            A Table with the same names, units and text columns.
+        """
         return Table(super().with_values(values).values, self.names, self.units, self.text)
 
     def __getitem__(self, index: Any) -> Any:
-        """A column by its name, in any letter case; some rows, by a slice or a mask; or a window, as of any Grid."""
+        """Return a column by its name in any letter case, rows by a slice or a mask, or a window as a Grid does."""
         if isinstance(index, str):
-            name = self._name(index)
+            name = self._column_name(index)
             return self.text[name] if name in self.text else self.values[:, self.names.index(name)]
         if isinstance(index, slice) or (isinstance(index, np.ndarray) and index.ndim == 1):
             text = {name: cells[index] for name, cells in self.text.items()}
@@ -65,26 +80,26 @@ class Table(Grid):
         return super().__getitem__(index)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and len(self._matches(name)) == 1
+        return isinstance(name, str) and len(self._matching_names(name)) == 1
 
-    def _name(self, wanted: str) -> str:
-        if len(matches := self._matches(wanted)) != 1:
+    def _column_name(self, wanted: str) -> str:
+        if len(matches := self._matching_names(wanted)) != 1:
             raise ValueError(f"there is no column {wanted!r}: the columns are {', '.join([*self.names, *self.text])}")
         return matches[0]
 
-    def _matches(self, wanted: str) -> list[str]:
+    def _matching_names(self, wanted: str) -> list[str]:
         if wanted in self.text or wanted in self.names:
             return [wanted]
         units = dict(zip(self.names, self.units, strict=True)) | dict.fromkeys(self.text, "")
-        key = _squeezed(wanted)
-        return [n for n, u in units.items() if key in map(_squeezed, (n, f"{n}({u})", f"{n}[{u}]"))]
+        key = _lookup_key(wanted)
+        return [n for n, u in units.items() if key in map(_lookup_key, (n, f"{n}({u})", f"{n}[{u}]"))]
 
     @property
     def _titles(self) -> list[str]:
         return [f"{name} ({unit})" if unit else name for name, unit in zip(self.names, self.units, strict=True)]
 
     def _repr_png_(self) -> None:
-        """Columns of different things make no picture."""
+        """Give a notebook no picture, since the columns are different quantities."""
 
     def _repr_html_(self) -> str:
         first = zip(*(self[name][:8] for name in [*self.text, *self.names][:20]), strict=True)
@@ -98,5 +113,5 @@ class Table(Grid):
         return f"<Table of {self.shape[0]} rows: {shown}{'; text: ' if self.text else ''}{', '.join(self.text)}>"
 
 
-def _squeezed(name: str) -> str:
+def _lookup_key(name: str) -> str:
     return "".join(name.split()).casefold()

@@ -14,12 +14,20 @@ from giee.grids.grid import Grid
 
 
 class Traces(Grid):
-    """Traces along the last axis. ``with_values`` and windows keep the headers, and ``write`` puts them back.
+    """A Grid of seismic traces, which run along the last axis, with their SEG-Y or SU headers.
 
-    Attributes:
-        headers: for each of Seismic Unix's names, an integer for each trace, unscaled as in the file.
-        text: the lines of SEG-Y's text header, and of its extended ones.
-        file_header: the numbers in SEG-Y's binary header.
+    ``with_values`` and windows keep the headers, and ``write`` puts them back in the file. Each argument is also an
+    attribute.
+
+    Args:
+        values: the samples, of shape (…, samples in a trace).
+        axes: an ``Axis`` for each dimension, as for a Grid. The last is time or depth.
+        label: the name of the quantity, such as "pressure".
+        unit: the unit of the values, such as "Pa".
+        headers: trace headers by their Seismic Unix names, such as "offset". Each is an integer for each trace, or one
+            for all, unscaled as in the file.
+        text: the lines of SEG-Y's text header, and of its extended text headers.
+        file_header: the integers in SEG-Y's binary header, by their Seismic Unix names.
 
     >>> gather = Traces(np.zeros((3, 100)), headers={"offset": [50, 100, 150]})
     >>> gather[1:].headers["offset"].tolist()
@@ -48,15 +56,25 @@ class Traces(Grid):
         object.__setattr__(self, "file_header", dict(file_header or {}))
 
     def with_values(self, values: ArrayLike) -> Traces:
-        return self._like(super().with_values(values), self.headers)
+        """Make Traces like these, with other samples.
+
+        Args:
+            values: an array of the same shape, in the same unit.
+
+        Returns:
+            Traces with the same axes, label, unit and headers.
+        """
+        return self._with_headers(super().with_values(values), self.headers)
 
     def __getitem__(self, index: Any) -> Grid:
         window, parts = super().__getitem__(index), index if isinstance(index, tuple) else (index,)
         if len(parts) == len(self.axes) and not isinstance(parts[-1], slice):
             return window  # a time slice has no traces
-        return self._like(window, {name: self.headers[name][parts[: len(self.axes) - 1]] for name in self.headers})
+        return self._with_headers(
+            window, {name: self.headers[name][parts[: len(self.axes) - 1]] for name in self.headers}
+        )
 
-    def _like(self, grid: Grid, headers: Mapping[str, ArrayLike]) -> Traces:
+    def _with_headers(self, grid: Grid, headers: Mapping[str, ArrayLike]) -> Traces:
         return Traces(
             grid.values, grid.axes, grid.label, grid.unit, headers=headers, text=self.text, file_header=self.file_header
         )

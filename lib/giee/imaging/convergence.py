@@ -1,4 +1,4 @@
-"""Running a whole job's solver to the end."""
+"""Running ``solve`` to convergence, with the tolerance and the limit on iterations that several jobs share."""
 
 import warnings
 from typing import Any
@@ -13,9 +13,9 @@ MOST_ITERATIONS = 20_000
 
 
 def converged_model(operator: Any, data: Array, niter: int | None, **goals: Any) -> Array:
-    """The model of ``solve`` at convergence, with a warning if that is out of reach, or after ``niter`` steps.
+    """Return the model of ``solve`` after ``niter`` iterations, or with None at convergence, warning if that fails.
 
-    It has the precision of the data but is found in double, since single precision stalls in wide gaps.
+    The model has the precision of the data, but is computed in double precision, since single stalls in wide gaps.
     """
     precise = data.astype(np.result_type(data, np.float64))
     if niter is None:

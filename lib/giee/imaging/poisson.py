@@ -1,4 +1,4 @@
-"""Poisson's equation by cosine transforms, which turns measured slopes into a surface (section 2.6.2)."""
+"""Solving Poisson's equation by cosine transforms, to turn measured slopes into a surface (section 2.6.2)."""
 
 from collections.abc import Callable
 
@@ -10,9 +10,9 @@ from giee.operators.base import Operator
 
 
 def inverse_root_laplacian(shape: Shape, ndim: int | None = None) -> Operator:
-    """S with S S* = (∇*∇)⁻¹ on all but the mean, where ∇ acts along the first ``ndim`` axes, or all.
+    """Return the operator S with S S* = (∇*∇)⁻¹ on all but the mean. ∇ acts along the first ``ndim`` axes, or all.
 
-    Cosines are the eigenvectors of ∇*∇, edges included.
+    S is a scaled cosine transform, since cosines are the eigenvectors of ∇*∇, edges included.
     """
     from scipy.fft import dctn, idctn
 
@@ -29,9 +29,9 @@ def inverse_root_laplacian(shape: Shape, ndim: int | None = None) -> Operator:
 
 
 def inverse_laplacian(shape: Shape) -> Callable[[Array], Array]:
-    """The same (∇*∇)⁻¹, up to a constant, as a function that overwrites its argument, a real array in double precision.
+    """Return a function that applies (∇*∇)⁻¹, up to a constant, to a real float64 array, which it overwrites.
 
-    Along the first axis, where a transform would stride through memory, it solves tridiagonal equations.
+    Along the first axis, where a transform would stride through memory, it solves tridiagonal equations instead.
     """
     from scipy.fft import dctn, idctn
 

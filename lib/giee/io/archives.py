@@ -1,4 +1,4 @@
-"""Compressed files, and one file out of a zip archive."""
+"""Reading and writing compressed files (.gz, .xz, .bz2), and reading one file out of a zip archive."""
 
 import bz2
 import gzip
@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-FAULTS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
+UNPACK_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 CHUNK = 2**20
 # Python unpacks a zip's other methods with no bound on the memory that one read takes.
 ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
@@ -36,6 +36,7 @@ def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
 
 
 def inner_name(path: Path, member: str | None) -> str:
+    """Return the name of the file inside: a zip's ``member`` or only file, or else the name without its suffix."""
     if path.suffix.lower() != ".zip":
         return path.stem
     with open_zip(path) as archive:
@@ -47,11 +48,14 @@ def inner_name(path: Path, member: str | None) -> str:
 
 @contextmanager
 def unpacked(path: Path, name: str, limit: int) -> Iterator[Path]:
-    """A temporary copy of the content. It goes to disk, so that an endless stream takes no memory."""
+    """Unpack the file ``name`` to a temporary path, and yield that path. More than ``limit`` bytes is an error.
+
+    The copy goes to disk, so that a decompression bomb takes no memory.
+    """
     with tempfile.TemporaryDirectory(prefix="giee-") as folder:
         copy, size = Path(folder, "content" + re.sub(r"[^\w.@]", "_", PurePosixPath(name).suffix[:20])), 0
         with ExitStack() as stack:
-            target, chunks = stack.enter_context(copy.open("wb")), _chunks(path, name, stack)
+            target, chunks = stack.enter_context(copy.open("wb")), _unpacked_chunks(path, name, stack)
             for chunk in chunks:
                 if (size := size + len(chunk)) > limit:
                     raise ValueError(f"{path} unpacks to more than the limit of {limit} bytes")
@@ -60,26 +64,27 @@ def unpacked(path: Path, name: str, limit: int) -> Iterator[Path]:
 
 
 def pack(source: Path, target: Path, suffix: str) -> None:
-    with source.open("rb") as content, target.open("wb") as file, _codec(file, suffix, "wb") as packed:
+    """Compress ``source`` into ``target``, by the method that ``suffix`` names."""
+    with source.open("rb") as content, target.open("wb") as file, _open_compressed(file, suffix, "wb") as packed:
         shutil.copyfileobj(content, packed)
 
 
-def _chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
+def _unpacked_chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
     suffix = path.suffix.lower()
     outer: Any = stack.enter_context(open_zip(path) if suffix == ".zip" else path.open("rb"))
     try:
         stream = stack.enter_context(
-            open_member(outer, outer.getinfo(name)) if suffix == ".zip" else _codec(outer, suffix, "rb")
+            open_member(outer, outer.getinfo(name)) if suffix == ".zip" else _open_compressed(outer, suffix, "rb")
         )
         while chunk := stream.read(CHUNK):
             yield chunk
     except EOFError:
         raise ValueError(f"{path} is truncated: its {path.stat().st_size} bytes end before its stream does") from None
-    except (*FAULTS, ValueError, MemoryError) as error:
+    except (*UNPACK_ERRORS, ValueError, MemoryError) as error:
         raise ValueError(f"{path} cannot be unpacked: {str(error) or 'it asks for too much memory'}") from None
 
 
-def _codec(file: IO[bytes], suffix: str, mode: Any) -> Any:
+def _open_compressed(file: IO[bytes], suffix: str, mode: Any) -> Any:
     if suffix == ".gz":
         return gzip.GzipFile("", mode, 6, file, mtime=0)  # with no name or date, the same content gives the same bytes
     return lzma.LZMAFile(file, mode) if suffix == ".xz" else bz2.BZ2File(file, mode)

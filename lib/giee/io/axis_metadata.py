@@ -1,4 +1,4 @@
-"""A Grid's axes and labels as a line of JSON, for formats that have room only for a remark."""
+"""A Grid's axes, label and unit as a line of JSON, for formats that have room only for a comment."""
 
 import json
 from dataclasses import astuple
@@ -11,29 +11,39 @@ from giee.grids.grid import Grid
 FORMAT = 1
 
 
-def describe(grid: Grid, **more: Any) -> str:
+def to_json(grid: Grid, **more: Any) -> str:
+    """Return the Grid's metadata as JSON, with ``more`` as further keys."""
     axes = [astuple(axis) for axis in grid.axes]
-    note = {"giee": FORMAT, "shape": grid.shape, "axes": axes, "label": grid.label, "unit": grid.unit, **more}
-    return json.dumps(note, separators=(",", ":"))
+    metadata = {"giee": FORMAT, "shape": grid.shape, "axes": axes, "label": grid.label, "unit": grid.unit, **more}
+    return json.dumps(metadata, separators=(",", ":"))
 
 
-def parse(remark: object) -> dict[str, Any]:
-    """The note, with ``Axis`` objects; or nothing, if the remark is anyone else's."""
+def parse(text: object) -> dict[str, Any]:
+    """Parse what ``to_json`` wrote into a dict with ``Axis`` objects. Return {} for any other text."""
     try:
-        note = json.loads(remark)  # type: ignore[arg-type]
-        version = note["giee"]
+        metadata = json.loads(text)  # type: ignore[arg-type]
+        version = metadata["giee"]
     except (ValueError, TypeError, KeyError, RecursionError):
         return {}
-    if type(version) is int and version > FORMAT:  # to pass over it could leave a picture's levels unscaled
+    if type(version) is int and version > FORMAT:  # ignoring it could leave an image's values unscaled
         raise ValueError(f"its note of axes and labels has format {version}, from a newer giee: upgrade")
     try:
-        note["shape"], note["axes"] = tuple(note["shape"]), [Axis(*axis) for axis in note["axes"]]
-        words = [note["label"], note["unit"], *(word for axis in note["axes"] for word in (axis.label, axis.unit))]
-        is_sound = all(isinstance(word, str) for word in words) and all(type(n) is int and n > 0 for n in note["shape"])
-        return note if is_sound and version == FORMAT and len(note["axes"]) == len(note["shape"]) > 0 else {}
+        metadata["shape"], metadata["axes"] = tuple(metadata["shape"]), [Axis(*axis) for axis in metadata["axes"]]
+        words = [
+            metadata["label"],
+            metadata["unit"],
+            *(word for axis in metadata["axes"] for word in (axis.label, axis.unit)),
+        ]
+        is_valid = all(isinstance(word, str) for word in words) and all(
+            type(n) is int and n > 0 for n in metadata["shape"]
+        )
+        return (
+            metadata if is_valid and version == FORMAT and len(metadata["axes"]) == len(metadata["shape"]) > 0 else {}
+        )
     except (ValueError, TypeError, KeyError, OverflowError):
         return {}
 
 
-def restore(values: Array, note: dict[str, Any]) -> Grid:
-    return Grid(values, note["axes"], note["label"], note["unit"])
+def restore(values: Array, metadata: dict[str, Any]) -> Grid:
+    """Make a Grid of the values, with the axes, label and unit in the parsed metadata."""
+    return Grid(values, metadata["axes"], metadata["label"], metadata["unit"])

@@ -1,4 +1,4 @@
-"""Reading and writing by a file's extension. A format's module is imported when a file needs it."""
+"""``read`` and ``write``, which choose a format by the file's extension, and import its module on demand."""
 
 import inspect
 import re
@@ -12,7 +12,7 @@ import numpy as np
 
 from giee._atomic import replacing
 from giee.grids.grid import Grid
-from giee.io.faults import most_unpacked
+from giee.io.checks import unpacked_size_limit
 from giee.io.text import MOST_TEXT_BYTES
 
 EXTENSIONS = {
@@ -43,15 +43,23 @@ DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
 def read(path: str | PathLike[str], *, format: str | None = None, **options: Any) -> Any:
-    """The Grid in a file: a ``Table`` if it is text, and ``Traces`` if it is SEG-Y or SU.
+    """Read a data file in any format that giee knows.
 
-    The format goes by the extension, in any letter case, or else by the content. A file of several arrays gives a
-    dict, and an HDF5 file that we wrote gives back whatever was written. What could be read in two ways raises a
-    ValueError that names the option to give. docs/formats.md has them all:
+    Args:
+        path: the file. It may be compressed (.gz, .xz, .bz2) or in a .zip.
+        format: "hdf5", "seplib", "rsf", "segy", "su", "npy", "npz", "png", "jpeg", "tiff", "table" or "raw". By default
+            it goes by the extension, in any letter case, or else by the content.
+        **options: keywords of the format, which docs/formats.md explains. A text table takes ``delimiter``,
+            ``decimal``, ``header``, ``skip`` (lines), ``comment``, ``missing``, ``text`` and ``encoding``. SEG-Y takes
+            ``interval`` (seconds) and ``cube``, and SU ``interval`` and ``endian``. SEPlib and RSF take ``dtype``. Raw
+            samples take ``shape``, ``dtype`` and ``skip`` (bytes). HDF5, npz and zip take ``member``.
 
-    - text: ``delimiter``, ``decimal``, ``header``, ``skip``, ``comment``, ``missing``, ``text``, ``encoding``
-    - SEG-Y: ``interval``, ``cube``; SU: ``interval``, ``endian``; SEPlib and RSF: ``dtype``
-    - bare samples: ``shape``, ``dtype``, ``skip``; HDF5, npz and zip: ``member``
+    Returns:
+        A Grid: a ``Table`` for text, and ``Traces`` for SEG-Y or SU. A file of several arrays gives a dict of them. An
+            HDF5 file that giee wrote gives back the value that was written, except that a lone array becomes a Grid.
+
+    Raises:
+        ValueError: if the file is damaged, or could be read in two ways. Then the message names the option to give.
     """
     file = Path(path)
     with file.open("rb"):  # so that a missing file, a folder or a locked file gets the usual error
@@ -62,32 +70,38 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 
     name = archives.inner_name(file, options.pop("member", None) if file.suffix.lower() == ".zip" else None)
     is_text = (format or FORMATS.get(Path(name).suffix.lower())) == "table" and "shape" not in options
-    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else most_unpacked(file)) as copy:
-        # What is said of the copy must name the user's file.
+    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else unpacked_size_limit(file)) as copy:
+        # Errors and warnings must name the user's file, and not the temporary copy.
         try:
-            with warnings.catch_warnings(record=True, action="always") as remarks:
+            with warnings.catch_warnings(record=True, action="always") as caught:
                 value = _read(copy, format, options)
         except ValueError as error:
             raise ValueError(str(error).replace(str(copy), str(file))) from None
-    for remark in remarks or ():
-        warnings.warn(str(remark.message).replace(str(copy), str(file)), remark.category, stacklevel=2)
+    for warning in caught or ():
+        warnings.warn(str(warning.message).replace(str(copy), str(file)), warning.category, stacklevel=2)
     return value
 
 
 def write(path: str | PathLike[str], value: Any, *, format: str | None = None, **options: Any) -> None:
-    """Write a Grid or an array, whole or not at all, in the format that the extension names.
+    """Write a Grid or an array to a file, atomically: a write that fails leaves any older file as it was.
 
-    Axes, labels and units are kept as far as the format can. HDF5 keeps everything, and also takes filters, numbers,
-    strings, and dicts and lists of them. The options are ``delimiter`` for text, and ``endian`` for SU.
+    Axes, labels and units are kept as far as the format allows. HDF5 keeps everything.
+
+    Args:
+        path: the file, in a folder that exists. A last extension of .gz, .xz or .bz2 compresses it.
+        value: a Grid, an array or an ``xarray.DataArray``. HDF5 also takes filters, numbers, strings, and dicts and
+            lists of them, and npz takes a dict of arrays.
+        format: as for ``read``, except for "raw". By default it goes by the extension.
+        **options: ``delimiter`` for a text table, and ``endian`` ("big" or "little") for SU.
     """
     file = Path(path)
-    extension, packing = _extensions(file)
+    extension, compression = _extensions(file)
     if not file.parent.is_dir():
         raise FileNotFoundError(f"cannot write {file}: there is no folder {file.parent}")
     try:
         if format is None and extension not in FORMATS:
             raise ValueError(f"its extension must be one of {' '.join(FORMATS)}, unless format= is given")
-        kind = _checked(format or FORMATS[extension])
+        kind = _require_format(format or FORMATS[extension])
         writer = _writer(kind)
         _check_options(writer, kind, options)
         if kind == "table":
@@ -100,17 +114,23 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
             value = Grid(value)
         with replacing(file) as temporary:
             writer(temporary, value, **options)
-            if packing:
+            if compression:
                 from giee.io import archives
 
                 with replacing(temporary) as packed:
-                    archives.pack(temporary, packed, packing)
+                    archives.pack(temporary, packed, compression)
     except ValueError as error:
         raise ValueError(f"cannot write {file}: {error}") from None
 
 
 def can_read(path: str | PathLike[str]) -> bool:
-    """Whether the name's extension is that of a format which ``read`` needs no options for.
+    """Tell from a file's name whether ``read`` knows its format. The file is not opened.
+
+    Args:
+        path: the file's name or path.
+
+    Returns:
+        True if the extension, before any .gz, .xz or .bz2, is that of a format which ``read`` needs no options for.
 
     >>> can_read("Shot.SGY"), can_read("soundings.csv.gz"), can_read("notes.md")
     (True, True, False)
@@ -119,7 +139,7 @@ def can_read(path: str | PathLike[str]) -> bool:
 
 
 def parts(path: Path) -> list[Path]:
-    """All the files that ``read`` would open: two, for a SEPlib header that keeps its samples apart."""
+    """List all the files that ``read`` would open: two for a SEPlib header whose samples are in another file."""
     if FORMATS.get(path.suffix.lower()) not in ("seplib", "rsf"):
         return [path]
     from giee.io import seplib
@@ -128,13 +148,15 @@ def parts(path: Path) -> list[Path]:
 
 
 def _extensions(file: Path) -> tuple[str, str]:
-    """That of the format, and that of the compression if there is any."""
-    packing = file.suffix.lower() if file.suffix.lower() in COMPRESSED else ""
-    return (Path(file.stem) if packing else file).suffix.lower(), packing
+    """Return the extension of the format, and that of the compression or "", both in lower case."""
+    compression = file.suffix.lower() if file.suffix.lower() in COMPRESSED else ""
+    return (Path(file.stem) if compression else file).suffix.lower(), compression
 
 
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
-    kind = _checked(format or ("raw" if "shape" in options else FORMATS.get(file.suffix.lower()) or _guess(file)))
+    kind = _require_format(
+        format or ("raw" if "shape" in options else FORMATS.get(file.suffix.lower()) or _detect_format(file))
+    )
     reader = _reader(kind)
     try:
         _check_options(reader, kind, options)
@@ -147,8 +169,9 @@ def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
         raise ValueError(f"{file}, of {file.stat().st_size} bytes, needs more memory than is free") from None
 
 
-def _guess(file: Path) -> str:
-    from giee.io.segy import layout
+def _detect_format(file: Path) -> str:
+    """Return the name of a file's format, judged by its content."""
+    from giee.io.segy.layout import is_su, segy_layout
 
     if file.name.endswith("@"):
         raise ValueError(f"{file} is only the samples of a SEPlib file: read its header, {file.name[:-1]}")
@@ -162,10 +185,10 @@ def _guess(file: Path) -> str:
         return "seplib"
     if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return "table"
-    if layout.is_su(file):
+    if is_su(file):
         return "su"
     try:
-        layout.of_segy(file).require_whole(file)
+        segy_layout(file).require_whole(file)
     except ValueError:
         raise ValueError(
             f"cannot tell the format of {file} by its extension or its content: give format= one of "
@@ -174,7 +197,7 @@ def _guess(file: Path) -> str:
     return "segy"
 
 
-def _checked(kind: str) -> str:
+def _require_format(kind: str) -> str:
     if kind not in EXTENSIONS:
         raise ValueError(f"format must be one of {', '.join(EXTENSIONS)}, not {kind!r}")
     return kind

@@ -1,4 +1,4 @@
-"""SEPlib files, and the RSF files that descend from them: a text header, and samples after it or apart."""
+"""SEPlib files, and Madagascar's RSF files: a text header, with the samples after it or in another file."""
 
 import math
 import os
@@ -12,7 +12,7 @@ from giee._checks import Array
 from giee.grids.axis import Axis
 from giee.grids.grid import Grid
 from giee.io.arrays import sample_type
-from giee.io.faults import narrowed, native, require_size, warn
+from giee.io.checks import checked_cast, require_size, to_native_order, warn
 from giee.io.text import MOST_TEXT_BYTES, decode
 
 END_OF_HEADER = b"\x0c\x0c\x04"
@@ -20,8 +20,8 @@ MOST_AXES = 9
 MOST_HEADER_BYTES = 2**24
 # A quoted value may hold a "#", and anywhere else one starts a comment.
 TOKEN = re.compile(r"""(?<!\S)(?:(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)|#.*)""")
-# What someone meant as a key, though SEPlib would pass over it: in capitals, or with spaces about its sign.
-NEAR_MISS = re.compile(r"(?<!\S)([nod][1-9]|esize|data_format)[ \t\xa0]*=", re.IGNORECASE)
+# A key that SEPlib would silently ignore, because it is in capitals or has a space before its "=".
+MISWRITTEN_KEY = re.compile(r"(?<!\S)([nod][1-9]|esize|data_format)[ \t\xa0]*=", re.IGNORECASE)
 BYTE_ORDERS = {"xdr": ">", "native": "<", "ascii": "="}
 TYPES = {
     "float": "f4",
@@ -38,18 +38,18 @@ TYPES = {
 
 
 def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
-    """The book's axis 1 becomes the last axis, and outer axes of length 1 are dropped."""
+    """Read a SEPlib or RSF file. Its axis 1 becomes the last axis, and outer axes of length 1 are dropped."""
     header, start = _read_header(path)
     shape = header.shape()
     encoding, kind = header.sample_type()
     if dtype is not None:
         kind = sample_type(dtype).newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
-    source = path if start else _binary(path, header)
+    source = path if start else _samples_file(path, header)
     if encoding == "ascii":
         samples = _parse_text(source, start, kind, shape)
     else:
         require_size(source, shape, kind, source.stat().st_size - start)
-        samples = native(np.fromfile(source, kind, offset=start))
+        samples = to_native_order(np.fromfile(source, kind, offset=start))
         if dtype is None and samples.dtype == np.float32 and _look_like_integers(samples):
             warn(f'{path} says that it holds floats, but they look like integers. If they are, give dtype="int32"')
     axes = [header.axis(number) for number in range(len(shape), 0, -1)]
@@ -57,10 +57,10 @@ def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
 
 
 def parts(path: Path) -> list[Path]:
-    """The header, and the file of samples that it names, if that can be found."""
+    """List the header, and the file of samples that it names if that can be found."""
     try:
         header, start = _read_header(path)
-        return [path] if start else [path, _binary(path, header)]
+        return [path] if start else [path, _samples_file(path, header)]
     except (OSError, ValueError):
         return [path]
 
@@ -74,12 +74,12 @@ def write_rsf(path: Path, grid: Grid) -> None:
 
 
 def _write(path: Path, grid: Grid, encoding: str, names: dict[str, str]) -> None:
-    """One file, in the single precision that SEPlib's and Madagascar's programs need."""
+    """Write header and samples as one file, in the single precision that SEPlib's and Madagascar's programs need."""
     if len(grid.shape) > MOST_AXES:
         raise ValueError(f"the format has at most {MOST_AXES} axes, and this has {len(grid.shape)}")
     kind = grid.values.dtype.kind
     name = {"f": "float", "c": "complex"}.get(kind, "int")
-    samples = narrowed(grid.values, BYTE_ORDERS[encoding] + TYPES[name])
+    samples = checked_cast(grid.values, BYTE_ORDERS[encoding] + TYPES[name])
     lines = [
         f"n{n}={size} o{n}={axis.origin!r} d{n}={axis.step!r} "
         f"label{n}={_quoted(axis.label)} unit{n}={_quoted(axis.unit)}"
@@ -97,20 +97,20 @@ def _quoted(words: str) -> str:
 
 
 def _look_like_integers(samples: Array) -> bool:
-    """A small integer's bits are a float that is too small to be normal."""
+    """Tell whether many of these floats are subnormal, as small integers are when their bits are read as floats."""
     bits = samples[:100_000].view(np.uint32)
     return bool(4 * np.count_nonzero((bits > 0) & (bits < 2**23)) > np.count_nonzero(bits))
 
 
 class _Header:
-    """The key=value pairs of a header. It is a history, so the last value of a key holds."""
+    """The key=value pairs of a header. Each program appends to a header, so the last value of a key wins."""
 
     def __init__(self, path: Path, content: bytes) -> None:
         self.path = path
         text = decode(path, content)
         pairs = [(key, value) for key, value in TOKEN.findall(text) if key]
         self.values = {key: _unquoted(value) for key, value in pairs}
-        for key in NEAR_MISS.findall(TOKEN.sub(lambda token: f" {token[1]}= " if token[1] else "", text)):
+        for key in MISWRITTEN_KEY.findall(TOKEN.sub(lambda token: f" {token[1]}= " if token[1] else "", text)):
             if not self.values.get(key.lower()):
                 raise ValueError(f"{path}: write {key.lower()}=VALUE in small letters, with no space beside the sign")
 
@@ -164,7 +164,7 @@ class _Header:
 
 
 def _read_header(path: Path) -> tuple[_Header, int]:
-    """The header, and where the samples start in its file, or 0 if they are in another."""
+    """Return the header, and the byte at which the samples start in its file, or 0 if they are in another file."""
     with path.open("rb") as file:
         text, end, _ = file.read(MOST_HEADER_BYTES + len(END_OF_HEADER)).partition(END_OF_HEADER)
     if len(text) > MOST_HEADER_BYTES:
@@ -176,8 +176,8 @@ def _unquoted(value: str) -> str:
     return value[1:-1] if len(value) > 1 and value[0] == value[-1] and value[0] in "\"'" else value
 
 
-def _binary(path: Path, header: _Header) -> Path:
-    """``in=`` is only ever a file's name, though SEPlib would run one that has a ``|``."""
+def _samples_file(path: Path, header: _Header) -> Path:
+    """Find the file that ``in=`` names. SEPlib would run a name with a ``|`` as a command, but giee never does."""
     name = header.get("in")
     if name in ("", "stdin"):
         raise ValueError(f"{path} is truncated, or has no samples: none follow its header, and in= names no file")
@@ -193,7 +193,7 @@ def _binary(path: Path, header: _Header) -> Path:
 def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...]) -> Array:
     if (size := source.stat().st_size) > MOST_TEXT_BYTES:
         raise ValueError(f"{source} has {size} bytes, and the limit for samples as text is {MOST_TEXT_BYTES}")
-    # Words past those that the shape needs are left in one piece, since each would take many times its own length.
+    # Split off only as many words as the shape needs, since each Python string takes many times its own length.
     most = math.prod(shape) * (2 if dtype.kind == "c" else 1)
     words = decode(source, source.read_bytes()[start:]).replace("−", "-").split(maxsplit=min(most, size))
     if len(words) > most:

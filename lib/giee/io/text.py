@@ -1,39 +1,42 @@
-"""Text as editors and spreadsheets save it."""
+"""Decoding text files in the encodings and line endings that editors and spreadsheets use."""
 
 import codecs
 import re
 from pathlib import Path
 
-from giee.io.faults import warn
+from giee.io.checks import warn
 
 MOST_TEXT_BYTES = 2**29
-MARKS = {
+BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Western words have an accent here and there. Other scripts, and UTF-8, look like this in Windows-1252.
+# How other scripts, and UTF-8, look when decoded as Windows-1252. Western text has only an accent here and there.
 GARBLED = re.compile(r"[^\x00-\x7f]{4,}|[ÂÃ][\xa0-\xbf]|ƒ.ƒ")
 CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 
 
 def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
-    """The text, with every line ending in ``\\n``. What is neither marked nor UTF-8 is taken as Windows-1252."""
-    encoding = encoding or next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
+    """Decode text, and normalize its line endings to LF.
+
+    Without an ``encoding`` or a byte-order mark, UTF-16 and UTF-8 are tried, and then Windows-1252.
+    """
+    encoding = encoding or next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
     try:
-        text = content.decode(encoding) if encoding else _unmarked(path, content)
+        text = content.decode(encoding) if encoding else _decode_unmarked(path, content)
     except (UnicodeDecodeError, LookupError) as error:
         raise ValueError(f"{path} is not text in {encoding or 'UTF-16'} ({error}): give encoding=") from None
-    # Files that were joined have a mark at each joint, and DOS ends a file with Ctrl-Z.
+    # Concatenated files have a byte-order mark at each joint, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
     for end in "\r\r\n", "\r\n", "\r", "\x85", "\u2028":
         text = text.replace(end, "\n")
     return text
 
 
-def _unmarked(path: Path, content: bytes) -> str:
+def _decode_unmarked(path: Path, content: bytes) -> str:
     even, odd = content[0:400:2], content[1:400:2]
     if odd.count(0) > 0.8 * len(odd) and not even.count(0):
         return content.decode("utf-16-le")
@@ -42,13 +45,14 @@ def _unmarked(path: Path, content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        lines = [_either(line) for line in content.splitlines(keepends=True)]  # files are joined from several sources
+        # Line by line, since a file may have been concatenated from sources in different encodings.
+        lines = [_decode_utf8_or_cp1252(line) for line in content.splitlines(keepends=True)]
     if b"\0" not in content and (odd_word := GARBLED.search("".join(lines))):
         warn(f"{path} is not UTF-8, and as Windows-1252 it has {odd_word[0][:20]!r}: give encoding= if that is wrong")
     return "".join(lines)
 
 
-def _either(content: bytes) -> str:
+def _decode_utf8_or_cp1252(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:

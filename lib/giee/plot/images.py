@@ -1,4 +1,4 @@
-"""Grids as pictures."""
+"""Drawing Grids as images: a 2-D panel, three slices of a cube, or the frames of a movie."""
 
 from __future__ import annotations
 
@@ -20,9 +20,15 @@ if TYPE_CHECKING:
 
 
 def limits(*grids: ArrayLike, clip: float = 99, signed: bool = False) -> tuple[float, float]:
-    """One colour range for panels that are compared: all but the outer (100 − clip)% of their values.
+    """Find one colour range for panels that are to be compared.
 
-    A ``signed`` range is symmetric about zero.
+    Args:
+        *grids: real Grids or arrays. NaN and infinite values are ignored.
+        clip: the percentage of all their values that the range spans. The most extreme are left out.
+        signed: make the range symmetric about zero.
+
+    Returns:
+        (low, high) in the unit of the values, for the ``scale`` of ``image``. With no finite value it is (−1, 1).
     """
     values = np.concatenate([np.ravel(np.asarray(grid, np.float64)) for grid in grids])
     values = values[np.isfinite(values)]
@@ -47,12 +53,23 @@ def image(
     transpose: bool = False,
     aspect: Any = None,
 ) -> AxesImage:
-    """Show a 2-D Grid with its last axis across, or if ``transpose`` its first. NaN is pale blue.
+    """Draw a 2-D Grid as an image, with labelled axes. NaN is pale blue.
 
     Args:
-        scale: the values at the ends of the colour map; by default ``limits(grid, signed=signed)``.
-        down: the vertical axis runs down, as time and a photograph's rows do.
-        aspect: by default true where both axes have one unit, as on a map.
+        axes: the panel to draw on.
+        grid: a real 2-D Grid or array. Its last axis runs across.
+        title: the panel's title, as plain text.
+        scale: (low, high), the values at the ends of the colour map, in the Grid's unit. By default it is
+            ``limits(grid, signed=signed)``.
+        signed: make the default scale symmetric about zero.
+        cmap: the name of a matplotlib colour map.
+        down: make the vertical axis run down, as time and a photograph's rows do.
+        transpose: run the first axis across and the last vertically, as for seismic traces.
+        aspect: as for ``imshow``. By default it is "equal" if both axes have the same unit, as on a map, and otherwise
+            "auto".
+
+    Returns:
+        The matplotlib image, which ``colorbar`` takes.
     """
     import matplotlib
 
@@ -79,7 +96,16 @@ def image(
 
 
 def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Colorbar:
-    """A scale beside the picture's panel and as tall as it, labelled by default with the Grid's quantity."""
+    """Add a colour bar beside an image's panel, as tall as the panel.
+
+    Args:
+        picture: the image that ``image`` returned.
+        label: the bar's label. By default it is the label and unit of the Grid that was drawn.
+        **options: further keywords for ``Figure.colorbar``.
+
+    Returns:
+        The matplotlib Colorbar.
+    """
     panel = picture.axes
     engine: Any = panel.get_figure(root=True).get_layout_engine()  # type: ignore[union-attr]
     if engine is not None and "wspace" in engine.get():
@@ -101,10 +127,22 @@ def cube(
     cmap: str = "gray",
     share: float = 0.5,
 ) -> list[Axes]:
-    """Three slices of a (y, x, time) cube through the indices ``at``, unfolded, with lines where they cross.
+    """Draw three slices of a cube, unfolded, with lines where they cross.
 
-    The time slice lies above the section along x, and the section along y is at its side. ``figure`` may
-    be one of ``figure.subfigures``, and the time slice takes a ``share`` of its height. Returns the three panels.
+    The time slice lies above the section along x, and the section along y is beside that.
+
+    Args:
+        figure: an empty Figure, or one of ``figure.subfigures``.
+        grid: a real Grid on (y, x, time).
+        at: the indices (y, x, time), in samples, of the point that the slices pass through.
+        title: the title of the time slice, as plain text.
+        scale: (low, high), the values at the ends of the colour map, in the Grid's unit. By default it is
+            ``limits(grid, signed=True)``.
+        cmap: the name of a matplotlib colour map.
+        share: the fraction of the height that the time slice takes.
+
+    Returns:
+        The Axes of the time slice, of the section along x, and of the section along y.
     """
     if grid.values.ndim != 3:
         raise ValueError(f"a cube needs three axes, not shape {grid.shape}")
@@ -126,9 +164,18 @@ def cube(
 
 
 def movie(axes: Axes, frames: Sequence[Grid | ArrayLike], titles: Sequence[str], **options: Any) -> Iterator[None]:
-    """Show Grids of one shape in turn on one scale, and yield after each. ``options`` go to ``image``.
+    """Draw Grids one after another in the same panel, on one colour scale.
 
     A figure's ``movie=`` function can end with ``yield from`` this.
+
+    Args:
+        axes: the panel to draw on.
+        frames: 2-D Grids or arrays of one shape. The axes are those of the first.
+        titles: a title for each frame, as plain text.
+        **options: keywords for ``image``. The default ``scale`` is the ``limits`` of all the frames.
+
+    Yields:
+        None, each time that a frame has been drawn.
     """
     options.setdefault("scale", limits(*frames, signed=options.get("signed", False)))
     picture = image(axes, frames[0], titles[0], **options)

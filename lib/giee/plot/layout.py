@@ -18,9 +18,18 @@ def panels(
     share: bool = True,
     **grid: Any,
 ) -> list[Axes]:
-    """Size the figure, in inches, and return its panels in reading order.
+    """Set a figure's size, and divide it into a grid of panels.
 
-    Panels that ``share`` their axes label only the outer ones. Other keywords go to ``Figure.subplots``.
+    Args:
+        figure: an empty matplotlib Figure.
+        columns: the number of panels across.
+        rows: the number of panels down.
+        size: the figure's (width, height), in inches.
+        share: give all panels the same x and y axes, and label only the outer ones.
+        **grid: further keywords for ``Figure.subplots``, such as ``width_ratios``.
+
+    Returns:
+        The panels' Axes, row by row.
     """
     figure.set_size_inches(size)
     figure.set_layout_engine("compressed")  # closes the gaps that maps of true aspect leave
@@ -32,9 +41,10 @@ def panels(
 
 
 def with_unit(label: str, unit: str) -> str:
+    """Format an axis's label as "label (unit)", or as whichever of the two is given."""
     return as_text(f"{label} ({unit})" if label and unit else label or unit)
 
 
 def as_text(words: str) -> str:
-    """Between two dollar signs, matplotlib would see mathematics."""
+    """Escape dollar signs, between which matplotlib would otherwise typeset mathematics."""
     return words.replace("$", r"\$")

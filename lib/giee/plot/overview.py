@@ -1,4 +1,4 @@
-"""A first picture of anything that a file can hold."""
+"""``look``, which chooses a suitable picture for any data that a file can hold."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from giee.grids.grid import Grid
 from giee.grids.table import Table
-from giee.io.tables.soundings import map_columns
+from giee.io.tables.xyz_columns import map_columns
 from giee.plot.images import colorbar, cube, image, limits
 from giee.plot.layout import as_text, panels, with_unit
 
@@ -18,18 +18,24 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_POINTS = 100_000
-MOST_COLUMNS = 20  # a table with more is taken for an image
+MOST_COLUMNS = 20  # a table with more is drawn as an image
 TIME_UNITS = ("s", "ms", "µs", "us", "ns")
 
 
 def look(figure: Figure, data: Grid | ArrayLike, title: str = "", *, clip: float = 99) -> None:
-    """Draw data in the way that suits them, with all but the outer (100 − clip)% of their values on the scale.
+    """Draw any data as the kind of picture that suits them.
 
-    A table is a map of its points, or a curve. A signal is a curve, a 2-D Grid an image, with time or a
-    picture's rows running down, and a cube three slices. Complex values are shown as amplitude and phase.
+    A table becomes a map of its points, or a curve. A signal becomes a curve, a 2-D Grid an image, and a cube three
+    slices. Time and a photograph's rows run down. Complex values are shown as amplitude and phase.
+
+    Args:
+        figure: an empty matplotlib Figure, whose size this sets.
+        data: a Table, or a Grid or array with up to three axes that are longer than one sample.
+        title: the title, as plain text.
+        clip: the percentage of the values that the colour scale spans. The most extreme are clipped.
     """
     if isinstance(data, Table) and len(data.names) <= MOST_COLUMNS:
-        _table(figure, data, title, clip)
+        _draw_table(figure, data, title, clip)
         return
     grid = data if isinstance(data, Grid) else Grid(data)
     grid = grid[tuple(0 if size == 1 else slice(None) for size in grid.shape)] if grid.values.size > 1 else grid
@@ -47,15 +53,21 @@ def look(figure: Figure, data: Grid | ArrayLike, title: str = "", *, clip: float
         figure.set_size_inches(7.5 * len(parts), 7)
         for part, (values, name) in zip(figure.subfigures(1, len(parts), squeeze=False).flat, parts, strict=True):
             ny, nx, nt = (size // 2 for size in grid.shape)
-            slices = cube(part, values, (ny, nx, nt), name, scale=limits(values, clip=clip, signed=_swings(values)))
+            slices = cube(
+                part,
+                values,
+                (ny, nx, nt),
+                name,
+                scale=limits(values, clip=clip, signed=_is_balanced_about_zero(values)),
+            )
             colorbar(slices[0].images[0])
     else:
         size = (7 * len(parts), 6 if len(grid.shape) == 2 else 3.5)
         for panel, (values, name) in zip(panels(figure, len(parts), size=size, share=False), parts, strict=True):
-            _flat(panel, values, name, clip)
+            _draw_curve_or_image(panel, values, name, clip)
 
 
-def _flat(panel: Axes, grid: Grid, title: str, clip: float) -> None:
+def _draw_curve_or_image(panel: Axes, grid: Grid, title: str, clip: float) -> None:
     last = grid.axes[-1]
     if len(grid.shape) == 1:
         panel.plot(grid.coordinates(0), grid.values)
@@ -68,7 +80,7 @@ def _flat(panel: Axes, grid: Grid, title: str, clip: float) -> None:
         panel,
         grid,
         title,
-        scale=limits(grid, clip=clip, signed=is_seismic and _swings(grid)),
+        scale=limits(grid, clip=clip, signed=is_seismic and _is_balanced_about_zero(grid)),
         cmap="gray" if is_seismic or is_picture else "viridis",
         down=is_seismic or is_picture,
         transpose=is_seismic,
@@ -77,12 +89,12 @@ def _flat(panel: Axes, grid: Grid, title: str, clip: float) -> None:
     colorbar(picture)
 
 
-def _swings(grid: Grid) -> bool:
+def _is_balanced_about_zero(grid: Grid) -> bool:
     low, high = limits(grid)
     return low < 0 < high and max(-low, high) < 5 * min(-low, high)
 
 
-def _table(figure: Figure, table: Table, title: str, clip: float) -> None:
+def _draw_table(figure: Figure, table: Table, title: str, clip: float) -> None:
     labels = {name: with_unit(name, unit) for name, unit in zip(table.names, table.units, strict=True)}
     (panel,) = panels(figure, size=(7, 6 if len(labels) > 2 else 3.5))
     panel.set_title(as_text(title))

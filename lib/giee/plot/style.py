@@ -1,4 +1,4 @@
-"""The one style of all figures."""
+"""The matplotlib style and the colours that all of giee's figures share."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-INK = "#1d1f21"
-MISSING = "#dfe7ee"  # a pale blue that no grey or data colour can be taken for
+INK = "#1d1f21"  # the near-black of traces, dots and outlines
+MISSING = "#dfe7ee"  # for NaN: a pale blue that cannot be mistaken for a grey or a data colour
 
 SETTINGS: dict[Any, Any] = {
     "figure.figsize": (7, 4.5),
@@ -23,12 +23,19 @@ SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "pdf.fonttype": 42,
 }
+# The colours of successive lines: blue, red, green, orange, purple and grey.
 COLORS = ["#1f4e79", "#c0504d", "#4f8f4f", "#d98c1f", "#7a5195", "#5f666d"]
 
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Draw in giee's style, whatever the user's matplotlibrc says. The build draws every figure so."""
+    """Apply giee's style inside a ``with`` block, whatever the user's matplotlibrc says.
+
+    The build draws every figure inside it. Use it in a notebook or a script to get the same look.
+
+    Yields:
+        Nothing. matplotlib's settings are restored when the block ends.
+    """
     import matplotlib
     from matplotlib.rcsetup import cycler
 

@@ -1,4 +1,4 @@
-"""Signals as lines."""
+"""Drawing signals as lines: wiggle traces, and stem plots."""
 
 from __future__ import annotations
 
@@ -25,11 +25,16 @@ def wiggle(
     labels: Sequence[str] | None = None,
     color: str = INK,
 ) -> None:
-    """Draw (traces, samples) side by side with time running down and positive lobes filled.
+    """Draw traces side by side as wiggles, with time running down and positive lobes filled.
 
     Args:
-        peak: the amplitude that reaches 0.9 of the way to the next trace; by default the largest.
-        labels: a name for each trace, in place of its coordinate.
+        axes: the panel to draw on.
+        traces: a Grid or array of shape (traces, samples).
+        title: the panel's title, as plain text.
+        peak: the amplitude, in the traces' unit, that reaches 0.9 of the way to the next trace. By default it is the
+            largest.
+        labels: a name for each trace, shown in place of its coordinate.
+        color: a matplotlib colour for the lines and lobes.
     """
     from matplotlib.collections import PolyCollection
 
@@ -38,10 +43,13 @@ def wiggle(
         raise ValueError(f"wiggle needs (traces, samples), not shape {grid.shape}")
     (across, along), places, times = grid.axes, grid.coordinates(0), grid.coordinates(1)
     gain = 0.9 * abs(across.step) / (peak or float(np.nanmax(np.abs(grid.values))) or 1)
-    swings = gain * grid.values
-    lobes = [_positive_lobes(times, swing) + np.array([place, 0]) for place, swing in zip(places, swings, strict=True)]
+    deflections = gain * grid.values
+    lobes = [
+        _positive_lobes(times, deflection) + np.array([place, 0])
+        for place, deflection in zip(places, deflections, strict=True)
+    ]
     axes.add_collection(PolyCollection(lobes, facecolors=color, alpha=0.75, linewidths=0))
-    axes.plot(places + swings.T, times, color=color, lw=0.6)
+    axes.plot(places + deflections.T, times, color=color, lw=0.6)
     axes.set(
         title=as_text(title),
         xlim=(places[0] - across.step, places[-1] + across.step),
@@ -54,7 +62,7 @@ def wiggle(
 
 
 def _positive_lobes(times: NDArray, trace: NDArray) -> NDArray:
-    """All in one polygon, which is far quicker to draw than one each. Its corners are (value, time)."""
+    """Return the corners (value, time) of one polygon for all positive lobes, which draws far faster than one each."""
     trace = np.nan_to_num(trace)
     before = np.flatnonzero(trace[:-1] * np.sign(trace[1:]) < 0)
     crossings = times[before] + np.diff(times)[before] * trace[before] / (trace[before] - trace[before + 1])
@@ -63,7 +71,14 @@ def _positive_lobes(times: NDArray, trace: NDArray) -> NDArray:
 
 
 def dots(axes: Axes, signal: Grid | ArrayLike, title: str = "", *, known: ArrayLike | None = None) -> None:
-    """Draw a short signal as a stem and a dot for each sample. Samples that are not ``known`` are hollow."""
+    """Draw a short signal as a stem plot, with a dot for each sample.
+
+    Args:
+        axes: the panel to draw on.
+        signal: a 1-D Grid or array.
+        title: the panel's title, as plain text.
+        known: a mask of the signal's shape. Samples where it is False get a hollow red dot. By default all are known.
+    """
     grid = signal if isinstance(signal, Grid) else Grid(signal)
     if grid.values.ndim != 1:
         raise ValueError(f"dots needs one axis, not shape {grid.shape}")

@@ -24,8 +24,8 @@ from giee.solvers.direct.stencil import Stencil, can_factor, is_cheap, solve_ste
 from giee.solvers.multigrid.circulant import iterate_stencils
 from giee.solvers.solve import solve
 
-MOST_FACTORED = 50_000  # missing samples of a plate or membrane
-TRIAL_ITERATIONS = 300  # after which a filter's equations are factored after all, if they can be
+MOST_FACTORED = 50_000  # missing samples: beyond this, "laplacian" and "gradient" use multigrid
+TRIAL_ITERATIONS = 300  # if a filter's fill has not converged by then, its equations are factored if they can be
 
 Roughener = str | HelixFilter | VaryingFilter
 
@@ -56,22 +56,29 @@ def fill(
     box: ShapeLike | None = None,
     seed: int | None = None,
 ) -> Grid | Array:
-    """Replace each NaN so that the roughened grid has the least energy. Known values do not change.
+    """Fill the holes in a grid: replace each NaN so that the roughened grid has the least energy.
 
-    The book's ``lapfill``, ``grad2fill`` and ``mis2``. It returns a Grid for a Grid, and converges
-    unless ``niter`` asks for that many iterations of conjugate directions. A grid with no known value is
-    refused, and so is one that is smaller than a given filter, or has too few known neighbours to learn one from.
+    These are the book's ``lapfill``, ``grad2fill`` and ``mis2``.
 
     Args:
-        roughener: "laplacian" for a stiff plate; "gradient" for a membrane, which never overshoots;
-            "pef" to continue the texture, with a prediction-error filter learnt from the known
-            values (section 7.7); or a HelixFilter or VaryingFilter, applied as ``HelixConvolution``
-            or ``VaryingConvolution`` applies it.
-        box: the shape of the filter for "pef". By default it is as large as the known values allow,
-            up to 20, 10 × 10 or 4 × 4 × 4.
-        seed: makes a random fill, which keeps the data's variance where the plain one fades. It fits
-            0 ≈ A d − n, with noise n as strong as the prediction error (equation 7.36), and needs
-            "pef" or a HelixFilter.
+        data: a Grid or array of any dimension, with NaN where a value is missing.
+        roughener: "laplacian" for a stiff plate; "gradient" for a membrane, which never overshoots; "pef" to continue
+            the texture, with a prediction-error filter learnt from the known values (section 7.7); or a HelixFilter or
+            VaryingFilter, applied as ``HelixConvolution`` or ``VaryingConvolution`` applies it.
+        niter: run this many iterations of conjugate directions. By default the fill runs to convergence, and warns if
+            it stops short.
+        box: the shape of the filter for "pef", in samples. By default it is as large as the known values allow, up to
+            20, 10 × 10 or 4 × 4 × 4.
+        seed: the seed of a random fill, which keeps the data's variance where the plain fill fades. It fits
+            0 ≈ A d − n, with noise n as strong as the prediction error (equation 7.36), and needs "pef" or a
+            HelixFilter.
+
+    Returns:
+        The filled data: a Grid for a Grid, and otherwise an array. Known values are unchanged.
+
+    Raises:
+        ValueError: if no value is known, or the grid is smaller than the given filter, or it has too few known
+            neighbours to learn a filter from.
 
     >>> fill(np.array([1.0, np.nan, np.nan, 4.0]), "gradient")
     array([1., 2., 3., 4.])
@@ -102,7 +109,7 @@ def _fill(gapped: Array, roughener: Roughener, niter: int | None, box: ShapeLike
     start = np.where(known, gapped, 0)
     if isinstance(roughener, str) and roughener == "pef":
         pef = largest_pef(gapped) if box is None else estimate_pef(gapped, box)
-        stencils_on, field = pef_stencils(pef, start, known), _field(gapped, pef, seed)
+        stencils_on, field = pef_stencils(pef, start, known), _simulated_field(gapped, pef, seed)
         model = known * (start - field)
         if niter is not None:
             return field + _least_energy(stencils_on(known.shape), pef, model, known, niter)
@@ -110,32 +117,36 @@ def _fill(gapped: Array, roughener: Roughener, niter: int | None, box: ShapeLike
             model[window] = _least_energy(stencils_on(own.shape), pef, model[window].copy(), ~own, None)
         return field + model
     stencils = _stencils(roughener, gapped.shape)
-    if isinstance(roughener, str) and niter is None and not _is_small(stencils, known):
+    if isinstance(roughener, str) and niter is None and not _should_factor(stencils, known):
         return smoothest(start, known, is_stiff=roughener == "laplacian")
-    field = _field(gapped, roughener, seed)
+    field = _simulated_field(gapped, roughener, seed)
     return field + _least_energy(stencils, roughener, known * (start - field), known, niter)
 
 
-def _field(gapped: Array, roughener: Roughener, seed: int | None) -> Array | float:
-    """0 ≈ A d − n is 0 ≈ A (d − u) with u = A⁻¹ n: the plain fit, about a field of simulated data."""
+def _simulated_field(gapped: Array, roughener: Roughener, seed: int | None) -> Array | float:
+    """Return simulated data u = A⁻¹ n for a random fill, or 0 if there is no seed.
+
+    The goal 0 ≈ A d − n equals 0 ≈ A (d − u), so a random fill is the plain fill of d − u, plus u.
+    """
     return simulate(gapped, roughener, seed) if seed is not None and isinstance(roughener, HelixFilter) else 0.0
 
 
-def _is_small(stencils: list[Stencil], known: Array) -> bool:
-    """Whether to factor the equations of a plate or membrane. A line has a closed form."""
+def _should_factor(stencils: list[Stencil], known: Array) -> bool:
+    """Tell whether to factor the equations of a plate or membrane. A 1-D grid has a closed form instead."""
     return known.size not in known.shape and (~known).sum() <= MOST_FACTORED and can_factor(stencils, known)
 
 
 def _least_energy(
     stencils: list[Stencil], roughener: Roughener, start: Array, known: Array, niter: int | None
 ) -> Array:
+    """Solve for the unknown samples that minimize the stencils' output, by factoring or by iteration."""
     if niter is None:
         is_factorable = can_factor(stencils, known)
         if isinstance(roughener, HelixFilter) and not is_cheap(stencils, known):
             most = TRIAL_ITERATIONS if is_factorable else MOST_ITERATIONS
             model, is_done = iterate_stencils(stencils, start, known, roughener.offsets, roughener.coefficients, most)
             if is_done or not is_factorable:
-                return _checked(model, is_done)
+                return _warn_unless_converged(model, is_done)
         if is_factorable:
             return solve_stencils(stencils, start, known)
     A = vstack([stencil.operator for stencil in stencils])
@@ -143,10 +154,10 @@ def _least_energy(
     if niter is not None:
         return solve(A, zero, niter, known=known, start=start).model
     fit = solve(A, zero, MOST_ITERATIONS, known=known, start=start, tolerance=TOLERANCE)
-    return _checked(fit.model, fit.stop_reason != "niter")
+    return _warn_unless_converged(fit.model, fit.stop_reason != "niter")
 
 
-def _checked(model: Array, has_converged: bool) -> Array:
+def _warn_unless_converged(model: Array, has_converged: bool) -> Array:
     if not has_converged:
         warnings.warn(f"fill stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 5)
     return model

@@ -1,4 +1,4 @@
-"""A filter and missing data, estimated together (sections 7.10.3 and 7.10.4)."""
+"""Estimating a filter and a signal's missing samples together (sections 7.10.3 and 7.10.4)."""
 
 from __future__ import annotations
 
@@ -14,19 +14,25 @@ from giee.operators.stacks import hstack
 from giee.solvers.solve import solve
 
 MOST_STEPS = 2000
-TOLERANCE = 1e-7  # of a step, with data of unit size
+TOLERANCE = 1e-7  # on the largest change in a step, with the data scaled to a peak of 1
 SHORTEST_STEP = 2.0**-20
 
 
 def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Array, Array]:
-    """Find a signal's missing values (NaN) and a filter at once, so that their transient convolution is least.
+    """Find a signal's missing values and a filter together, so that their transient convolution has the least energy.
 
-    The filter has ``size`` coefficients, with a 1 at ``center``: first for a prediction-error filter, last
-    for backward prediction, between for an interpolation-error filter, which fills with the wrong spectrum.
-    Returns the filled signal and the filter, as in the book's figure ``misif``.
+    This is the method of the book's figure ``misif``. The fit is not linear: it solves 0 ≈ A Δd + D Δa + A d
+    repeatedly, starting from zeros in the gaps and a filter of just its 1, and reaches a local minimum. Unlike
+    ``estimate_pef``, it needs no run of known values as long as the filter.
 
-    The fit is not linear. It solves 0 ≈ A Δd + D Δa + A d over and over, from zeros and a bare 1, and reaches
-    a local minimum. It needs no run of known values as long as the filter, which ``estimate_pef`` does.
+    Args:
+        signal: a 1-D array, with NaN where a value is missing.
+        size: the number of the filter's coefficients, at least 2.
+        center: the index of the coefficient that is fixed at 1. It is first for a prediction-error filter, last for
+            backward prediction, and in between for an interpolation-error filter, which fills with the wrong spectrum.
+
+    Returns:
+        The filled signal, whose known values are unchanged, and the filter's ``size`` coefficients.
 
     >>> filled, filter = fill_with_filter([1.0, np.nan, 1.0, 1.0], 2)
     >>> filled.round(2), filter.round(2)

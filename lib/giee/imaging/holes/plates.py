@@ -1,4 +1,4 @@
-"""The membrane or stiff plate through the known samples of a large grid, by multigrid."""
+"""Filling a large grid as a membrane or a stiff plate through its known samples, by multigrid."""
 
 import itertools
 
@@ -13,7 +13,7 @@ TOLERANCE = 1e-9
 
 
 def smoothest(start: Array, known: Array, is_stiff: bool) -> Array:
-    """Fill the zeros of ``start`` that are not known so that ∇² m, or else ∇ m, has the least energy."""
+    """Fill the unknown samples, zero in ``start``, so that ∇² m has the least energy, or ∇ m if not ``is_stiff``."""
     if start.dtype.kind == "c":
         return smoothest(start.real, known, is_stiff) + 1j * smoothest(start.imag, known, is_stiff)
     if known.size in known.shape:
@@ -21,12 +21,12 @@ def smoothest(start: Array, known: Array, is_stiff: bool) -> Array:
     free, L = ~known, Laplacian(known.shape)
     matrix = _normal_matrix(known.shape, is_stiff)
     matrix.keep(free)
-    pull = free * (-(L @ (L @ start)) if is_stiff else L @ start)
-    return start + free * solve_level(matrix, pull, TOLERANCE)
+    right_side = free * (-(L @ (L @ start)) if is_stiff else L @ start)
+    return start + free * solve_level(matrix, right_side, TOLERANCE)
 
 
 def _normal_matrix(shape: Shape, is_stiff: bool) -> Bands:
-    """−∇², or its square. The entries are small whole numbers."""
+    """Return the matrix of −∇², or of its square if ``is_stiff``. Its entries are small integers."""
     axes = range(len(shape))
     second = [difference_squared(size, 1) for size in shape]
     if not is_stiff:
@@ -43,7 +43,7 @@ def _squared(matrix: Diagonals) -> Diagonals:
 
 
 def _spline(values: Array, known: Array, is_stiff: bool) -> Array:
-    """The closed form along a line, where a wide gap would leave the plate's equations with no digits.
+    """Fill a 1-D signal in closed form, since a wide gap makes the plate's equations too ill-conditioned to solve.
 
     Between known samples the second difference c is linear, and beyond the outer ones it is constant.
     """

@@ -1,4 +1,4 @@
-"""The equations with which ``fill`` continues a texture by a prediction-error filter (section 7.7)."""
+"""The equations with which ``fill`` continues a texture by a prediction-error filter, or PEF (section 7.7)."""
 
 import math
 from collections import defaultdict
@@ -17,12 +17,16 @@ from giee.solvers.direct.stencil import Stencil, problems
 PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
 EQUATIONS_PER_COEFFICIENT = 5
 EQUATIONS_PER_KNOWN = 0.05  # or the filter would learn from one corner of the data, such as a few long traces
-LEAST_WEIGHT = 1e-5  # keeps the equations regular when the prediction is perfect
-TILE = 40_000  # samples: holes that begin in one tile are solved for together
+LEAST_WEIGHT = 1e-5  # keeps the equations nonsingular when the prediction is perfect
+TILE = 40_000  # samples in a tile: holes that begin in the same tile are filled together
 
 
 def pef_stencils(pef: HelixFilter, values: Array, known: Array) -> Callable[[Shape], list[Stencil]]:
-    """For any window, prediction errors from inputs on it alone, so that nothing wraps or is pulled to zero."""
+    """Return a function that builds the fill's equations for a window of any shape.
+
+    The equations are prediction errors whose inputs are all in the window, so that nothing wraps around or is pulled to
+    zero at its edges.
+    """
     error = _rms((HelixConvolution(pef, values.shape) @ values)[pef.outputs(known)])
 
     def weight(samples: Array) -> float:
@@ -34,14 +38,14 @@ def pef_stencils(pef: HelixFilter, values: Array, known: Array) -> Callable[[Sha
         for axis in range(values.ndim)
     ]
 
-    def on(shape: Shape) -> list[Stencil]:
+    def stencils_on(shape: Shape) -> list[Stencil]:
         inside = pef.outputs(np.ones(shape, bool))
         forward = HelixConvolution(pef, shape, inside)
-        # Turned end for end, the PEF predicts as well, and its 1 reaches the first rows too.
+        # The reversed PEF predicts equally well, and its outputs cover the first rows too.
         backward = Diagonal(np.flip(inside)) @ HelixConvolution(pef, shape).H
         stencils = [Stencil(forward, pef.offsets), Stencil(backward, -pef.offsets)]
 
-        # Along the sides it reaches neither way. There we ask for values and slopes of the data's own size.
+        # Along the sides neither filter has outputs. There, damp the values and slopes to the data's own size.
         sides = ~inside & ~np.flip(inside)
         stencils.append(Stencil(Diagonal(sides * of_values), steps[:0]))
         for axis, of_slope in enumerate(of_slopes):
@@ -49,11 +53,11 @@ def pef_stencils(pef: HelixFilter, values: Array, known: Array) -> Callable[[Sha
             stencils.append(Stencil(Diagonal(touching * of_slope) @ Difference(shape, axis), -steps[[axis]]))
         return stencils
 
-    return on
+    return stencils_on
 
 
 def windows(pef: HelixFilter, known: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
-    """Parts of the grid that can be filled apart, each with the mask of the samples that are its to fill."""
+    """Yield windows that can be filled independently, each with the mask of the samples to fill in it."""
     from scipy.ndimage import find_objects
 
     span = int(np.ptp(np.vstack([pef.offsets, [0] * known.ndim]), axis=0).max())
@@ -74,12 +78,12 @@ def _rms(x: Array) -> float:
 
 
 def largest_pef(gapped: Array) -> HelixFilter:
-    """The PEF in the largest box that the known values determine well, or else in the smallest there is."""
+    """Estimate the PEF in the largest box that the known values determine well, or else in the smallest box."""
     known, sides = ~np.isnan(gapped), range(PEF_SIDES.get(gapped.ndim, 3), 2, -1)
     for first, others in [*zip(sides, sides, strict=True), (2, 3), (2, 2)]:
         wanted = first, *[others] * (gapped.ndim - 1)
         box = tuple(min(side, max(size // 2, min(size, 2))) for side, size in zip(wanted, gapped.shape, strict=True))
-        # At the far end of a side of two, the 1 would have no neighbour along that axis.
+        # On an axis where the box has two samples, put the 1 first, or it would have no neighbour along that axis.
         center = 0, *(side // 2 if side > 2 else 0 for side in box[1:])
         blank = blank_pef(box, center)
         enough = max(EQUATIONS_PER_COEFFICIENT * len(blank.offsets), EQUATIONS_PER_KNOWN * known.sum())

@@ -1,4 +1,4 @@
-"""From scattered or gappy samples to a full mesh, by regularization or by preconditioning."""
+"""Interpolating scattered or incomplete samples onto a full mesh, by regularization or by preconditioning."""
 
 from __future__ import annotations
 
@@ -31,18 +31,25 @@ def inverse_interpolate(
     niter: int | None = None,
     callback: Callable[[Fit], object] | None = None,
 ) -> Grid:
-    """The model on a mesh whose linear interpolation fits the values: 0 ≈ L m − d and 0 ≈ eps A m.
+    """Find the model on a mesh whose linear interpolation fits values at scattered points.
 
-    The book's ``invint1`` and ``invint2``, sections 3.4 and 5.7. NaN values and points off the mesh are left out.
+    It fits 0 ≈ L m − d and 0 ≈ eps A m, as do the book's ``invint1`` and ``invint2`` (sections 3.4 and 5.7). NaN values
+    and points off the mesh are left out.
 
     Args:
-        points: as for ``Interpolation``.
-        roughener: A. Either a HelixFilter or, on a 1-D mesh, coefficients for transient convolution, which
-            draws the model to zero beyond both ends.
-        precondition: solve for p = A m, which needs a HelixFilter. The answer is the same, and its broad
-            features come first.
+        mesh: the mesh of the model, of any dimension.
+        points: a row (x, y, …) for each point, in the units of the mesh's axes, as for ``Interpolation``.
+        values: d, the value at each point.
+        roughener: A. It is a HelixFilter or, on a 1-D mesh, coefficients for transient convolution, which pulls the
+            model to zero beyond both ends.
+        eps: the weight of the roughness, with no unit. A larger one gives a smoother model.
+        precondition: solve for p = A m, which needs a HelixFilter. The answer is the same, and its broad features
+            converge first.
         niter: stop after this many iterations, rather than at convergence.
-        callback: as for ``solve``.
+        callback: a function that gets the Fit after each iteration, and stops the solver by returning True.
+
+    Returns:
+        A Grid on the mesh, in the unit of the values.
 
     >>> inverse_interpolate(Mesh(4), [1.5], [5.0], [1.0, -1.0], eps=1e-4).values.round(4)
     array([2.5, 5. , 5. , 2.5])
@@ -53,16 +60,16 @@ def inverse_interpolate(
     require_shape(data, L.data_shape, "values")
     if not (present & L.inside).any():
         raise ValueError("there is nothing to fit: every point lies off the mesh or has a NaN value")
-    style: dict[str, Any]
+    goals: dict[str, Any]
     if isinstance(roughener, HelixFilter) and precondition:
-        style = {"preconditioner": HelixDivision(roughener, mesh.shape)}
+        goals = {"preconditioner": HelixDivision(roughener, mesh.shape)}
     elif isinstance(roughener, HelixFilter):
-        style = {"regularizer": HelixConvolution(roughener, mesh.shape)}
+        goals = {"regularizer": HelixConvolution(roughener, mesh.shape)}
     elif precondition or len(mesh.shape) > 1:
         raise ValueError("to precondition, or on a mesh of several axes, the roughener must be a HelixFilter")
     else:
-        style = {"regularizer": Convolution(roughener, mesh.shape)}
-    return mesh.holding(converged_model(L, data, niter, weight=present & L.inside, eps=eps, callback=callback, **style))
+        goals = {"regularizer": Convolution(roughener, mesh.shape)}
+    return mesh.holding(converged_model(L, data, niter, weight=present & L.inside, eps=eps, callback=callback, **goals))
 
 
 @overload
@@ -76,16 +83,22 @@ def preconditioned_fill(
 def preconditioned_fill(
     data: Grid | ArrayLike, roughener: HelixFilter, *, divisions: int = 1, eps: float = 0.0, niter: int | None = None
 ) -> Grid | Array:
-    """Fill each NaN by fitting 0 ≈ K A⁻¹ p − m_known and 0 ≈ eps p, where K selects the known (equation 5.45).
+    """Fill the holes in a grid by a preconditioned fit, whose first iterations already reach across every hole.
 
-    The book's ``mis2`` with preconditioning. The first iterations already reach across every hole. Unlike
-    ``fill``, it may change the known values: they are met only at convergence, with eps = 0. Far from them the
-    answer tends to zero, and rows wrap as on any helix. It returns a Grid for a Grid.
+    It fits 0 ≈ K A⁻¹ p − m_known and 0 ≈ eps p, where K selects the known samples (equation 5.45): the book's ``mis2``
+    with preconditioning. Far from the known values the answer tends to zero, and rows wrap as on any helix.
 
     Args:
-        divisions: A is the roughener applied this many times. The helix derivative, twice, has the
-            Laplacian's spectrum.
+        data: a Grid or array, with NaN where a value is missing.
+        roughener: a HelixFilter with as many dimensions as the data.
+        divisions: A is the roughener applied this many times. The helix derivative, twice, has the Laplacian's
+            spectrum.
+        eps: the damping of p, with no unit.
         niter: stop after this many iterations, rather than at convergence.
+
+    Returns:
+        The model A⁻¹ p: a Grid for a Grid, and otherwise an array. Unlike ``fill``, it may change the known values,
+            which are matched only at convergence with eps = 0.
 
     >>> from math import nan
     >>> preconditioned_fill([1.0, nan, nan, 4.0], HelixFilter([1], [-1.0]))

@@ -1,4 +1,4 @@
-"""The solver of ``grid``: conjugate directions on a penalty that need not be a square, preconditioned by multigrid."""
+"""The solver of ``grid``: conjugate directions on a square or hyperbolic penalty, preconditioned by multigrid."""
 
 import math
 import warnings
@@ -14,17 +14,17 @@ from giee.solvers.multigrid.bands import Bands, difference_squared
 from giee.solvers.multigrid.cycle import Cycle
 from giee.solvers.penalties import Hyperbolic
 
-TOLERANCE = 3e-6  # for a step, as a part of the map
+TOLERANCE = 3e-6  # on the norm of a step, as a fraction of the norm of the map
 MOST_ITERATIONS = 1000
-MOST_TRIALS = 12
-SETTLED = 0.05  # the search along a direction ends when the slope is down to this part
+MOST_SEARCH_STEPS = 12
+SEARCH_TOLERANCE = 0.05  # a line search ends when the derivative is down to this fraction of its first value
 REWEIGHTINGS = (0, 3, 10, 30, 100, 300)  # the iterations at which the preconditioner is built
 
 
 class Plate:
     """The energy of a thin plate under tension: bending (m_yy² + 2 m_xy² + m_xx²) + stretching |∇m|².
 
-    The differences stay inside the mesh, so that a plane is not bent even at the edges.
+    ``plate @ m`` applies its matrix. The differences stay inside the mesh, so a plane has no bending even at the edges.
     """
 
     def __init__(self, shape: Shape, bending: float, stretching: float) -> None:
@@ -41,6 +41,7 @@ class Plate:
         return total
 
     def bands(self) -> Bands:
+        """Return the energy's matrix in banded form."""
         matrix = Bands(self.shape, self._parts[0][1].offsets)
         for weight, part in self._parts:
             for offset in part.offsets:
@@ -49,7 +50,10 @@ class Plate:
 
 
 def fit_surface(places: Array, values: Array, plate: Plate, penalty: Hyperbolic | None, drift: Drift | None) -> Array:
-    """The map m of least Σ penalty(G m + e − values) + the energies of m and e. ``places`` are fractional indices."""
+    """Return the map m that minimizes Σ penalty(G m + e − values) plus the energies of the plate m and the drift e.
+
+    ``places`` are the points' fractional indices. With no penalty the misfit is squared, and with no drift e is zero.
+    """
     descent = SurfaceDescent(places, values, plate, penalty, drift)
     for iteration in range(MOST_ITERATIONS):
         if iteration in (REWEIGHTINGS if penalty else [0]):
@@ -62,7 +66,7 @@ def fit_surface(places: Array, values: Array, plate: Plate, penalty: Hyperbolic 
 
 
 class SurfaceDescent:
-    """The unknown is the flat map followed by the drift, if there is one."""
+    """The state of the iterations of ``fit_surface``. The unknowns are the flattened map, and then the drift if any."""
 
     def __init__(
         self, places: Array, values: Array, plate: Plate, penalty: Hyperbolic | None, drift: Drift | None
@@ -78,14 +82,14 @@ class SurfaceDescent:
     def reweight(self) -> None:
         """Build the preconditioner from the weights that the penalty now gives to the points."""
         self._cycle: Cycle | None = None  # frees its memory for the next
-        weights = 1 / np.sqrt(1 + self._bend() * self._residual**2)
+        weights = 1 / np.sqrt(1 + self._inverse_squared_threshold() * self._residual**2)
         matrix = self._plate.bands()
         if self._drift is None:
             _add_points(matrix, self._places, weights)
         else:
             self._weights = weights
             self._drift.factor(weights)
-            of_levels, of_slopes, steps = self._drift.remaining(weights, max(matrix.shape))
+            of_levels, of_slopes, steps = self._drift.effective_weights(weights, max(matrix.shape))
             _add_points(matrix, self._places, of_levels)
             _add_points(matrix, self._places, of_slopes, steps)
             del of_levels, of_slopes, steps
@@ -93,76 +97,80 @@ class SurfaceDescent:
         self._slope = 0.0
 
     def step(self) -> float:
-        """Returns the length of the map's step, as a part of the length of the map."""
+        """Take one step, and return the norm of the change in the map as a fraction of the norm of the map."""
         dot, combine, nodes = kernels.vectors.dot, kernels.vectors.combine, self._nodes
-        bend, pull = self._bend(), np.empty_like(self._residual)
-        kernels.hyperbolic.soft_clip(self._residual, bend, pull)
+        bend, clipped = self._inverse_squared_threshold(), np.empty_like(self._residual)
+        kernels.hyperbolic.soft_clip(self._residual, bend, clipped)
         gradient = self._restoring.copy()
-        gradient[:nodes] += self._spread(pull)
+        gradient[:nodes] += self._interpolate_adjoint(clipped)
         if self._drift:
-            gradient[nodes:] += pull
+            gradient[nodes:] += clipped
         direction = self._precondition(gradient)
         slope = dot(direction, gradient)
         if slope <= 0:
             return 0.0
-        if self._slope:  # Polak and Ribière's
+        if self._slope:  # the Polak-Ribière update
             combine(direction, 1.0, self._direction, max(slope - dot(direction, self._gradient), 0) / self._slope)
         self._direction, self._gradient, self._slope = direction, gradient, slope
 
-        image, restoring = self._sample(direction[:nodes]), self._plate @ direction[:nodes]
+        image, restoring = self._interpolate(direction[:nodes]), self._plate @ direction[:nodes]
         if self._drift:
             image += direction[nodes:]
             restoring = np.concatenate([restoring, self._drift @ direction[nodes:]])
-        length = _search(self._residual, image, bend, dot(direction, self._restoring), dot(direction, restoring))
+        length = _line_search(self._residual, image, bend, dot(direction, self._restoring), dot(direction, restoring))
         combine(self._residual, 1.0, image, length)
         combine(self._restoring, 1.0, restoring, length)
         whole = combine(self.map, 1.0, direction[:nodes], length)
         return abs(length) * math.sqrt(dot(direction[:nodes], direction[:nodes]) / whole) if whole else 0.0
 
     def _precondition(self, gradient: Array) -> Array:
-        """Eliminate the drift, whose equations are tridiagonal, and solve roughly for the map."""
+        """Return a search direction: eliminate the drift's tridiagonal equations, and run one multigrid cycle."""
         assert self._cycle is not None
         direction, nodes = np.empty_like(gradient), self._nodes
         if self._drift is None:
             self._cycle(gradient, direction)
             return direction
         alone = self._drift.solve(gradient[nodes:])
-        self._cycle(gradient[:nodes] - self._spread(self._weights * alone), direction[:nodes])
-        direction[nodes:] = alone - self._drift.solve(self._weights * self._sample(direction[:nodes]))
-        # To raise the map and lower the drift alike changes no residual, and costs next to nothing.
+        self._cycle(gradient[:nodes] - self._interpolate_adjoint(self._weights * alone), direction[:nodes])
+        direction[nodes:] = alone - self._drift.solve(self._weights * self._interpolate(direction[:nodes]))
+        # Raising the map and lowering the drift equally changes no residual and little energy, so solve for it apart.
         lift = (gradient[:nodes].sum() - gradient[nodes:].sum()) / self._drift.energy_of_ones
         direction[:nodes] += lift
         direction[nodes:] -= lift
         return direction
 
-    def _bend(self) -> float:
+    def _inverse_squared_threshold(self) -> float:
         return self._penalty.threshold_for(self._residual) ** -2 if self._penalty else 0.0
 
-    def _sample(self, m: Array) -> Array:
+    def _interpolate(self, m: Array) -> Array:
         return self._G @ m.reshape(self._plate.shape)
 
-    def _spread(self, d: Array) -> Array:
+    def _interpolate_adjoint(self, d: Array) -> Array:
         return (self._G.H @ d).ravel()
 
 
-def _search(residual: Array, image: Array, bend: float, slope: float, curvature: float) -> float:
-    """The α of least Σ h(residual + α image) + slope α + curvature α² / 2, by Newton's method within a bracket."""
+def _line_search(residual: Array, image: Array, bend: float, slope: float, curvature: float) -> float:
+    """Find the α that minimizes Σ h(residual + α image) + slope α + curvature α² / 2, by bracketed Newton steps.
+
+    h is the hyperbolic penalty, and ``bend`` is 1 / threshold², or 0 for least squares.
+    """
     alpha, low, high, first = 0.0, -math.inf, math.inf, None
-    for _ in range(MOST_TRIALS):
+    for _ in range(MOST_SEARCH_STEPS):
         sums = kernels.hyperbolic.plane(residual, image, image, alpha, 0.0, bend)
-        here = sums[1] + slope + curvature * alpha
-        first = first or abs(here)
-        if not here:
+        derivative = sums[1] + slope + curvature * alpha
+        first = first or abs(derivative)
+        if not derivative:
             break
-        low, high = (low, alpha) if here > 0 else (alpha, high)
-        newton = alpha - here / (max(sums[6], 1e-3 * sums[3]) + curvature)
+        low, high = (low, alpha) if derivative > 0 else (alpha, high)
+        newton = alpha - derivative / (max(sums[6], 1e-3 * sums[3]) + curvature)
         alpha = newton if low <= newton <= high else (low + high) / 2
-        if not bend or abs(here) <= SETTLED * first:
+        if not bend or abs(derivative) <= SEARCH_TOLERANCE * first:
             break
     return alpha
 
 
 def _add_points(matrix: Bands, places: Array, weights: Array, steps: Array | None = None) -> None:
+    """Add each point's weighted interpolation to the matrix: of the map's value, or of its slope along ``steps``."""
     corners = [(0, 0), (0, 1), (1, 0), (1, 1)]
     slots = [[matrix.offsets.index(max((v - y, u - x), (0, 0))) for v, u in corners] for y, x in corners]
     kernels.surface.add_points(places, weights, steps, matrix.shape, np.array(slots), matrix.entries)

@@ -1,4 +1,4 @@
-"""One map from crossing tracks that disagree about their level."""
+"""Making one map from crossing tracks that disagree about their level."""
 
 from __future__ import annotations
 
@@ -24,10 +24,17 @@ LEAST_MARGIN = 8  # nodes: the reach of the default helix derivative
 
 
 class TrackDerivative(Product):
-    """W d/dt: the step from each sample to the next, on tracks laid end to end. It is blind to a track's level.
+    """The operator W d/dt: the difference from each sample to the next, along tracks that are laid end to end.
 
-    ``track`` numbers each sample's track. A step counts if both its samples are on one track and ``known``;
-    ``usable`` is the mask of those steps, and the others are zero. Section 7.9.
+    Adding a constant to a track does not change the output (section 7.9). A difference counts only if both its samples
+    are known and on the same track, and the others are zero. The model and the data are 1-D, of the same length.
+
+    Args:
+        track: for each sample, the number of its track.
+        known: a mask of the samples that were measured. By default all were.
+
+    Attributes:
+        usable: the mask of the differences that count.
 
     >>> TrackDerivative([1, 1, 2, 2]) @ np.array([0.0, 1.0, 50.0, 52.0])
     array([1., 0., 2., 0.])
@@ -53,16 +60,24 @@ def merge_tracks(
     divisions: int = 1,
     eps: float | None = None,
 ) -> Grid:
-    """Fit 0 ≈ W d/dt (L h − d): the map h whose slopes along the tracks are those of the data. Section 7.9.
+    """Fit a map to the slopes along survey tracks, so that an error in each track's level does not show.
 
-    ``points`` has a row (x, y) for each of the ``values``, in order along each ``track``. NaN values, and
-    points off the mesh, are left out. Slopes cannot tell the map's level, so that is set to the data's mean.
+    It fits 0 ≈ W d/dt (L h − d) for the map h (section 7.9). NaN values, and points off the mesh, are left out.
 
     Args:
-        roughener: A, which is the helix derivative or a filter such as a PEF. Then h = A⁻¹ p, which carries
-            the map into the gaps between tracks. With None, the nodes that no track touches are NaN.
+        mesh: the mesh of the map.
+        points: a row (x, y) for each value, in the units of the mesh's axes, in order along each track.
+        values: d, the value at each point, in any unit.
+        track: for each point, the number of its track.
+        niter: the number of iterations.
+        roughener: A, which is "helix" for the helix derivative, or a filter such as a PEF. Then h = A⁻¹ p, which
+            extends the map into the gaps between tracks. With None, the nodes that no track touches are NaN.
         divisions: divide by A this many times. Twice by the helix derivative suits tracks that are far apart.
-        eps: adds the goal 0 ≈ eps p, or with no roughener 0 ≈ eps h.
+        eps: adds the goal 0 ≈ eps p, or with no roughener 0 ≈ eps h. It has no unit.
+
+    Returns:
+        A Grid on the mesh, in the unit of the values. Slopes do not determine the map's level, so that is set to make
+            its mean at the points equal the data's.
 
     >>> merge_tracks(Mesh((3,)), [0, 1, 1, 2], [0.0, 1.0, 7.0, 8.0], track=[1, 1, 2, 2]).values.round(6)
     array([3., 4., 5.])
@@ -85,13 +100,13 @@ def merge_tracks(
         height = solve(L, data, niter, weight=D, start=start, eps=eps).model
     else:
         empty = np.zeros(mesh.shape, bool)
-        S = _smoother(roughener, mesh.shape, as_count(divisions, "divisions", 1))
+        S = _padded_division(roughener, mesh.shape, as_count(divisions, "divisions", 1))
         height = solve(L, data, niter, weight=D, preconditioner=S, eps=eps).model
     return mesh.holding(np.where(empty, np.nan, height + (data - L @ height)[known].mean()))
 
 
-def _smoother(roughener: HelixFilter | str, shape: Shape, divisions: int) -> Operator:
-    """Division on a larger mesh. With no margin it would tie the first row to zero, and each side to the other."""
+def _padded_division(roughener: HelixFilter | str, shape: Shape, divisions: int) -> Operator:
+    """Return helix division on a padded mesh. Unpadded, it would tie the first row to zero, and side to side."""
     if not isinstance(roughener, HelixFilter):
         if not (isinstance(roughener, str) and roughener == "helix"):
             raise ValueError(f"roughener must be 'helix', a HelixFilter or None, not {roughener!r}")

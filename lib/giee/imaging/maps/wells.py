@@ -20,14 +20,18 @@ def tie_to_wells(seismic: ArrayLike, wells: ArrayLike, roughener: str | HelixFil
 def tie_to_wells(
     seismic: Grid | ArrayLike, wells: ArrayLike, roughener: str | HelixFilter = "laplacian"
 ) -> Grid | Array:
-    """The map m that equals the wells, and has the detail of the seismic map s: 0 ≈ A (m − s), equation 3.12.
+    """Adjust a dense map so that it passes through a few exact measurements, such as depths in wells.
 
-    The book's second use of ``lapfill2``. It has the precision of ``seismic``, and is a Grid for a Grid.
+    The result m equals the wells, and keeps the detail of the seismic map s: 0 ≈ A (m − s), equation 3.12. This is the
+    book's second use of ``lapfill2``.
 
     Args:
-        seismic: a map with no holes; ``fill`` it first.
-        wells: a map on the same mesh that is NaN but at the wells, as ``Binning.mean`` makes.
-        roughener: A, as for ``fill``. "gradient" leaves a tent pole at each well; "laplacian" may overshoot.
+        seismic: a map with no holes; ``fill`` it first if it has any.
+        wells: a map on the same mesh and in the same unit that is NaN except at the wells, as ``Binning.mean`` makes.
+        roughener: A, as for ``fill``. "gradient" leaves a sharp peak at each well, and "laplacian" may overshoot.
+
+    Returns:
+        The adjusted map, with the precision of ``seismic``: a Grid if that is one, and otherwise an array.
 
     >>> tie_to_wells([0.0, 5.0, 0.0, 0.0], [1.0, np.nan, np.nan, 4.0], "gradient")
     array([1., 7., 3., 4.])

@@ -1,4 +1,7 @@
-"""Robust unwrapping: the phase that differs from the data by whole cycles, and has the shortest cuts."""
+"""Robust unwrapping: the phase that differs from the data by whole cycles, and has the shortest cuts.
+
+A cut is a line across which the unwrapped phase jumps by whole cycles more than the data's slope says.
+"""
 
 import itertools
 import math
@@ -11,29 +14,33 @@ from giee._checks import Array
 from giee.imaging.poisson import inverse_laplacian
 from giee.operators.derivatives import Difference, Gradient
 
-# The fit ends when this many looks in a row have not shortened the cuts by this part.
+# The fit ends when PATIENCE checks in a row have not shortened the cuts by the fraction LEAST_GAIN.
 PATIENCE = 3
 LEAST_GAIN = 1e-4
-ITERATIONS_PER_LOOK = 20
-# These set only how fast it converges.
+ITERATIONS_PER_CHECK = 20
+# These affect only the speed of convergence.
 SHRINKAGE = 2.0  # radians
 FIRST_SHRINKAGE = 10.0  # radians across the grid: about the misfit that least squares leaves along the longest cut
 RAMP = 40  # iterations from the first to the full shrinkage
 RELAXATION = 1.7
 
 
-def least_cut(phase: Array, wrapped: Array, slopes: Array, pairs: Array, trusted: Array) -> Array:
-    """The φ of least Σ pairs |∇φ − slopes|, from the least-squares ``phase``, which it overwrites."""
+def minimize_cuts(phase: Array, wrapped: Array, slopes: Array, pairs: Array, trusted: Array) -> Array:
+    """Return the φ that minimizes Σ pairs |∇φ − slopes|, from the least-squares ``phase``, which is overwritten.
+
+    ``wrapped`` is the data's angle, ``slopes`` its wrapped differences, ``pairs`` their weights, and ``trusted`` the
+    mask of the samples whose weight is not zero.
+    """
     from scipy.ndimage import label
 
     islands, _ = label(trusted)
-    best = _in_whole_cycles(phase, wrapped, islands)
-    if not _length(best, slopes, pairs):
+    best = _round_to_cycles(phase, wrapped, islands)
+    if not _cut_length(best, slopes, pairs):
         return best
     shortest, idle = math.inf, 0
-    for fit in itertools.islice(_least_absolute(phase, slopes, pairs), RAMP, None, ITERATIONS_PER_LOOK):
-        rounded = _in_whole_cycles(fit, wrapped, islands)
-        length = _length(rounded, slopes, pairs)
+    for fit in itertools.islice(_least_absolute(phase, slopes, pairs), RAMP, None, ITERATIONS_PER_CHECK):
+        rounded = _round_to_cycles(fit, wrapped, islands)
+        length = _cut_length(rounded, slopes, pairs)
         idle = 0 if length < (1 - LEAST_GAIN) * shortest else idle + 1
         if length <= shortest:
             best, shortest = rounded, length
@@ -43,17 +50,17 @@ def least_cut(phase: Array, wrapped: Array, slopes: Array, pairs: Array, trusted
 
 
 def wrap(angles: Array) -> Array:
-    """Take whole cycles off, in place."""
+    """Wrap angles into [−π, π], in place, and return them."""
     cycles = angles / (2 * np.pi)
     angles -= np.multiply(np.rint(cycles, out=cycles), 2 * np.pi, out=cycles)
     return angles
 
 
 def _least_absolute(phase: Array, slopes: Array, pairs: Array) -> Iterator[Array]:
-    """The iterates of the alternating direction method of multipliers. Each overwrites an earlier one.
+    """Yield the iterates of the ℓ1 fit, by the alternating direction method of multipliers. Their arrays are reused.
 
-    It alternates Poisson's equation for the slopes plus their jumps with a shrinkage that finds the jumps.
-    A cut of length L takes about L times the shrinkage in iterations to open, so the shrinkage starts small.
+    It alternates Poisson's equation for the slopes plus their jumps with a shrinkage that finds the jumps. A cut of
+    length L takes about L times the shrinkage in iterations to open, so the shrinkage starts small.
     """
     shape, poisson = phase.shape, inverse_laplacian(phase.shape)
     weights = pairs.astype(np.float32)
@@ -70,23 +77,24 @@ def _least_absolute(phase: Array, slopes: Array, pairs: Array) -> Iterator[Array
         yield phase
 
 
-def _in_whole_cycles(phase: Array, wrapped: Array, islands: Array) -> Array:
-    """Where two cuts are equally short, an ℓ1 fit may split the jump between them. Rounding it picks one.
+def _round_to_cycles(phase: Array, wrapped: Array, islands: Array) -> Array:
+    """Round a fitted phase so that it differs from the data by whole cycles, plus a constant on each island.
 
-    Each island of trusted samples has a free constant, which is taken out first.
+    An island is a connected region of trusted samples. Where two cuts are equally short, an ℓ1 fit may split the jump
+    between them, and rounding picks one.
     """
     rest = wrapped - phase
     east, north = (np.bincount(islands.ravel(), part(rest).ravel()) for part in (np.cos, np.sin))
     constants = np.arctan2(north, east)
-    constants[0] = constants[islands[islands > 0]].mean()  # the samples that have no say go along
+    constants[0] = constants[islands[islands > 0]].mean()  # untrusted samples get the mean constant
     shifts = constants[islands]
     rest -= shifts
     np.add(shifts, wrap(rest), out=shifts, where=islands > 0)
     return np.add(shifts, phase, out=shifts)
 
 
-def _length(phase: Array, slopes: Array, pairs: Array) -> float:
-    """Σ pairs |∇φ − slopes|, in whole cycles."""
+def _cut_length(phase: Array, slopes: Array, pairs: Array) -> float:
+    """Return the weighted length of the cuts: Σ pairs |∇φ − slopes|, in whole cycles."""
     total = 0.0
     for axis in range(phase.ndim):
         jumps = Difference(phase.shape, axis) @ phase

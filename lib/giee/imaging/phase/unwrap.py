@@ -1,4 +1,4 @@
-"""Phase unwrapping."""
+"""Phase unwrapping by least squares, with weights, and as the start of the robust fit in ``cuts``."""
 
 from __future__ import annotations
 
@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_gappy, require_shape
 from giee.grids.grid import Grid
-from giee.imaging.phase.cuts import least_cut, wrap
+from giee.imaging.phase.cuts import minimize_cuts, wrap
 from giee.imaging.poisson import inverse_laplacian
 from giee.operators.derivatives import Gradient
 from giee.solvers.multigrid.cycle import solve_level
 from giee.solvers.multigrid.graphs import Graph
 
 TOLERANCE = 1e-7
-LEAST_WEIGHT = 1e-5  # of the largest: roundoff would outweigh the square of a smaller one
+LEAST_WEIGHT = 1e-5  # as a fraction of the largest weight: roundoff would swamp the square of a smaller one
 
 
 @overload
@@ -24,17 +24,21 @@ def unwrap(z: Grid, robust: bool = ..., *, weight: ArrayLike | None = ...) -> Gr
 @overload
 def unwrap(z: ArrayLike, robust: bool = ..., *, weight: ArrayLike | None = ...) -> Array: ...
 def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | None = None) -> Grid | Array:
-    """The phase φ of complex ``z`` without its jumps of 2π, by fitting ∇φ ≈ Δ arg z (section 2.6).
+    """Unwrap the phase of complex values: remove its jumps of 2π, by fitting ∇φ ≈ Δ arg z (section 2.6).
 
-    Least squares spreads the error of each undersampled fringe over the whole grid. ``robust=True``
-    fits in ℓ1, which confines it to cuts, and gives a φ that differs from arg z by whole cycles only.
-    The free constant is the one that rewraps best and leaves the mean nearest zero. A sample that is
-    NaN or zero has no phase, and gives NaN.
+    Plain least squares is solved by cosine transforms (equation 2.92). It spreads the error of each undersampled fringe
+    over the whole grid.
 
-    Plain least squares is solved by cosine transforms (equation 2.92). ``weight`` says how far each
-    sample is trusted, in any unit, and each difference gets the smaller weight of its two samples
-    (equation 2.93). A sample of weight zero has no say, and its phase is made up from the others.
-    In least squares, any other weight counts as at least 10⁻⁵ of the largest.
+    Args:
+        z: a complex Grid or array, of any dimension. A sample that is NaN or zero has no phase.
+        robust: fit in the ℓ1 norm, which confines the errors to cuts. Then φ differs from arg z by whole cycles only.
+        weight: how far each sample is trusted, in any unit, as an array of z's shape. Each difference gets the smaller
+            weight of its two samples (equation 2.93). A sample of weight zero is ignored, and its phase is interpolated
+            from the others. In least squares, any other weight counts as at least 10⁻⁵ of the largest.
+
+    Returns:
+        The phase φ in radians, NaN where z has none: a Grid for a Grid, and otherwise an array. Its free constant is
+            the one that best matches arg z when wrapped again, and leaves the mean nearest zero.
 
     >>> unwrap(np.exp(2j * np.arange(-2.0, 3.0))).round(6) + 0
     array([-4., -2.,  0.,  2.,  4.])
@@ -49,15 +53,15 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
     wrapped = np.arctan2(values.imag, values.real, dtype=np.float64)
     precision = values.real.dtype
     del values
-    trust = known if weight is None else _as_trust(weight, known)
-    G, pairs = Gradient(known.shape), _pairs(trust)
+    trust = known if weight is None else _normalized_weights(weight, known)
+    G, pairs = Gradient(known.shape), _pair_weights(trust)
     slopes = wrap(G @ wrapped)
     slopes *= pairs > 0
     phase = inverse_laplacian(known.shape)(G.H @ slopes)  # Poisson's equation, section 2.6.2
     if (trust != 1).any():
         phase += _weighted_change(phase, slopes, pairs, trust > 0, known)
     if robust:
-        phase = least_cut(phase, wrapped, slopes, pairs, trust > 0)
+        phase = minimize_cuts(phase, wrapped, slopes, pairs, trust > 0)
     del slopes, pairs
 
     phase -= phase[known].mean()
@@ -67,8 +71,8 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
 
 
-def _pairs(trust: Array) -> Array:
-    """The smaller weight of each two neighbours, laid out as a gradient."""
+def _pair_weights(trust: Array) -> Array:
+    """Return the smaller weight of each two neighbours, in the shape of the output of ``Gradient``."""
     pairs = np.zeros((trust.ndim, *trust.shape), trust.dtype)
     for axis, part in enumerate(pairs):
         along = np.moveaxis(trust, axis, 0)
@@ -77,7 +81,10 @@ def _pairs(trust: Array) -> Array:
 
 
 def _weighted_change(phase: Array, slopes: Array, pairs: Array, trusted: Array, known: Array) -> Array:
-    """The change that gives the least Σ pairs² (∇φ − slopes)², and is a membrane in all that this leaves free."""
+    """Return the change to ``phase`` that minimizes Σ pairs² (∇φ − slopes)².
+
+    Whatever that sum leaves undetermined is chosen to make the change as smooth as a membrane.
+    """
     from scipy.ndimage import label
 
     G = Gradient(phase.shape)
@@ -87,17 +94,17 @@ def _weighted_change(phase: Array, slopes: Array, pairs: Array, trusted: Array, 
     if count == 1 and (trusted == known).all():
         return change
 
-    # What is free is a constant on each island, and each sample between them.
+    # Still undetermined are a constant on each connected island of trusted samples, and each sample between islands.
     groups, size = islands.astype(np.int32).ravel() - 1, count + np.count_nonzero(~trusted)
     groups[groups < 0] = np.arange(count, size)
-    between = _pairs(np.ones_like(trusted)) & (pairs == 0)
-    pull = np.bincount(groups, (G.H @ (between * (G @ change))).ravel())
-    shifts = solve_level(Graph.of_grid(between).contracted(groups, size), pull, TOLERANCE)
+    between = _pair_weights(np.ones_like(trusted)) & (pairs == 0)
+    right_side = np.bincount(groups, (G.H @ (between * (G @ change))).ravel())
+    shifts = solve_level(Graph.of_grid(between).contracted(groups, size), right_side, TOLERANCE)
     return change - shifts[groups].reshape(phase.shape)
 
 
-def _as_trust(weight: ArrayLike, known: Array) -> Array:
-    """The weights as parts of the largest, and zero where there is no phase."""
+def _normalized_weights(weight: ArrayLike, known: Array) -> Array:
+    """Return the weights as fractions of the largest, and zero where there is no phase."""
     require_shape(np.asarray(weight), known.shape, "weight")
     trust, _ = as_gappy(weight, known, "weight")
     if trust.dtype.kind == "c" or (trust < 0).any():

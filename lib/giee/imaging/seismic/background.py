@@ -17,7 +17,13 @@ from giee.solvers.direct.factorize import factorize
 
 @dataclass(frozen=True, eq=False)
 class VelocityGradient:
-    """The ``misfit`` J, its derivative with respect to each node's velocity, and the migrated ``reflectivity``."""
+    """The result of ``velocity_gradient``.
+
+    Attributes:
+        misfit: J, in the square of the data's unit.
+        gradient: the derivative of J with respect to each node's velocity, on the velocity's mesh.
+        reflectivity: the migrated image r, on the Born operator's ``mesh``.
+    """
 
     misfit: float
     gradient: Grid
@@ -27,13 +33,28 @@ class VelocityGradient:
 def velocity_gradient(
     born: Born, data: ArrayLike, *, eps: float, regularizer: Any = None, pulse: ArrayLike = (1.0,)
 ) -> VelocityGradient:
-    """The gradient of J(c) = ‖F(c) r(c) − d‖², where r(c) fits 0 ≈ F(c) r − d and 0 ≈ eps A r (equation 8).
+    """Compute the gradient of a least-squares migration's misfit with respect to its background velocity c.
 
-    F is ``born`` followed by causal convolution with the ``pulse``. A is the ``regularizer``, by default the
-    identity. Truncation would make J jump, so it is Tikhonov's damping that must give the goals full rank.
+    The misfit is J(c) = ‖F(c) r(c) − d‖², where r(c) fits 0 ≈ F(c) r − d and 0 ≈ eps A r (De Roeck's equation 8). F is
+    ``born`` followed by causal convolution with the ``pulse``.
 
-    With e = F r − d, and s fitted to e as r is to d, dJ = 2 (e − F s)* dF r − 2 e* dF s: equation 22, transposed
-    so that two solutions with one QR factor give the whole gradient. dF follows both times and amplitudes.
+    With e = F r − d, and s fitted to e as r is to d, dJ = 2 (e − F s)* dF r − 2 e* dF s. This is equation 22,
+    transposed so that two solutions with one QR factor give the whole gradient. dF includes the changes in both times
+    and amplitudes.
+
+    Args:
+        born: the Born operator in the velocity c.
+        data: d, real, of shape (shots, receivers, samples).
+        eps: the weight of the regularizer, in the data's unit over that of A r. It must give the goals full rank,
+            because truncating the rank instead would make J discontinuous.
+        regularizer: A, an operator or matrix on the reflectivity. By default it is the identity.
+        pulse: the source's real wavelet from time zero, at the data's time step. By default it is a spike.
+
+    Returns:
+        A ``VelocityGradient``, with the ``misfit``, its ``gradient`` and the ``reflectivity``.
+
+    Raises:
+        ValueError: if eps is too small to give full rank.
 
     >>> import giee
     >>> def survey(velocity):
@@ -56,8 +77,8 @@ def velocity_gradient(
             f"the misfit has no gradient, because {factors.columns.size - factors.rank} pivots are null: raise eps"
         )
     fit = factors.solve(given.astype(np.float64))
-    echo = factors.solve(fit.residual)  # its residual is F s − e
-    gradient = -2 * born._velocity_gradient([(fit.model, C.H @ echo.residual), (echo.model, C.H @ fit.residual)])
+    refit = factors.solve(fit.residual)  # its residual is F s − e
+    gradient = -2 * born._velocity_gradient([(fit.model, C.H @ refit.residual), (refit.model, C.H @ fit.residual)])
     return VelocityGradient(
         float(np.sum(fit.residual**2)),
         born._medium.mesh.holding(gradient.astype(given.dtype), "gradient of the misfit"),

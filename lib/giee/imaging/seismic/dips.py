@@ -1,4 +1,4 @@
-"""Local dips, and flattening by their integral (sections 2.1.4 and 2.5)."""
+"""Measuring local dips, and flattening layers by integrating the dips (sections 2.1.4 and 2.5)."""
 
 from __future__ import annotations
 
@@ -24,13 +24,21 @@ def local_dips(data: Grid, radius: ShapeLike, axis: int = ...) -> tuple[Grid, Gr
 @overload
 def local_dips(data: ArrayLike, radius: ShapeLike, axis: int = ...) -> tuple[Array, Array]: ...
 def local_dips(data: Grid | ArrayLike, radius: ShapeLike, axis: int = -2) -> tuple[Grid | Array, Grid | Array]:
-    """The dip p = −⟨x t⟩ / ⟨t t⟩ and the coherence |⟨x t⟩| / √(⟨x x⟩ ⟨t t⟩). The book's ``puck2d``.
+    """Measure the local dip of seismic events, and its coherence. This is the book's ``puck2d``.
 
-    x and t are the derivatives along ``axis`` and time, which is the last axis, and ⟨ ⟩ is a triangle
-    of this ``radius``: one for all axes or one for each. Both results lie on the cells of
-    ``PlaneWaveDestructor``, and the dip, in samples per trace, leaves it the least residual. The coherence
-    is the share of x that the dip explains, so flat layers have little. NaN samples are left out, and where
-    there is no signal both results are zero.
+    The dip is p = −⟨x t⟩ / ⟨t t⟩ and the coherence is |⟨x t⟩| / √(⟨x x⟩ ⟨t t⟩), where x and t are the derivatives along
+    ``axis`` and time, and ⟨ ⟩ is triangle smoothing. That dip minimizes the output of ``PlaneWaveDestructor``.
+
+    Args:
+        data: a real section or cube, with time as the last axis. NaN samples are left out.
+        radius: the radius of the smoothing in samples, for all axes or for each.
+        axis: the space axis along which the dip is measured.
+
+    Returns:
+        The dip, in samples per trace, and the coherence, from 0 to 1: Grids for a Grid, and otherwise arrays. Both lie
+            on the cells of ``PlaneWaveDestructor``, so they are one shorter than the data along ``axis`` and time, and
+            both are zero where there is no signal. The coherence is the share of x that the dip explains, so flat
+            layers have little.
 
     >>> dip, coherence = local_dips([[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]], radius=2)
     >>> dip.round(6), coherence.round(6)
@@ -38,7 +46,7 @@ def local_dips(data: Grid | ArrayLike, radius: ShapeLike, axis: int = -2) -> tup
     """
     u = _as_traces(data)
     axis = space_axis(axis, u.shape)
-    across, down = _live_derivatives(u, axis)
+    across, down = _derivatives_without_nan(u, axis)
     dip = smooth_divide(-across, down, radius=radius)
     coherence = np.sqrt(np.clip(dip * smooth_divide(-down, across, radius=radius), 0, 1))
     if not isinstance(data, Grid):
@@ -57,12 +65,21 @@ def flatten(data: ArrayLike, radius: ShapeLike | None = ..., niter: int = ...) -
 def flatten(
     data: Grid | ArrayLike, radius: ShapeLike | None = None, niter: int = 6
 ) -> tuple[Grid | Array, Grid | Array]:
-    """A section or cube with its layers made level, w(x, t) = d(x, t + τ), and the shifts τ.
+    """Flatten the layers of a section or cube by shifting its samples in time: w(x, t) = d(x, t + τ).
 
-    Each of ``niter`` rounds measures the dips that remain and fits 0 ≈ ∇τ − dips (equation 2.80), so that
-    a layer comes to lie near its mean time. By default each trace moves as a whole. With a ``radius``, as for
-    ``local_dips``, τ varies smoothly with time too. τ is in samples, or for a Grid in the unit of its
-    last axis. What would come from a NaN or from beyond the ends of a trace is NaN.
+    Each iteration measures the dips that remain and fits 0 ≈ ∇τ − dips (equation 2.80), so that each layer ends near
+    its mean time.
+
+    Args:
+        data: a real section or cube, with time as the last axis. NaN samples are left out.
+        radius: the smoothing of the dips in samples, as for ``local_dips``. With it, τ varies smoothly with time too.
+            By default each trace moves as a whole.
+        niter: the number of iterations.
+
+    Returns:
+        The flattened data w and the shifts τ, both of the data's shape. For a Grid they are Grids, with τ in the unit
+            of the last axis; otherwise they are arrays, with τ in samples. A sample of w that would come from a NaN, or
+            from beyond the ends of its trace, is NaN.
 
     >>> pulses = np.exp(-((np.arange(30.0) - [[14], [15], [16]]) ** 2) / 8)
     >>> flat, shifts = flatten(pulses)
@@ -75,9 +92,9 @@ def flatten(
     for _ in range(as_count(niter, "niter", 1)):
         shifts += _integrate([_remaining_dip(flat, axis, radius) for axis in axes])
         if radius is not None:
-            # Without this, round after round would stretch the noise until it too lay flat.
+            # Without this, successive iterations would stretch the noise until it too lay flat.
             shifts = TriangleSmoothing(u.shape, (*[1] * len(axes), as_shape(radius)[-1])) @ shifts
-        flat = _advance(u, shifts)
+        flat = _shift_traces(u, shifts)
     if not isinstance(data, Grid):
         return flat, shifts
     time = data.axes[-1]
@@ -93,8 +110,8 @@ def _as_traces(data: ArrayLike) -> Array:
     return np.where(known, values, np.nan)
 
 
-def _live_derivatives(u: Array, axis: int) -> tuple[Array, Array]:
-    """Zero in the cells that touch a NaN, which then add nothing to any sum."""
+def _derivatives_without_nan(u: Array, axis: int) -> tuple[Array, Array]:
+    """Return the derivatives along ``axis`` and time, with zero in cells that touch a NaN, so that sums skip them."""
     across, down = cell_derivatives(u, axis)
     dead = np.isnan(across)
     across[dead] = down[dead] = 0
@@ -102,8 +119,8 @@ def _live_derivatives(u: Array, axis: int) -> tuple[Array, Array]:
 
 
 def _remaining_dip(u: Array, axis: int, radius: ShapeLike | None) -> Array:
-    """From each trace to the next, as ``Difference`` lays it out: at each time, or with no radius once."""
-    across, down = _live_derivatives(u, axis)
+    """Measure the dip from each trace to the next, in ``Difference``'s layout: at each time, or once if no radius."""
+    across, down = _derivatives_without_nan(u, axis)
     widths = [(0, int(k == axis)) for k in range(u.ndim)]
     if radius is None:
         cross, power = (np.sum(x * down.astype(np.float64), axis=-1, keepdims=True) for x in (across, down))
@@ -114,13 +131,13 @@ def _remaining_dip(u: Array, axis: int, radius: ShapeLike | None) -> Array:
 
 
 def _integrate(dips: list[Array]) -> Array:
-    """The τ of zero mean at each time whose differences best fit the dips."""
+    """Return the shifts τ, of zero mean at each time, whose differences best fit the dips along each space axis."""
     shape = dips[0].shape
     S = inverse_root_laplacian(shape, len(dips))
     return S @ (S.H @ sum(Difference(shape, axis).H @ dip for axis, dip in enumerate(dips)))
 
 
-def _advance(u: Array, shifts: Array) -> Array:
+def _shift_traces(u: Array, shifts: Array) -> Array:
     from giee.kernels import shifting
 
     out, samples = np.empty_like(u), u.shape[-1]

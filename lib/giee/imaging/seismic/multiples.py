@@ -21,12 +21,12 @@ REFITS = 10  # iterations: enough for the strong events, and too few to fit the 
 
 
 class Separation(NamedTuple):
-    """A gather in two parts, which add up to it.
+    """The result of ``demultiple``: a gather split into two parts that add up to it, and the model that split it.
 
     Attributes:
-        primaries: the gather less the multiples, so it keeps whatever the parabolas do not explain.
-        multiples: the gather that the panel makes beyond the cut.
-        panel: the sparse Radon model, by moveout and time.
+        primaries: the gather minus the multiples, so it keeps whatever the parabolas do not explain.
+        multiples: the gather that is modelled from the part of the panel beyond the cut.
+        panel: the sparse Radon model, on (moveout at the far offset, time).
     """
 
     primaries: Grid
@@ -44,22 +44,27 @@ def demultiple(
     sparsity: float = 0.01,
     niter: int = 150,
 ) -> Separation:
-    """Subtract the events that still curve down after normal moveout has flattened the primaries.
+    """Remove multiples: the events that still curve down after normal moveout has flattened the primaries.
 
-    FISTA finds the panel m that minimizes ½ ‖L m − d‖² + eps ‖m‖₁ for the parabolic ``Radon`` operator L. The
-    penalty gathers each event to a point, so that a cut can part events that least squares would smear together.
-    It also shrinks them, so a few steps of least squares on the events that were found restore their strength.
+    FISTA finds the panel m that minimizes ½ ‖L m − d‖² + eps ‖m‖₁ for the parabolic ``Radon`` operator L. The penalty
+    focuses each event to a point, so that a cut can separate events that least squares would smear together. It also
+    shrinks them, so a few steps of least squares on the events that were found restore their strength.
 
     Args:
-        gather: offset by time, gained to an even strength. Muted samples and dead traces should be NaN: they are
-            not fitted, and stay NaN.
-        moveouts: the least and the greatest delay at the far offset, in the unit of time. Begin below zero.
-        cut: the delay beyond which an event is a multiple.
-        onset: a time a little before the first multiple's at zero offset. Earlier events are kept whatever their
-            moveout, since a primary that is uneven along its length spills past any cut.
-        offsets: of each trace, if they are not those of the gather's first axis.
-        sparsity: eps, as a fraction of that which leaves the panel empty. Events weaker than about this part of
+        gather: a Grid on (offset, time), after normal moveout, and gained to an even strength. Muted samples and dead
+            traces should be NaN: they are not fitted, and stay NaN.
+        moveouts: the least and the greatest delay at the far offset, in the unit of the time axis. The least should be
+            below zero.
+        cut: the delay at the far offset beyond which an event is a multiple, in the same unit.
+        onset: a time a little before the first multiple's at zero offset, in the same unit. Earlier events are kept
+            whatever their moveout, since a primary whose amplitude varies with offset leaks past any cut.
+        offsets: the offset of each trace, in any unit, if they are not those of the gather's first axis.
+        sparsity: eps, as a fraction of the eps that leaves the panel empty. Events weaker than about this fraction of
             the strongest are left in the primaries.
+        niter: the number of iterations of FISTA.
+
+    Returns:
+        A ``Separation`` of three Grids: ``primaries``, ``multiples`` and the Radon ``panel``.
 
     >>> h, t = np.linspace(0, 1, 20)[:, None], np.arange(80.0)
     >>> flat, curved = np.exp(-((t - 40 + 0 * h) ** 2) / 8), np.exp(-((t - 30 - 20 * h**2) ** 2) / 8)
@@ -96,7 +101,7 @@ def demultiple(
 
 
 def _moveout_axis(gather: Grid, moveouts: tuple[float, float], cut: float) -> tuple[Axis, Array]:
-    """Moveouts that cover the range, with one at zero for the primaries."""
+    """Return the Axis and the values of moveouts that cover the range, and fall on zero for the primaries."""
     time, ends = gather.axes[1], as_finite(moveouts, "moveouts")
     if ends.shape != (2,) or not ends[0] < cut < ends[1]:
         raise ValueError(f"moveouts must be (least, greatest) with the cut {cut:g} between them, not {moveouts!r}")

@@ -1,5 +1,7 @@
 """Measuring RMS velocity on a common-midpoint gather."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,17 +15,21 @@ SHARPNESS = 6  # the power of the semblance whose centroid is picked
 def velocity_scan(
     gather: Grid, velocities: Mesh, *, radius: int = 8, stretch: float = 1.5, least_fold: int = 6
 ) -> Grid:
-    """The semblance ⟨(Σ d)²⟩ / ⟨n Σ d²⟩ of the n traces along each hyperbola t² = τ² + x² / v², on (v, τ).
+    """Scan a common-midpoint gather for the RMS velocities that fit its reflections, as in the book's figure 5.3.
 
-    It is 1 where the traces agree, and about 1 / n in noise. It is NaN where the mute or the end of the record
-    leaves fewer than two traces. The middle of the book's figure 5.3.
+    The measure is the semblance ⟨(Σ d)²⟩ / ⟨n Σ d²⟩ of the n traces along each hyperbola t² = τ² + x² / v², where ⟨ ⟩
+    is triangle smoothing over τ.
 
     Args:
-        gather: (offset, time), in the units of the velocities.
-        velocities: a 1-D mesh of those to try.
-        radius: of the triangle ⟨ ⟩ that smooths over τ, in samples.
-        stretch: samples with t beyond this many times τ are muted.
-        least_fold: n counts as at least this, since a few traces agree too easily.
+        gather: a real Grid on (offset, time), with no NaN. A trace that is all zero is left out.
+        velocities: a 1-D Mesh of the velocities to try, in the gather's unit of offset per unit of time.
+        radius: the radius of the smoothing, in time samples.
+        stretch: the mute. Samples whose t is more than this many times τ are left out.
+        least_fold: n counts as at least this many traces, since a few agree too easily.
+
+    Returns:
+        The semblance, as a Grid on (v, τ). It is 1 where the traces agree, and about 1 / n in noise. It is NaN where
+            the mute or the end of the record leaves fewer than two traces.
 
     >>> from giee import Axis
     >>> flat = Grid(np.ones((6, 50)))
@@ -47,17 +53,25 @@ def velocity_scan(
         fold += live
     smooth = TriangleSmoothing(mesh.shape, (1, as_count(radius, "radius", 1)))
     total = smooth @ (np.maximum(fold, as_count(least_fold, "least_fold", 1)) * energy)
-    audible = total > 1e-12 * total.max()  # running sums leave roundoff in the silences
-    ratio = np.divide(smooth @ np.where(fold > 1, stack**2, 0), total, out=np.zeros(mesh.shape), where=audible)
+    has_energy = total > 1e-12 * total.max()  # running sums leave roundoff where there is no signal
+    ratio = np.divide(smooth @ np.where(fold > 1, stack**2, 0), total, out=np.zeros(mesh.shape), where=has_energy)
     return mesh.holding(np.where(fold > 1, np.clip(ratio, 0, 1), np.nan), "semblance")
 
 
 def pick_velocity(scan: Grid, guide: ArrayLike, width: float) -> tuple[Grid, Grid]:
-    """The RMS velocity at each time, and the semblance there, which measures its quality.
+    """Pick the RMS velocity at each time from a velocity scan.
 
-    The pick is the centre of the semblance's peak within ``width`` of a rough ``guide``, which has a velocity for
-    each time and keeps it off multiples. Where that corridor is silent, or partly NaN so that a peak could be seen
-    from one side only, the pick is the guide and its quality is zero.
+    The pick is the centre of the semblance's peak in a corridor around a rough guide, which keeps it off multiples.
+
+    Args:
+        scan: semblance on (velocity, time), as from ``velocity_scan``.
+        guide: a rough velocity for each time, in the unit of the scan's velocities.
+        width: how far the corridor reaches on each side of the guide, in the same unit.
+
+    Returns:
+        Two Grids on the scan's time axis: the picked velocity, and the semblance at the pick, which measures its
+            quality. Where the corridor is all zero, or partly NaN so that a peak could be seen from one side only, the
+            pick is the guide and its quality is zero.
 
     >>> from giee import Axis
     >>> scan = Grid([[0.1], [0.8], [0.1], [0.9]], [Axis(origin=1.0), Axis()])

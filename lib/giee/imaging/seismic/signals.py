@@ -17,22 +17,30 @@ from giee.solvers.solve import solve
 
 TOLERANCE = 1e-8
 MOST_ITERATIONS = 20_000
-DAMPING = 1e-4  # of the signals' power: neighbours are much alike, and their weights would be wild
+DAMPING = 1e-4  # of the signals' power: neighbouring signals are nearly alike, so undamped weights would be huge
 
 
 def grid_signals(
     mesh: Mesh, points: ArrayLike, signals: Grid | ArrayLike, *, levels: int = 40, sources: int = 12, eps: float = 0.1
 ) -> Grid:
-    """Signals at the nodes of a mesh, from signals at scattered points, for the cost of a few time levels.
+    """Interpolate signals from scattered points to the nodes of a mesh, solving at only a few times.
 
-    The book's moving of irregularly spaced signals to a regular grid.
-    At ``levels`` times it fits 0 ≈ L m − d and 0 ≈ eps ∇² m. Each node then picks the ``sources`` signals
-    that correlate best with it there, and the combination of them that fits it best serves for all times.
-    The levels are spread evenly over the signals' amplitude, so that none is wasted on silence.
+    This is the book's method for irregularly spaced signals (section 8.2). At a few times it fits 0 ≈ L m − d and
+    0 ≈ eps ∇² m. Each node then picks the signals that correlate best with it at those times, and the combination of
+    them that fits it best serves for all times.
 
     Args:
-        points: a row (x, y, …) for each signal, as for ``Interpolation``. Those outside the mesh are left out.
-        signals: (points, times). The result has the mesh's axes, and then time.
+        mesh: the mesh to interpolate onto.
+        points: a row (x, y, …) for each signal, in the units of the mesh's axes, as for ``Interpolation``. Points
+            outside the mesh are left out.
+        signals: a Grid or array of shape (points, times), with no NaN.
+        levels: the number of times at which to solve. They are spread evenly over the running sum of the signals'
+            absolute amplitude, so that none is wasted where the signals are zero.
+        sources: the number of signals that each node combines.
+        eps: the weight of the Laplacian, with no unit. A larger one gives smoother maps.
+
+    Returns:
+        A Grid with the mesh's axes and then time, in the unit of the signals.
 
     >>> signals = np.outer([1.0, 1.0], [3.0, -1.0, 2.0])
     >>> grid_signals(Mesh((3,)), [0.5, 1.5], signals).values[1].round(2)
@@ -61,24 +69,25 @@ def grid_signals(
     result = np.empty((*mesh.shape, data.shape[1]), values.dtype)
     for node, target in zip(np.ndindex(mesh.shape), np.reshape(maps, (len(maps), -1)).T, strict=True):
         chosen = np.argsort(-np.abs(directions @ target.conj()), kind="stable")[:sources]
-        result[node] = _weights(training[chosen], target) @ data[chosen]
+        result[node] = _combination_weights(training[chosen], target) @ data[chosen]
     if isinstance(signals, Grid):
         return Grid(result, (*mesh.axes, signals.axes[1]), signals.label, signals.unit)
     return Grid(result, (*mesh.axes, Axis()))
 
 
 def training_levels(signals: Array, levels: int) -> Array:
-    """Up to ``levels`` different times, between which the signals have about equal sums of amplitude."""
+    """Choose up to ``levels`` distinct time indices, between which the signals have about equal sums of amplitude."""
     if levels >= signals.shape[1]:
         return np.arange(signals.shape[1])
     running = np.cumsum(np.abs(signals).sum(axis=0))
     times = np.searchsorted(running, (np.arange(levels) + 0.5) / levels * running[-1])
-    # Where a burst draws several to one time, they move on to the next ones.
+    # Where a burst of amplitude puts several levels at one time, move them on to the following times.
     order = np.arange(levels)
     return order + np.minimum(np.maximum.accumulate(times - order), signals.shape[1] - levels)
 
 
-def _weights(sources: Array, target: Array) -> Array:
+def _combination_weights(sources: Array, target: Array) -> Array:
+    """Return the weights of the combination of ``sources`` that best fits ``target``, by damped least squares."""
     gram = sources.conj() @ sources.T
     gram[np.diag_indices_from(gram)] += DAMPING * gram.diagonal().real.mean() or 1
     return np.linalg.solve(gram, sources.conj() @ target)

@@ -21,14 +21,22 @@ def rms_velocity(interval: Grid) -> Grid: ...
 @overload
 def rms_velocity(interval: ArrayLike) -> Array: ...
 def rms_velocity(interval: Grid | ArrayLike) -> Grid | Array:
-    """V from k V[k]² = v[1]² + … + v[k]², for layers of equal vertical time (equation 6.48).
+    """Convert the velocities of layers of equal vertical time to RMS velocities.
+
+    The RMS velocity V is given by k V[k]² = v[1]² + … + v[k]² (equation 6.48).
+
+    Args:
+        interval: v, the positive velocity of each layer from the surface down, in any unit, as a 1-D Grid or array.
+
+    Returns:
+        V at the base of each layer, in the same unit: a Grid for a Grid, and otherwise an array.
 
     >>> rms_velocity([1.0, 7.0])
     array([1., 5.])
     """
     velocity = as_finite(interval, "interval")
     _require_velocities(velocity, np.ones(velocity.shape, bool), "interval")
-    _require_surface(interval, "interval")
+    _require_start_at_surface(interval, "interval")
     squares = np.cumsum(velocity.astype(np.float64) ** 2)
     rms = np.sqrt(squares / np.arange(1, velocity.size + 1)).astype(velocity.dtype)
     return interval.mesh.holding(rms, "RMS velocity", interval.unit) if isinstance(interval, Grid) else rms
@@ -60,31 +68,40 @@ def interval_velocity(
     penalty: Hyperbolic | None = None,
     model_penalty: Hyperbolic | None = None,
 ) -> Grid | Array:
-    """The velocity of each layer, from noisy RMS velocities V: 0 ≈ W (C² p − d) and 0 ≈ eps p (equation 5.34).
+    """Estimate the velocity of each layer from noisy RMS velocities V. This is the book's ``vrms2int``.
 
-    Here d[k] = k V[k]², C is causal integration, and C p is the squared interval velocity. W is ``weight`` / k, so
-    the misfit is that of V², and ``eps`` has no units: double it when the time step is halved. The first layer keeps
-    the first RMS velocity. The book's ``vrms2int``. It runs to convergence, returns a Grid for a Grid, and refuses an
-    answer whose square is negative.
+    It fits 0 ≈ W (C² p − d) and 0 ≈ eps p to convergence (equation 5.34). Here d[k] = k V[k]², C is causal integration,
+    and C p is the squared interval velocity. W is ``weight`` / k, so the misfit is that of V². The first layer keeps
+    the first RMS velocity.
 
     Args:
-        rms: at equal steps of vertical time from the surface. NaN is unmeasured, but the first is needed.
-        weight: the quality of each measurement, such as its semblance. It is ignored where ``rms`` is NaN.
-        eps: large for a stiff model, and small for a flexible one.
-        penalty: ``Hyperbolic`` on the misfit, to shrug off wild picks. Its threshold is a squared velocity.
-        model_penalty: ``Hyperbolic`` on eps p, which makes the model blocky (equation 6.50). The lower its
-            threshold, the sharper the blocks; the higher eps times its threshold, the fewer. Percentiles are then
-            taken once, from the smooth model.
+        rms: V at equal steps of vertical time from the surface, in any unit, as a 1-D Grid or array. NaN means not
+            measured, but the first is needed.
+        weight: the quality of each measurement, such as its semblance. It is ignored where ``rms`` is NaN. By default
+            it is 1.
+        eps: large for a stiff model, and small for a flexible one. It has no unit, but double it when the time step is
+            halved.
+        penalty: ``Hyperbolic`` on the misfit, so that bad picks have little effect. Its threshold is a squared
+            velocity.
+        model_penalty: ``Hyperbolic`` on eps p, which makes the model blocky (equation 6.50). The lower its threshold,
+            the sharper the blocks; the higher eps times its threshold, the fewer. Percentiles are then taken once, from
+            the smooth model.
+
+    Returns:
+        The interval velocities, in the unit of ``rms``: a Grid for a Grid, and otherwise an array.
+
+    Raises:
+        ValueError: if the RMS velocity falls so fast that a squared interval velocity is not positive.
 
     >>> interval_velocity([1.0, 5.0], eps=0.0)
     array([1., 7.])
     """
     velocity, measured = as_gappy(rms, None, "rms")
     _require_velocities(velocity, measured, "rms")
-    _require_surface(rms, "rms")
+    _require_start_at_surface(rms, "rms")
     if not measured[0]:
         raise ValueError("the first RMS velocity is NaN, but the model starts from it: give that of the surface")
-    quality = _quality(weight, measured)
+    quality = _checked_weights(weight, measured)
     k, squares = np.arange(1, velocity.size + 1), velocity.astype(np.float64) ** 2
     C = CausalIntegration(velocity.shape)
     S, W = C @ Diagonal(k > 1), quality / k
@@ -92,7 +109,7 @@ def interval_velocity(
         C, k * (squares - squares[0]), None, weight=W, preconditioner=S, eps=eps, penalty=penalty
     )
     if model_penalty is not None:
-        u = _sharpen(u, k * squares, W, eps, penalty, model_penalty)
+        u = _make_blocky(u, k * squares, W, eps, penalty, model_penalty)
     if u.min() <= 0:
         raise ValueError(
             f"the RMS velocity falls so fast near sample {u.argmin()} that the interval velocity is imaginary: "
@@ -102,8 +119,10 @@ def interval_velocity(
     return rms.mesh.holding(interval, "interval velocity", rms.unit) if isinstance(rms, Grid) else interval
 
 
-def _sharpen(u: Array, d: Array, W: Array, eps: float, penalty: Hyperbolic | None, model_penalty: Hyperbolic) -> Array:
-    """Go on from the smooth u to the minimum of equation 6.50. In the unknown C u, its equations are banded."""
+def _make_blocky(
+    u: Array, d: Array, W: Array, eps: float, penalty: Hyperbolic | None, model_penalty: Hyperbolic
+) -> Array:
+    """Minimize equation 6.50, starting from the smooth squared velocity u. In the unknown C u it is banded."""
     from scipy import sparse
 
     if not isinstance(model_penalty, Hyperbolic) or not eps:
@@ -118,7 +137,7 @@ def _sharpen(u: Array, d: Array, W: Array, eps: float, penalty: Hyperbolic | Non
     return u + np.append(0, D @ change)
 
 
-def _quality(weight: ArrayLike | None, measured: Array) -> Array:
+def _checked_weights(weight: ArrayLike | None, measured: Array) -> Array:
     given = np.ones(measured.shape) if weight is None else as_floats(weight, "weight")
     require_shape(given, measured.shape, "weight")
     quality = as_finite(np.where(measured, given, 0), "weight")
@@ -129,8 +148,8 @@ def _quality(weight: ArrayLike | None, measured: Array) -> Array:
     return quality
 
 
-def _require_surface(velocity: Grid | ArrayLike, what: str) -> None:
-    """The first sample may be timed at the top of the first layer or at its base."""
+def _require_start_at_surface(velocity: Grid | ArrayLike, what: str) -> None:
+    """Refuse a Grid whose first sample is not timed between the top and the base of the first layer."""
     if isinstance(velocity, Grid):
         time = velocity.axes[0]
         if not (time.step > 0 and -0.001 <= time.origin / time.step <= 1.001):

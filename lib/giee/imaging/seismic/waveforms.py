@@ -1,4 +1,4 @@
-"""The source and the sea floor, told apart by a multiple reflection (section 7.1)."""
+"""Separating the source waveform from the sea floor's response, by a multiple reflection (section 7.1)."""
 
 from __future__ import annotations
 
@@ -15,14 +15,21 @@ ITERATIONS_PER_COEFFICIENT = 20
 def separate_waveforms(
     primary: ArrayLike, multiple: ArrayLike, source_size: int, floor_size: int, *, damping: float = 1e-4
 ) -> tuple[Array, Array]:
-    """The source waveform s and the sea floor's response f, from a primary p = s ∗ f and its multiple m = −s ∗ f ∗ f.
+    """Estimate the source waveform s and the sea floor's response f from a primary reflection and its multiple.
 
-    It fits 0 ≈ P f + m (equation 7.8) and then 0 ≈ F s − p, and returns s and f, of the given sizes.
-    The book's source waveform from multiple reflections.
-    Each recording starts at its own arrival, is corrected for spreading, and may end before it has died away.
+    The primary is p = s ∗ f and the multiple is m = −s ∗ f ∗ f. It fits 0 ≈ P f + m (equation 7.8), and then
+    0 ≈ F s − p. Each recording starts at its own arrival, is corrected for spreading, and may end before it has died
+    away.
 
     Args:
-        damping: eps² of each fit, as a part of the energy of the waveform that is known in it.
+        primary: p, a 1-D array.
+        multiple: m, a 1-D array with the same time step and unit.
+        source_size: the length of s, in samples.
+        floor_size: the length of f, in samples.
+        damping: eps² of each fit, as a fraction of the energy of the waveform that is known in that fit.
+
+    Returns:
+        The arrays s, in the unit of the recordings, and f, which has no unit.
 
     >>> source, floor = separate_waveforms([1.0, -0.1, -0.2], [-0.5, -0.15, 0.12], 2, 2, damping=0)
     >>> source.round(6), floor.round(6)
@@ -40,12 +47,12 @@ def separate_waveforms(
         raise ValueError(
             f"recordings of {len(p)} and {len(m)} samples are too short for waveforms of {source_size} and {floor_size}"
         )
-    floor = _quotient(-m[:shared], p, floor_size, damping)
-    return _quotient(p, floor, source_size, damping), floor
+    floor = _matching_filter(-m[:shared], p, floor_size, damping)
+    return _matching_filter(p, floor, source_size, damping), floor
 
 
-def _quotient(product: Array, factor: Array, size: int, damping: float) -> Array:
-    """The short filter that best turns ``factor`` into ``product``, over the samples that the product has."""
+def _matching_filter(product: Array, factor: Array, size: int, damping: float) -> Array:
+    """Fit the filter of ``size`` samples that best turns ``factor`` into ``product``, over the product's length."""
     factor = np.pad(factor, (0, len(product)))[: len(product)]
     F = FilterConvolution(np.pad(factor, (size - 1, 0)), size, "internal")
     precise = product.astype(np.result_type(product, np.float64))

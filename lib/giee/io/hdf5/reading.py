@@ -8,20 +8,23 @@ import h5py
 import numpy as np
 
 from giee.grids.grid import Grid
-from giee.io.faults import require_unpackable
+from giee.io.checks import require_unpackable
 from giee.io.hdf5 import netcdf
 from giee.io.hdf5.values import MOST_DEPTH, open_file, read_value
 
 
-def read_unguarded(path: Path, member: str | None, on_finding: Callable[[int, int], None]) -> Any:
-    """``on_finding`` is told how many objects and bytes have been found so far, before any of them is read."""
+def read_unguarded(path: Path, member: str | None, on_progress: Callable[[int, int], None]) -> Any:
+    """Read a file, or one ``member`` of it, in this process, which a damaged file may crash.
+
+    ``on_progress`` is called with the number of objects and of bytes found so far, before any of them is read.
+    """
     with open_file(path) as file:
         if member is not None and member not in file:
             raise ValueError(f"{path} has no member {member!r}: it has {', '.join(file)}")
         node = file
         for name in filter(None, (member or "").split("/")):
-            node = _member(path, node, name)
-        _check_contents(path, node, on_finding)
+            node = _local_member(path, node, name)
+        _check_contents(path, node, on_progress)
         # xarray copies our attributes to a file of its own, whatever it has done to the values.
         if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
             return netcdf.read(path, node)
@@ -30,8 +33,11 @@ def read_unguarded(path: Path, member: str | None, on_finding: Callable[[int, in
     return Grid(value) if is_numbers and value.ndim and value.size else value
 
 
-def _check_contents(path: Path, top: Any, on_finding: Callable[[int, int], None]) -> None:
-    """Before any memory is taken. A small file can declare an array of any size, and a group can hold itself."""
+def _check_contents(path: Path, top: Any, on_progress: Callable[[int, int], None]) -> None:
+    """Refuse contents that are too large, too deep, cyclic or kept in other files, before any memory is allocated.
+
+    A small file can declare an array of any size, and a group can contain itself.
+    """
     count, size, seen, waiting = 0, 0, set(), [(top, 0)]
     while waiting:
         node, depth = waiting.pop()
@@ -47,13 +53,13 @@ def _check_contents(path: Path, top: Any, on_finding: Callable[[int, int], None]
                 )
             seen.add(node)
             for name in node:
-                waiting.append((_member(path, node, name), depth + 1))
-                on_finding(count := count + 1, size)
-        on_finding(count, size)
+                waiting.append((_local_member(path, node, name), depth + 1))
+                on_progress(count := count + 1, size)
+        on_progress(count, size)
 
 
-def _member(path: Path, group: Any, name: str) -> Any:
-    """A build follows only the file that it is given, and would miss a change in one that this links to."""
+def _local_member(path: Path, group: Any, name: str) -> Any:
+    """Return a member of the group, unless it links to another file, in which a build would miss a change."""
     if isinstance(link := group.get(name, getlink=True), h5py.ExternalLink):
         raise ValueError(f"{path}: {name} is a link to the file {link.filename}: read that, or give member=")
     return group[name]

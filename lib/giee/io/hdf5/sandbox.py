@@ -1,6 +1,6 @@
-"""Trying an HDF5 file in another process first, because a damaged one can crash the HDF5 library or hang it.
+"""Reading an HDF5 file in another process first, because a damaged file can crash the HDF5 library or hang it.
 
-One helper is started for all files. It forks for each, so that a bad file leaves no mark on the next.
+One helper process serves all files. It forks for each, so that a bad file cannot affect the reading of the next.
 """
 
 import atexit
@@ -18,12 +18,12 @@ from typing import Any
 
 from giee.io.hdf5.reading import read_unguarded
 
-# What a trial may take: something to start with, and more for each thing that the file is found to hold.
-# The time is the processor's, in user mode, so that a slow disk or a busy machine does not condemn a sound file.
+# The limits on a test read: a base allowance, plus more for each object and byte that is found in the file.
+# The time is user-mode CPU time, so that a slow disk or a busy machine does not get a good file refused.
 SECONDS, SECONDS_PER_OBJECT, SECONDS_PER_BYTE = 2.0, 0.02, 1e-6
 BYTES, BYTES_PER_OBJECT, BYTES_PER_BYTE = 2**29, 2**16, 32
 
-_turns: dict[int, threading.Lock] = {}  # by process, since a fork may inherit a lock that is held
+_locks: dict[int, threading.Lock] = {}  # by process id, since a fork may inherit a lock that is held
 
 
 def read(path: Path, *, member: str | None = None) -> Any:
@@ -33,28 +33,32 @@ def read(path: Path, *, member: str | None = None) -> Any:
 
 
 def require_readable(path: Path, member: str | None) -> None:
+    """Have the helper read the file, and raise a ValueError if that fails. Without ``fork``, do nothing."""
     if not hasattr(os, "fork"):
         return
-    whole = str(path.absolute())
-    with _turns.setdefault(os.getpid(), threading.Lock()):
+    full_path = str(path.absolute())
+    with _locks.setdefault(os.getpid(), threading.Lock()):
         if _helper(os.getpid()).poll() is not None:
             _helper.cache_clear()
         helper = _helper(os.getpid())
         assert helper.stdin and helper.stdout
         try:
-            print(json.dumps([whole, member]), file=helper.stdin, flush=True)
+            print(json.dumps([full_path, member]), file=helper.stdin, flush=True)
             if not (answer := helper.stdout.readline()):
                 raise OSError(f"{path} was not read: the process that tries HDF5 files did not answer")
-        except BaseException:  # or its late answer would be taken for the next file's
+        except BaseException:  # stop the helper, or its late answer would be taken for the next file's
             _stop(helper)
             raise
-    if fault := json.loads(answer):
-        raise ValueError(fault.replace(whole, str(path)))
+    if error_message := json.loads(answer):
+        raise ValueError(error_message.replace(full_path, str(path)))
 
 
 @functools.cache
 def _helper(owner: int) -> "subprocess.Popen[str]":
-    """That of this process, and not of one that it was forked from. It ends when its input does."""
+    """Return the helper of the process whose id is ``owner``. A forked child starts its own.
+
+    The helper exits when its standard input is closed.
+    """
     settings = {"OPENBLAS_NUM_THREADS": "1", "HDF5_USE_FILE_LOCKING": "FALSE"}
     settings["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[3]), *map(str, filter(None, sys.path))])
     helper = subprocess.Popen(
@@ -78,9 +82,10 @@ def _stop(helper: "subprocess.Popen[str]") -> bool:
 
 
 def serve() -> None:
+    """Run the helper: for each request on standard input, test the file in a fork, and print an error or null."""
     import resource
 
-    with contextlib.suppress(ImportError):  # the caller may be using its filters
+    with contextlib.suppress(ImportError):  # the file may need the compression filters that the caller has loaded
         import hdf5plugin  # noqa: F401
     warnings.simplefilter("ignore")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
@@ -89,7 +94,7 @@ def serve() -> None:
         if not (child := os.fork()):
             try:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-                print(json.dumps(_fault(Path(name), member)), flush=True)
+                print(json.dumps(_find_error(Path(name), member)), flush=True)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -98,23 +103,24 @@ def serve() -> None:
             print(json.dumps(f"{name} is damaged: the HDF5 library {effect} it"), flush=True)
 
 
-def _fault(path: Path, member: str | None) -> str | None:
+def _find_error(path: Path, member: str | None) -> str | None:
+    """Read the file under limits on CPU time and memory. Return the error's message, or None if there is none."""
     import resource
 
     ceiling, hard = resource.getrlimit(resource.RLIMIT_AS)
     status = Path("/proc/self/statm")
-    held = int(status.read_text().split()[0]) * resource.getpagesize() if status.exists() else None
+    mapped_bytes = int(status.read_text().split()[0]) * resource.getpagesize() if status.exists() else None
 
-    def allow(objects: int, size: int) -> None:
+    def set_limits(objects: int, size: int) -> None:
         signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS + SECONDS_PER_OBJECT * objects + SECONDS_PER_BYTE * size)
-        if held is not None:
-            room = held + BYTES + BYTES_PER_OBJECT * objects + BYTES_PER_BYTE * (size + file_size)
+        if mapped_bytes is not None:
+            room = mapped_bytes + BYTES + BYTES_PER_OBJECT * objects + BYTES_PER_BYTE * (size + file_size)
             resource.setrlimit(resource.RLIMIT_AS, (min(room, ceiling) if ceiling > 0 else room, hard))
 
     try:
         file_size = path.stat().st_size
-        allow(0, 0)
-        read_unguarded(path, member, allow)
+        set_limits(0, 0)
+        read_unguarded(path, member, set_limits)
     except MemoryError:
         return f"{path} is damaged or too large: reading it takes more memory than it may have"
     except Exception as error:

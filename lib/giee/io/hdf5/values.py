@@ -1,4 +1,4 @@
-"""HDF5 files, which give back exactly the value that was saved. docs/formats.md describes the layout."""
+"""giee's own HDF5 layout, which gives back exactly the value that was saved. docs/formats.md describes it."""
 
 from __future__ import annotations
 
@@ -31,6 +31,7 @@ Filter = HelixFilter | VaryingFilter
 
 
 def save(path: Path, value: Any) -> None:
+    """Write a value to an HDF5 file, atomically."""
     import h5py
 
     if not path.parent.is_dir():
@@ -38,22 +39,26 @@ def save(path: Path, value: Any) -> None:
     with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
         file.attrs["giee_format"] = FORMAT
         if isinstance(value, Grid | Filter | dict | list | tuple):
-            _fill_group(file, value, "the value")
+            _write_group(file, value, "the value")
         else:
-            _put(file, "values", value, "the value")
+            _write_member(file, "values", value, "the value")
 
 
 def load(path: Path) -> Any:
-    """What ``save`` was given. The file must be known to be whole, as an intermediate is by its record."""
+    """Return the value that ``save`` was given, with no sandbox and no check of sizes.
+
+    Use it only on a file that is known to be intact, such as an intermediate whose digest matches its record.
+    """
     with open_file(path) as file:
         return read_value(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
 
 
 @contextmanager
 def open_file(path: Path) -> Iterator[h5py.File]:
+    """Open a file for reading, refuse a newer format, and turn h5py's errors into ValueErrors that name the file."""
     import h5py
 
-    size = path.stat().st_size  # a missing file is no bad format
+    size = path.stat().st_size  # outside the try, so that a missing file raises FileNotFoundError
     try:
         with h5py.File(path, "r") as file:
             if (version := np.ravel(file.attrs.get("giee_format", FORMAT))[0]) > FORMAT:
@@ -65,10 +70,11 @@ def open_file(path: Path) -> Iterator[h5py.File]:
         raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
 
 
-def _put(group: h5py.Group, name: str, value: Any, what: str) -> None:
+def _write_member(group: h5py.Group, name: str, value: Any, what: str) -> None:
+    """Store a value in the group under ``name``. ``what`` describes the value in an error."""
     _require_storable(value, what)
     if isinstance(value, Grid | Filter | dict | list | tuple):
-        _fill_group(group.create_group(name, track_order=True), value, what)
+        _write_group(group.create_group(name, track_order=True), value, what)
     elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
         dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
         if isinstance(value, np.generic):
@@ -97,7 +103,7 @@ def _require_storable(value: Any, what: str) -> None:
         raise ValueError(f"{what} has a null character or half of a surrogate pair, which cannot be stored")
 
 
-def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
+def _write_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
     if group.name.count("/") > MOST_DEPTH:
         raise ValueError(f"the value holds itself, or is nested more than {MOST_DEPTH} deep")
     if isinstance(value, Grid):
@@ -105,11 +111,11 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
         group.attrs["giee_type"] = "grid"
         if isinstance(value, Table):
             columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
-            _put(group, "giee_columns", columns, what)
+            _write_member(group, "giee_columns", columns, what)
         if isinstance(value, Traces):
             parts = {"headers": value.headers, "text": value.text, "file_header": value.file_header}
-            _put(group, "giee_traces", parts, what)
-        _fill_grid(group, value)
+            _write_member(group, "giee_traces", parts, what)
+        _write_grid(group, value)
     elif isinstance(value, Filter):
         group.attrs["giee_type"] = "filter"
         group["offsets"], group["coefficients"] = value.offsets, value.coefficients
@@ -120,14 +126,14 @@ def _fill_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, w
                 raise ValueError(f"{what} has the key {key!r}, but only strings can be stored as keys")
             _require_storable(key, f"a key of {what}")
             name = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
-            _put(group, name, item, f"{what}[{key!r}]")
+            _write_member(group, name, item, f"{what}[{key!r}]")
     else:
         group.attrs["giee_type"] = "list" if isinstance(value, list) else "tuple"
         for index, item in enumerate(value):
-            _put(group, str(index), item, f"{what}[{index}]")
+            _write_member(group, str(index), item, f"{what}[{index}]")
 
 
-def _fill_grid(group: h5py.Group, grid: Grid) -> None:
+def _write_grid(group: h5py.Group, grid: Grid) -> None:
     values = group.create_dataset("values", data=grid.values)
     values.attrs.update(long_name=str(grid.label), units=str(grid.unit))
     for index, name in enumerate(dimension_names(grid.axes, GRID_PARTS)):
@@ -138,6 +144,7 @@ def _fill_grid(group: h5py.Group, grid: Grid) -> None:
 
 
 def read_value(node: Any) -> Any:
+    """Rebuild the value that a group or dataset holds, by its ``giee_type`` attribute."""
     kind = node.attrs.get("giee_type")
     if kind == "grid":
         values = node["values"]

@@ -1,1 +1,1 @@
-"""Raster images: PNG, JPEG and TIFF."""
+"""Reading and writing raster images as Grids: PNG, JPEG and TIFF."""

@@ -1,1 +1,1 @@
-"""SEG-Y and Seismic Unix files."""
+"""Reading and writing seismic traces as SEG-Y and Seismic Unix (SU) files."""

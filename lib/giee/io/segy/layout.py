@@ -1,4 +1,4 @@
-"""Where things lie in SEG-Y and SU files. It is checked against the file's size before segyio is given the file."""
+"""The byte layout of SEG-Y and SU files. It is checked against the file's size before segyio opens the file."""
 
 import math
 import struct
@@ -12,14 +12,17 @@ from giee._capacity import require_memory
 from giee._checks import Array
 
 TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
-ORDERS = {"big": ">", "little": "<"}
-# By SEG-Y's code. IBM floats, 1, have the size of IEEE's.
+BYTE_ORDERS = {"big": ">", "little": "<"}
+# NumPy's type for each of SEG-Y's format codes. Code 1 is IBM floats, which have the size of IEEE's.
 SAMPLE_TYPES = {1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 UNSIGNED = ("ns", "dt", "hns", "hdt", "nso", "dto")
 
 
 def _fields(first: int, end: int) -> list[tuple[str, str]]:
-    """segyio's names for the words in a range of bytes, counted from 1. Each word reaches to the next."""
+    """List (segyio's name, type) for each header field from byte ``first`` to before ``end``, counted from 1.
+
+    Each field extends to the start of the next.
+    """
     starts = {byte: name for name, byte in vars(words).items() if isinstance(byte, int) and first <= byte < end}
     places = sorted(starts)
     return [
@@ -28,12 +31,14 @@ def _fields(first: int, end: int) -> list[tuple[str, str]]:
     ]
 
 
-TRACE_WORDS = np.dtype(_fields(1, TRACE_HEADER + 1))
-FILE_WORDS = np.dtype(_fields(TEXT + 1, TEXT + 61))
+TRACE_FIELDS = np.dtype(_fields(1, TRACE_HEADER + 1))
+FILE_FIELDS = np.dtype(_fields(TEXT + 1, TEXT + 61))
 
 
 @dataclass(frozen=True)
-class Layout:
+class TraceLayout:
+    """How a file's traces are stored: each is a header and ``samples`` samples, and the first is at byte ``start``."""
+
     endian: str
     start: int
     samples: int
@@ -42,15 +47,17 @@ class Layout:
 
     @property
     def record(self) -> np.dtype:
-        fields = [("header", TRACE_WORDS), ("samples", self.sample_type, (self.samples,))]
-        return np.dtype(fields).newbyteorder(ORDERS[self.endian])  # type: ignore[arg-type]
+        """The structured type of one trace, with the fields "header" and "samples"."""
+        fields = [("header", TRACE_FIELDS), ("samples", self.sample_type, (self.samples,))]
+        return np.dtype(fields).newbyteorder(BYTE_ORDERS[self.endian])  # type: ignore[arg-type]
 
     def map(self, path: Path) -> Array:
-        """The whole traces, left on disk."""
+        """Memory-map the file's complete traces, as an array of records."""
         count = (path.stat().st_size - self.start) // self.record.itemsize
         return np.memmap(path, self.record, "r", self.start, count) if count > 0 else np.empty(0, self.record)
 
     def require_whole(self, path: Path) -> None:
+        """Refuse a file that does not end with a complete trace, or that does not fit in memory."""
         size = path.stat().st_size
         count = max(math.ceil((size - self.start) / self.record.itemsize), 1)
         if size != (expected := self.start + count * self.record.itemsize):
@@ -61,17 +68,17 @@ class Layout:
         require_memory(size, f"{path}, of {count} traces,")
 
 
-def of_segy(path: Path) -> Layout:
-    """Only one byte order gives a sample format that exists."""
+def segy_layout(path: Path) -> TraceLayout:
+    """Find a SEG-Y file's layout from its binary header. Its byte order is the one that gives a valid format code."""
     with path.open("rb") as file:
         head = file.read(FILE_HEADER)
     if len(head) < FILE_HEADER:
         raise ValueError(f"{path} is truncated: SEG-Y's headers need {FILE_HEADER} bytes, and it has {len(head)}")
 
     def word(byte: int, kind: str, endian: str) -> int:
-        return struct.unpack_from(ORDERS[endian] + kind, head, byte - 1)[0]
+        return struct.unpack_from(BYTE_ORDERS[endian] + kind, head, byte - 1)[0]
 
-    endian = min(ORDERS, key=lambda endian: word(words.format, "H", endian))
+    endian = min(BYTE_ORDERS, key=lambda endian: word(words.format, "H", endian))
     code, extended = word(words.format, "H", endian), word(words.exth, "h", endian)
     if code not in SAMPLE_TYPES:
         raise ValueError(f'{path} has sample format {code}, which cannot be read. If it is SU, give format="su"')
@@ -85,26 +92,30 @@ def of_segy(path: Path) -> Layout:
         raise ValueError(f"{path} does not say how many extended text headers it has")
     if not 0 < samples < 2**27:
         raise ValueError(f"{path} has {samples} samples in a trace, by its binary header")
-    return Layout(endian, FILE_HEADER + TEXT * extended, samples, SAMPLE_TYPES[code], revision)
+    return TraceLayout(endian, FILE_HEADER + TEXT * extended, samples, SAMPLE_TYPES[code], revision)
 
 
-def of_su(path: Path, endian: str | None) -> Layout:
-    """Nothing marks the byte order. The right one finds the same length in every header, and likelier numbers."""
-    if endian not in (None, *ORDERS):
+def su_layout(path: Path, endian: str | None) -> TraceLayout:
+    """Find an SU file's layout, and its byte order unless ``endian`` gives that.
+
+    SU does not record the byte order. The right one finds the same trace length in every header, and more plausible
+    samples and header values.
+    """
+    if endian not in (None, *BYTE_ORDERS):
         raise ValueError(f'endian must be "big" or "little", not {endian!r}')
     with path.open("rb") as file:
         head = file.read(TRACE_HEADER)
     if len(head) < TRACE_HEADER:
         raise ValueError(f"{path} is truncated: a trace header needs {TRACE_HEADER} bytes, and it has {len(head)}")
-    lengths = {name: struct.unpack_from(f"{ORDERS[name]}H", head, words.ns - 1)[0] for name in ORDERS}
+    lengths = {name: struct.unpack_from(f"{BYTE_ORDERS[name]}H", head, words.ns - 1)[0] for name in BYTE_ORDERS}
     if not lengths["big"]:
         raise ValueError(f"{path} is not SU: its first trace has no samples")
-    layouts = [Layout(name, 0, lengths[name], "f4") for name in ([endian] if endian else ORDERS)]
-    ranks = [_rank(path, layout) for layout in layouts]
-    layouts = [layout for layout, rank in zip(layouts, ranks, strict=True) if rank == max(ranks)]
-    if len(layouts) == 1 or not max(ranks)[1]:
+    layouts = [TraceLayout(name, 0, lengths[name], "f4") for name in ([endian] if endian else BYTE_ORDERS)]
+    scores = [_layout_score(path, layout) for layout in layouts]
+    layouts = [layout for layout, score in zip(layouts, scores, strict=True) if score == max(scores)]
+    if len(layouts) == 1 or not max(scores)[1]:
         return min(layouts, key=lambda layout: layout.samples)
-    for measure in _wildness, _header_bits:
+    for measure in _implausibility, _header_bits:
         big, little = (measure(layout.map(path)[:100]) for layout in layouts)
         if abs(big - little) > 8:
             return layouts[little < big]
@@ -112,25 +123,30 @@ def of_su(path: Path, endian: str | None) -> Layout:
 
 
 def is_su(path: Path) -> bool:
+    """Tell whether a file has the structure of SU."""
     try:
-        return all(_rank(path, of_su(path, None)))
+        return all(_layout_score(path, su_layout(path, None)))
     except ValueError:
         return False
 
 
-def _rank(path: Path, layout: Layout) -> tuple[bool, bool]:
-    """Whether the headers recur where they should, and whether the file ends with a trace."""
+def _layout_score(path: Path, layout: TraceLayout) -> tuple[bool, bool]:
+    """Return two tests of a layout: that the headers recur where they should, and that the last trace is complete."""
     lengths = layout.map(path)[:100]["header"]["ns"]
     is_whole = path.stat().st_size % layout.record.itemsize == 0
     return bool((lengths == layout.samples).all() and (len(lengths) > 1 or is_whole)), is_whole
 
 
-def _wildness(traces: Array) -> float:
-    """Floats in the wrong byte order have exponents that are scattered, or at the ends of their range."""
+def _implausibility(traces: Array) -> float:
+    """Score how little the samples look like data, by the spread of their exponents.
+
+    Floats in the wrong byte order have exponents that are scattered, or at the ends of their range.
+    """
     bits = traces["samples"].view(traces["samples"].dtype.str.replace("f", "u"))
     exponents = bits[bits << 1 != 0] >> 23 & 0xFF
     return float(exponents.std() + 100 * np.isin(exponents, (0, 255)).mean()) if exponents.size else 0.0
 
 
 def _header_bits(traces: Array) -> float:
+    """Count the significant bits in the first header's fields. Small integers have more in the wrong byte order."""
     return sum(abs(int(number)).bit_length() for number in traces["header"][0].tolist())

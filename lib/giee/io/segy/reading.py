@@ -1,4 +1,4 @@
-"""Reading SEG-Y and SU. segyio decodes the samples, and names the words of the headers."""
+"""Reading SEG-Y and SU. segyio decodes the samples, and supplies the names of the header fields."""
 
 import math
 import re
@@ -14,39 +14,54 @@ from giee._checks import Array, as_number
 from giee.grids.axis import Axis
 from giee.grids.traces import Traces
 from giee.io import axis_metadata
-from giee.io.faults import warn
-from giee.io.segy.layout import FILE_HEADER, FILE_WORDS, ORDERS, TEXT, TRACE_WORDS, Layout, of_segy, of_su
+from giee.io.checks import warn
+from giee.io.segy.layout import (
+    BYTE_ORDERS,
+    FILE_FIELDS,
+    FILE_HEADER,
+    TEXT,
+    TRACE_FIELDS,
+    TraceLayout,
+    segy_layout,
+    su_layout,
+)
 
 Headers = dict[str, Array]
 
-CARD = 80
-NOTE_CARD = re.compile(r"(C[ \d]\d) giee:(.*)")
-LINES = ("iline", "xline")
-# SU keeps the sampling of what is not time, as floats, in words that SEG-Y later took for other things.
+CARD = 80  # characters in a line ("card") of the text header
+METADATA_CARD = re.compile(r"(C[ \d]\d) giee:(.*)")
+LINE_HEADERS = ("iline", "xline")
+# SU stores the origin and step of axes other than time as floats, in fields that SEG-Y later gave other meanings.
 SU_AXES = ({"origin": "xline", "step": "iline"}, {"origin": "cdpy", "step": "cdpx"})
 
 
 def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[str, str] = True) -> Traces:
-    layout = of_segy(path)
+    """Read a SEG-Y file. ``interval`` is in seconds, and ``cube`` is as for ``arrange_traces``."""
+    layout = segy_layout(path)
     layout.require_whole(path)
     with path.open("rb") as file:
         head = file.read(layout.start)
-    numbers = np.frombuffer(head, FILE_WORDS.newbyteorder(ORDERS[layout.endian]), 1, TEXT)[0]  # type: ignore[arg-type]
-    file_header = dict(zip(FILE_WORDS.names or (), numbers.tolist(), strict=True))
-    text, note = _text(head[:TEXT] + head[FILE_HEADER:])
-    headers = _headers(path, layout)
-    values = _samples(path, layout, segyio.open)
+    numbers = np.frombuffer(head, FILE_FIELDS.newbyteorder(BYTE_ORDERS[layout.endian]), 1, TEXT)[0]  # type: ignore[arg-type]
+    file_header = dict(zip(FILE_FIELDS.names or (), numbers.tolist(), strict=True))
+    text, metadata = _decode_text(head[:TEXT] + head[FILE_HEADER:])
+    headers = _read_headers(path, layout)
+    values = _read_samples(path, layout, segyio.open)
     extras: dict[str, Any] = {"text": text, "file_header": file_header}
 
-    if interval is None and cube is True and _still_holds(note, values, headers):
-        headers = {name: words.reshape(note["shape"][:-1]) for name, words in headers.items()}
+    if interval is None and cube is True and _metadata_is_current(metadata, values, headers):
+        headers = {name: words.reshape(metadata["shape"][:-1]) for name, words in headers.items()}
         return Traces(
-            values.reshape(note["shape"]), note["axes"], note["label"], note["unit"], headers=headers, **extras
+            values.reshape(metadata["shape"]),
+            metadata["axes"],
+            metadata["label"],
+            metadata["unit"],
+            headers=headers,
+            **extras,
         )
-    precise = struct.unpack_from(ORDERS[layout.endian] + "d", head, 3272)[0] if layout.revision == 2 else 0
+    precise = struct.unpack_from(BYTE_ORDERS[layout.endian] + "d", head, 3272)[0] if layout.revision == 2 else 0
     stated = {precise} if 0 < precise < math.inf else {file_header["hdt"], *np.unique(headers["dt"]).tolist()}
-    time = _time_axis(path, stated, delays(headers), interval)
-    order, axes = arrange(path, headers, file_header.get("mfeet", 0), cube)
+    time = _time_axis(path, stated, start_times(headers), interval)
+    order, axes = arrange_traces(path, headers, file_header.get("mfeet", 0), cube)
     if not np.array_equal(order.ravel(), np.arange(order.size)):
         values = values[order]
     headers = {name: words[order] for name, words in headers.items()}
@@ -54,50 +69,58 @@ def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[s
 
 
 def read_su(path: Path, *, interval: float | None = None, endian: str | None = None) -> Traces:
-    layout = of_su(path, endian)
+    """Read an SU file. ``interval`` is in seconds, and ``endian`` is "big" or "little"."""
+    layout = su_layout(path, endian)
     layout.require_whole(path)
-    headers = _headers(path, layout)
+    headers = _read_headers(path, layout)
     if (headers["ns"] != layout.samples).any():
         raise ValueError(f"{path} is not SU, or its traces differ in length")
     across, along = (_su_axis(headers, **words) for words in SU_AXES)
     if not along or interval is not None or headers["dt"].any():
         along = _time_axis(path, set(np.unique(headers["dt"]).tolist()), headers["delrt"], interval)
-    across = across or arrange(path, headers, 0, False)[1][0]
-    return Traces(_samples(path, layout, segyio.su.open), [across, along], headers=headers)
+    across = across or arrange_traces(path, headers, 0, False)[1][0]
+    return Traces(_read_samples(path, layout, segyio.su.open), [across, along], headers=headers)
 
 
-def arrange(path: Path, headers: Headers, system: int, cube: bool | tuple[str, str]) -> tuple[Array, list[Axis]]:
-    """The number of the trace at each place, and the axes of the places: two for a cube, and else one."""
-    keys = LINES if isinstance(cube, bool) else tuple(cube)
+def arrange_traces(path: Path, headers: Headers, system: int, cube: bool | tuple[str, str]) -> tuple[Array, list[Axis]]:
+    """Return the index of the trace at each position, and the axes of the positions: two for a cube, or else one.
+
+    ``cube`` is True to try the inline and crossline headers, False for no cube, or the names of two other headers.
+    ``system`` is SEG-Y's code for the unit of length.
+    """
+    keys = LINE_HEADERS if isinstance(cube, bool) else tuple(cube)
     if len(keys) != 2 or not set(keys) <= set(headers):
         raise ValueError(f'cube must be False, or the names of two headers such as ("fldr", "cdp"), not {cube!r}')
-    labels = ("inline", "crossline") if keys == LINES else keys
-    if cube and (found := _cube([headers[key] for key in keys], labels)):
+    labels = ("inline", "crossline") if keys == LINE_HEADERS else keys
+    if cube and (found := _arrange_cube([headers[key] for key in keys], labels)):
         return found
     if not isinstance(cube, bool):
         raise ValueError(f"{path}: the headers {keys[0]} and {keys[1]} do not fill an evenly numbered cube")
-    offsets = _even(headers["offset"], "offset", {1: "m", 2: "ft"}.get(system, ""))
+    offsets = _even_axis(headers["offset"], "offset", {1: "m", 2: "ft"}.get(system, ""))
     return np.arange(len(headers["offset"])), [offsets or Axis(1, 1, "trace")]
 
 
-def delays(headers: Headers) -> Array:
-    """In milliseconds. Before revision 1, the scalar's place held anything."""
+def start_times(headers: Headers) -> Array:
+    """Return each trace's start time in milliseconds.
+
+    A time scalar that is not a power of ten is ignored, since before revision 1 its field could hold anything.
+    """
     scalar, delay = headers["sctrh"], headers["delrt"].astype(np.float64)
     factor = np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), np.abs(scalar), 1)
     return np.where(scalar < 0, delay / factor, delay * factor)
 
 
-def _headers(path: Path, layout: Layout) -> Headers:
+def _read_headers(path: Path, layout: TraceLayout) -> Headers:
     words = np.array(layout.map(path)["header"])
     lengths = np.unique(words["ns"])
     if len(lengths[lengths > 0]) > 1:
         raise ValueError(
             f"{path} has traces that differ in length, which cannot be read: {lengths[:5].tolist()} samples"
         )
-    return {name: words[name].astype(np.int32) for name in TRACE_WORDS.names or ()}
+    return {name: words[name].astype(np.int32) for name in TRACE_FIELDS.names or ()}
 
 
-def _samples(path: Path, layout: Layout, opener: Any) -> Array:
+def _read_samples(path: Path, layout: TraceLayout, opener: Any) -> Array:
     try:
         with opener(str(path), ignore_geometry=True, endian=layout.endian) as file:
             if (file.tracecount, len(file.samples)) != (len(layout.map(path)), layout.samples):
@@ -107,30 +130,34 @@ def _samples(path: Path, layout: Layout, opener: Any) -> Array:
         raise ValueError(f"{path} cannot be read by segyio: {error}") from None
 
 
-def _text(content: bytes) -> tuple[str, dict[str, Any]]:
-    """The text, EBCDIC or ASCII block by block, and our own note, which is taken out of it."""
+def _decode_text(content: bytes) -> tuple[str, dict[str, Any]]:
+    """Decode the text headers, each as EBCDIC or ASCII. Return the text without giee's metadata, and that metadata."""
     blocks = [content[start : start + TEXT] for start in range(0, len(content), TEXT)]
     whole = "".join(b.decode("cp037" if b.count(0x40) > b.count(0x20) else "latin-1") for b in blocks)
     whole = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", whole)
     cards = [whole[start : start + CARD] for start in range(0, len(whole), CARD)]
-    remark = "".join(match[2] for card in cards if (match := NOTE_CARD.fullmatch(card)))
-    lines = [(card[:3] if NOTE_CARD.fullmatch(card) else card).rstrip() for card in cards]
-    return "\n".join(lines).rstrip(), axis_metadata.parse(remark)
+    json_text = "".join(match[2] for card in cards if (match := METADATA_CARD.fullmatch(card)))
+    lines = [(card[:3] if METADATA_CARD.fullmatch(card) else card).rstrip() for card in cards]
+    return "\n".join(lines).rstrip(), axis_metadata.parse(json_text)
 
 
-def geometry(headers: Headers) -> int:
-    """A checksum of the words that place the samples. Another program may change them, and copy our note."""
-    words = [headers[name].ravel() for name in ("dt", "delrt", "offset", *LINES)]
+def geometry_checksum(headers: Headers) -> int:
+    """Return a checksum of the header fields that position the samples.
+
+    It shows when another program has changed those fields but copied giee's metadata, which is then out of date.
+    """
+    words = [headers[name].ravel() for name in ("dt", "delrt", "offset", *LINE_HEADERS)]
     return zlib.crc32(np.array(words, ">i4").tobytes())
 
 
-def _still_holds(note: dict[str, Any], values: Array, headers: Headers) -> bool:
-    if not note or note.get("geometry") != geometry(headers):
+def _metadata_is_current(metadata: dict[str, Any], values: Array, headers: Headers) -> bool:
+    if not metadata or metadata.get("geometry") != geometry_checksum(headers):
         return False
-    return (math.prod(note["shape"][:-1]), note["shape"][-1]) == values.shape
+    return (math.prod(metadata["shape"][:-1]), metadata["shape"][-1]) == values.shape
 
 
 def _time_axis(path: Path, microseconds: set[float], milliseconds: Array, interval: float | None) -> Axis:
+    """Build the time axis from the sample intervals that the file states, and the traces' start times."""
     if np.ptp(milliseconds):
         warn(f"{path} has traces that start at different times. The axis is the first's; see headers['delrt']")
     origin, stated = float(milliseconds[0]) / 1e3, sorted(microseconds - {0})
@@ -147,21 +174,24 @@ def _time_axis(path: Path, microseconds: set[float], milliseconds: Array, interv
 
 
 def _su_axis(headers: Headers, origin: str, step: str) -> Axis | None:
+    """Return the axis that SU stores as floats in the fields ``origin`` and ``step``, or None if they hold none."""
     first, spacing = (float(str(headers[name][:1].view(np.float32)[0])) for name in (origin, step))
     is_uniform = not np.ptp(headers[origin]) and not np.ptp(headers[step])
     return Axis(first, spacing) if is_uniform and 1e-12 < abs(spacing) < 1e12 and math.isfinite(first) else None
 
 
-def _even(numbers: Array, label: str, unit: str = "") -> Axis | None:
+def _even_axis(numbers: Array, label: str, unit: str = "") -> Axis | None:
+    """Return the Axis of evenly spaced integers, or None if they are not evenly spaced."""
     steps = np.unique(np.diff(numbers.astype(np.int64)))
     return Axis(int(numbers[0]), int(steps[0]), label, unit) if len(steps) == 1 and steps[0] else None
 
 
-def _cube(lines: list[Array], labels: tuple[str, ...]) -> tuple[Array, list[Axis]] | None:
+def _arrange_cube(lines: list[Array], labels: tuple[str, ...]) -> tuple[Array, list[Axis]] | None:
+    """Return the trace indices and axes of a cube, or None if the two headers do not fill an evenly numbered one."""
     axes, places = [], []
     for numbers, label in zip(lines, labels, strict=True):
         distinct = np.unique(numbers)
-        axis = _even(distinct[::-1] if numbers[0] > numbers[-1] else distinct, label)
+        axis = _even_axis(distinct[::-1] if numbers[0] > numbers[-1] else distinct, label)
         if axis is None:
             return None
         axes.append(axis)

@@ -1,4 +1,4 @@
-"""The columns of a text table, as numbers or as text. What could be read two ways is refused."""
+"""Converting the columns of a text table to numbers or text. A cell that could be read in two ways is an error."""
 
 import re
 from collections.abc import Sequence
@@ -10,88 +10,105 @@ import numpy as np
 from giee._checks import Array
 from giee.io.tables import numerals
 
-NAMES = {".": "point", ",": "comma"}
+MARK_NAMES = {".": "point", ",": "comma"}
 NOT_PLAIN = re.compile(r"[^-+.\deE\n]", re.ASCII)
 
 
 @dataclass
-class Column:
+class TextColumn:
+    """One column of a table that is being read: its cells as text, and the number of the line that each came from."""
+
     path: Path
     name: str
     unit: str
     lines: Sequence[int]
     cells: Sequence[str]
-    plain: Array | None = None  # the values, if Python reads every cell as it stands
+    plain: Array | None = None  # the values, if every cell is a float in Python's own syntax
 
-    def fault(self, row: int, cause: str) -> ValueError:
+    def cell_error(self, row: int, cause: str) -> ValueError:
         return ValueError(f"{self.path}, line {self.lines[row]}: {self.cells[row]!r} in column {self.name!r} {cause}")
 
-    def take_as_numbers(self, missing: frozenset[str]) -> bool:
-        """Whether this is a column of numbers. If it is, its cells become bare numerals, or empty."""
+    def try_as_numbers(self, missing: frozenset[str]) -> bool:
+        """Tell whether this is a column of numbers. If it is, strip its cells of units, and empty the missing ones."""
         if not NOT_PLAIN.search("\n".join(self.cells)) and (missing - numerals.MISSING).isdisjoint(self.cells):
             try:
                 self.plain = np.array(self.cells, np.float64)
                 return True
             except ValueError:
                 pass
-        parts = [numerals.split_unit("" if cell.lower() in missing else numerals.tidy(cell)) for cell in self.cells]
-        words = [row for row, (cell, _) in enumerate(parts) if cell and not numerals.marks(cell)]
+        parts = [
+            numerals.split_unit("" if cell.lower() in missing else numerals.normalize(cell)) for cell in self.cells
+        ]
+        words = [row for row, (cell, _) in enumerate(parts) if cell and not numerals.decimal_marks(cell)]
         if words:
-            self._require_text(words, [cell for cell, _ in parts if numerals.marks(cell)])
+            self._require_text(words, [cell for cell, _ in parts if numerals.decimal_marks(cell)])
             return False
         for row, (_, unit) in enumerate(parts):
             if unit and not self.unit:
                 if any(cell and not other for cell, other in parts):
-                    raise self.fault(row, "has a unit, and other cells have none: put it beside the column's name")
+                    raise self.cell_error(row, "has a unit, and other cells have none: put it beside the column's name")
                 self.unit = unit
             if unit not in ("", self.unit):
-                raise self.fault(
+                raise self.cell_error(
                     row, f"is not in {self.unit}, as the column is: convert it, or give text={self.name!r}"
                 )
         self.cells = [cell for cell, _ in parts]
         return True
 
     def _require_text(self, words: list[int], numbers: list[str]) -> None:
-        """Names may be whole numbers here and there. More than that, and the words are faults among numbers."""
-        decorated = [row for row in words if numerals.DECORATED.fullmatch(numerals.tidy(self.cells[row])[:100])]
+        """Refuse a column whose non-numeric cells, at the rows ``words``, look like mistakes among numbers.
+
+        A column of names may have a few integers in it, but no fractions, and fewer numbers than distinct words.
+        """
+        decorated = [row for row in words if numerals.DECORATED.fullmatch(numerals.normalize(self.cells[row])[:100])]
         kinds = {self.cells[row] for row in words}
         has_numbers = len(numbers) >= len(kinds) or not all(map(str.isdigit, numbers))
         if has_numbers or 2 * len(decorated) > len(words):
             row = (decorated or words)[0]
-            raise self.fault(
+            raise self.cell_error(
                 row,
                 f"is not a number. Mend it; or give missing={self.cells[row]!r} if it marks a gap, "
                 f"text={self.name!r} if the column is text, or skip= and header=True if the line is no data",
             )
 
     def values(self, mark: str) -> Array:
+        """Parse the cells as floats with the decimal ``mark``. An empty cell is NaN."""
         if self.plain is not None and mark == ".":
             return self.plain
         for row, cell in enumerate(self.cells):
-            if cell and not numerals.GRAMMARS[mark].fullmatch(cell):
-                raise self.fault(row, f"is not a number with a decimal {NAMES[mark]}, as others are: write all one way")
+            if cell and not numerals.NUMBER_PATTERNS[mark].fullmatch(cell):
+                raise self.cell_error(
+                    row, f"is not a number with a decimal {MARK_NAMES[mark]}, as others are: write all one way"
+                )
         return np.array(numerals.to_floats(self.cells, mark))
 
 
-def find_decimal_mark(columns: list[Column], delimiter: str) -> str | None:
-    """One mark serves the whole table, so a 1,5 anywhere tells what 1,234 means."""
-    evidence = (numerals.marks(cell) for column in columns for cell in column.cells if "." in cell or "," in cell)
+def find_decimal_mark(columns: list[TextColumn], delimiter: str) -> str | None:
+    """Return the table's decimal mark, or None if no cell shows it. An ambiguous number is an error.
+
+    One mark serves the whole table, so a 1,5 anywhere tells what 1,234 means.
+    """
+    evidence = (
+        numerals.decimal_marks(cell) for column in columns for cell in column.cells if "." in cell or "," in cell
+    )
     mark = next((marks for marks in evidence if len(marks) == 1), None)
     for column in columns:
         if mark == "." and column.plain is not None:
             continue
-        doubtful = [row for row, cell in enumerate(column.cells) if numerals.EITHER_WAY.fullmatch(cell)]
-        for row in {column.cells[row][-4]: row for row in reversed(doubtful)}.values():
+        ambiguous = [row for row, cell in enumerate(column.cells) if numerals.AMBIGUOUS_NUMBER.fullmatch(cell)]
+        for row in {column.cells[row][-4]: row for row in reversed(ambiguous)}.values():
             sign = column.cells[row][-4]
-            if sign != mark and _is_in_doubt(column.cells, sign, mark, delimiter):
-                raise column.fault(
-                    row, f'may have a decimal {NAMES[sign]} or a thousands separator: give decimal="," or decimal="."'
+            if sign != mark and _is_ambiguous(column.cells, sign, mark, delimiter):
+                raise column.cell_error(
+                    row,
+                    f'may have a decimal {MARK_NAMES[sign]} or a thousands separator: give decimal="," or decimal="."',
                 )
     return mark
 
 
-def _is_in_doubt(cells: Sequence[str], sign: str, mark: str | None, delimiter: str) -> bool:
-    if mark:  # among 12,5 and 13,1 a 12.345 is likelier a slip than twelve thousand
+def _is_ambiguous(cells: Sequence[str], sign: str, mark: str | None, delimiter: str) -> bool:
+    """Tell whether ``sign``, before three digits in this column, could be a decimal mark or a thousands separator."""
+    if mark:  # among 12,5 and 13,1 a 12.345 is more likely a typo than twelve thousand
         return any(mark in cell for cell in cells) and not any(mark in cell and sign in cell for cell in cells)
     if sign == "," or delimiter == ";":
         return True

@@ -1,4 +1,4 @@
-"""Numbers as people write them: with a decimal point or comma, and perhaps with their thousands set apart."""
+"""Parsing numbers as people write them: with a decimal point or comma, thousands separators, or a unit."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 SPELLINGS = FULL_WIDTH | {ord(a): ord(b) for a, b in zip("−–\xa0\u202f\u2009’", "--   '", strict=True)}
 
 
-def _grammar(mark: str, other: str) -> re.Pattern[str]:
+def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = (
         rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     )
@@ -25,11 +25,11 @@ def _grammar(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+|d[-+]\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
 
 
-GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 PLAIN = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
-EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+AMBIGUOUS_NUMBER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 WITH_UNIT = re.compile(r"([-+]?[\d.,' ]*\d) ?([^\d\s.,]\S*)")
-# Such as <0.5, 32.8N, (12), $5, 12-, 32°48' and 1.5-2.5: meant as a number, though we cannot tell which.
+# Such as <0.5, 32.8N, (12), $5, 12-, 32°48' and 1.5-2.5: meant as numbers, but with no one clear value.
 DECORATED = re.compile(
     r"""[-+]?[<>~≈≤≥$€£(='"] ?[-+]?\d[\d.,' ]*\D{0,3}|[-+]? ?\d[\d,' ]*[.,]\d+ ?\D{0,8}|[-+]?\d+ ?[-*€$£]|[-+] \d+"""
     r"""|[NSEW]? ?[-+]?\d+ ?°.*|[NSEW] ?\d+[.,]\d+|-?\d*\.\d+(?:-\d*\.\d+)+"""
@@ -37,21 +37,21 @@ DECORATED = re.compile(
 MISTYPED = re.compile(r"[-+]?[lO]?\d*[.,][\d.,]*\d\w?")
 
 
-def tidy(cell: str) -> str:
-    """Without the minus signs and spaces of typesetting, or a spreadsheet's guard against conversion."""
+def normalize(cell: str) -> str:
+    """Replace typographic minus signs, spaces and digits by ASCII, and strip a spreadsheet's ``="…"`` or leading '."""
     cell = cell if cell.isascii() else cell.translate(SPELLINGS).strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell.removeprefix("'")
 
 
-def marks(cell: str) -> str:
-    """The decimal marks with which a tidy cell is a number: none, one or both."""
-    return "".join(mark for mark, grammar in GRAMMARS.items() if grammar.fullmatch(cell))
+def decimal_marks(cell: str) -> str:
+    """Return the decimal marks with which a normalized cell is a number: none, one or both."""
+    return "".join(mark for mark, pattern in NUMBER_PATTERNS.items() if pattern.fullmatch(cell))
 
 
 def split_unit(cell: str) -> tuple[str, str]:
-    """``12.5 m`` as its number and its unit. Anything else is given back with no unit."""
+    """Split ``12.5 m`` into its number and its unit. Any other cell is returned whole, with no unit."""
     match = WITH_UNIT.fullmatch(cell) if len(cell) < 100 else None
-    # Stations are called 12K and 7s, too, and 32.5S is a latitude.
+    # Not every suffix is a unit: 12K and 7s may be names of stations, and 32.5S is a latitude.
     if not match or match[2].lower() not in UNITS or match[2] in ("S", "K", "G", "M"):
         return cell, ""
     is_clear = " " in cell or not match[1].isdigit() or match[2] in ("m", "km", "ft", "%", "°")
@@ -59,14 +59,14 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(marks(split_unit(tidy(cell))[0]))
+    return bool(decimal_marks(split_unit(normalize(cell))[0]))
 
 
 def is_meant_as_number(cell: str) -> bool:
-    """Perhaps mistyped, as 1.2.3 and l98.5 are. No column is named so."""
+    """Tell whether a cell is a number, even a mistyped one such as 1.2.3 or l98.5, and so is not a column's name."""
     return is_number(cell) or (len(cell) < 40 and bool(DECORATED.fullmatch(cell) or MISTYPED.fullmatch(cell)))
 
 
 def to_floats(cells: Iterable[str], mark: str) -> list[float]:
-    """An empty cell is NaN."""
+    """Parse cells with the decimal ``mark``. An empty cell is NaN."""
     return [float(cell.translate(PLAIN[mark]) or "nan") for cell in cells]

@@ -1,4 +1,4 @@
-"""The lines of a text table, cut into cells at a delimiter that is found by trial."""
+"""Splitting the lines of a text table into cells, and detecting the delimiter by trying each."""
 
 import csv
 import re
@@ -11,11 +11,11 @@ from giee.io.tables.numerals import MISSING, is_number
 
 MOST_COLUMNS = 16_384
 LONGEST_LINE = 2**20
-DELIMITERS = ("\t", ";", "|", ",", " ")  # the less likely a mark is to be anything else, the earlier
+DELIMITERS = ("\t", ";", "|", ",", " ")  # the least ambiguous first, since a tie goes to the earlier
 WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
-REMARK = re.compile(r"(?<=[\d.])[ \t]+#(?: |[a-zA-Z][a-z]|$)")
+TRAILING_COMMENT = re.compile(r"(?<=[\d.])[ \t]+#(?: |[a-zA-Z][a-z]|$)")
 
-Line = tuple[int, str]
+Line = tuple[int, str]  # its number, from 1, and its text
 
 
 class Row(NamedTuple):
@@ -23,8 +23,8 @@ class Row(NamedTuple):
     cells: list[str]
 
 
-def sort_lines(path: Path, text: str, skip: int, comment: tuple[str, ...]) -> tuple[list[Line], list[Line]]:
-    """The numbered lines of content, and the comments without their marks."""
+def separate_comments(path: Path, text: str, skip: int, comment: tuple[str, ...]) -> tuple[list[Line], list[Line]]:
+    """Return the numbered lines of content, and the numbered comments without their comment marks."""
     content, comments, is_quoted = [], [], False
     for number, line in enumerate(text.split("\n")[skip:], skip + 1):
         if len(line) > LONGEST_LINE:
@@ -33,27 +33,27 @@ def sort_lines(path: Path, text: str, skip: int, comment: tuple[str, ...]) -> tu
         if not is_quoted and start.startswith(comment) and re.split(r"[\s,;|]", start)[0].lower() not in MISSING:
             comments.append((number, start.lstrip("".join(comment))))
         elif start:
-            content.append((number, _without_remark(line) if "#" in line and "#" in comment else line))
+            content.append((number, _without_trailing_comment(line) if "#" in line and "#" in comment else line))
             if line.count('"') % 2:
                 is_quoted = not is_quoted and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")))
     return content, comments
 
 
-def _without_remark(line: str) -> str:
-    remark = REMARK.search(line, line.rfind('"') + 1)
-    return line[: remark.start()] if remark else line
+def _without_trailing_comment(line: str) -> str:
+    comment_start = TRAILING_COMMENT.search(line, line.rfind('"') + 1)
+    return line[: comment_start.start()] if comment_start else line
 
 
 def split(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[Row]:
-    """Rows that hold anything. A space as the delimiter means any run of spaces and tabs."""
-    for number, cells in _words(lines) if delimiter == " " else _fields(path, lines, delimiter):
+    """Split lines into cells, and yield the rows that are not empty. The delimiter " " means any run of white space."""
+    for number, cells in _split_at_spaces(lines) if delimiter == " " else _split_as_csv(path, lines, delimiter):
         if len(cells) > MOST_COLUMNS:
             raise ValueError(f"{path}, line {number}: its {len(cells)} columns pass the limit of {MOST_COLUMNS}")
         if any(cells):
             yield Row(number, cells)
 
 
-def _words(lines: Sequence[Line]) -> Iterator[tuple[int, list[str]]]:
+def _split_at_spaces(lines: Sequence[Line]) -> Iterator[tuple[int, list[str]]]:
     for number, line in lines:
         is_simple = line.isascii() and '"' not in line
         yield (
@@ -64,13 +64,13 @@ def _words(lines: Sequence[Line]) -> Iterator[tuple[int, list[str]]]:
         )
 
 
-def _fields(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _split_as_csv(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader((line + "\n" for _, line in lines), delimiter=delimiter, skipinitialspace=True)
     start = 0
     try:
         for cells in reader:
             # A quote that is never closed would swallow the rows after it.
-            if reader.line_num > start + 1 and any(_swallows_rows(cell, delimiter, len(cells)) for cell in cells):
+            if reader.line_num > start + 1 and any(_contains_rows(cell, delimiter, len(cells)) for cell in cells):
                 raise csv.Error("a quotation mark is not closed")
             yield lines[start][0], [cell.strip() for cell in cells]
             start = reader.line_num
@@ -78,39 +78,40 @@ def _fields(path: Path, lines: Sequence[Line], delimiter: str) -> Iterator[tuple
         raise ValueError(f"{path}, line {lines[start][0]}: {error}") from None
 
 
-def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+def _contains_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Tell whether a quoted cell of several lines seems to contain rows of the table."""
     inner = [line.split(delimiter) for line in cell.split("\n")[1:]]
     return any(len(cells) >= max(width - 1, 2) and any(is_number(c.strip()) for c in cells) for cells in inner)
 
 
 def usual_width(rows: Sequence[Row]) -> int:
-    """That of most rows with numbers. Titles come first, so a tie goes to the later rows."""
+    """Return the commonest number of cells in rows with numbers. Titles come first, so a tie goes to the later rows."""
     widths = Counter(len(row.cells) for row in reversed(rows) if any(map(is_number, row.cells)))
     return widths.most_common(1)[0][0] if widths else 0
 
 
 def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> str:
-    """The one that leaves the most rows of one width, with numbers, and with no numbers stuck together."""
-    trials: dict[str, list[Row]] = {}
-    faults = []
+    """Return the delimiter that gives the most numeric rows of one width, with no two numbers left in one cell."""
+    splits: dict[str, list[Row]] = {}
+    errors = []
     for delimiter in DELIMITERS:
         if delimiter == " " or any(delimiter in line for _, line in sample):
             try:
-                trials[delimiter] = list(split(path, sample, delimiter))
+                splits[delimiter] = list(split(path, sample, delimiter))
             except ValueError as error:
-                faults.append(error)
-    scores = {delimiter: _score(rows, delimiter) for delimiter, rows in trials.items()}
-    if faults and not any(scores.values()):
-        raise faults[0]
+                errors.append(error)
+    scores = {delimiter: _delimiter_score(rows, delimiter) for delimiter, rows in splits.items()}
+    if errors and not any(scores.values()):
+        raise errors[0]
     best = max(scores, key=lambda delimiter: scores[delimiter])
     if not scores[best]:
         return " "
-    _refuse_cut_numbers(path, sample, trials[best], best)
+    _refuse_delimiter_in_numbers(path, sample, splits[best], best)
     if best != "," or scores[","] != scores.get(" "):
         return best
     if decimal:
         return " " if decimal == "," else ","
-    headed = [delimiter for delimiter in ", " if _has_names(trials[delimiter])]
+    headed = [delimiter for delimiter in ", " if _has_names(splits[delimiter])]
     if headed:
         return headed[0]
     number, line = sample[-1]
@@ -120,8 +121,8 @@ def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> s
     )
 
 
-def _refuse_cut_numbers(path: Path, sample: Sequence[Line], rows: list[Row], delimiter: str) -> None:
-    """Where no names vouch for the columns, look for signs that the delimiter is within the numbers too."""
+def _refuse_delimiter_in_numbers(path: Path, sample: Sequence[Line], rows: list[Row], delimiter: str) -> None:
+    """Refuse a comma or space that seems to be inside the numbers too, unless a row of names confirms the columns."""
     if delimiter not in ", " or _has_names(rows):
         return
     for number, line in sample:
@@ -133,19 +134,21 @@ def _refuse_cut_numbers(path: Path, sample: Sequence[Line], rows: list[Row], del
             )
 
 
-def _score(rows: list[Row], delimiter: str) -> float:
+def _delimiter_score(rows: list[Row], delimiter: str) -> float:
     width = usual_width(rows)
     if width < 2 and delimiter != " ":
         return 0
     numeric = [row.cells for row in rows if any(map(is_number, row.cells))]
     # Rows of other widths count too, so that ragged rows are reported, and not read by some worse delimiter.
     return sum(
-        (1 if len(cells) == width else 0.75 if len(cells) > 1 else 0) * (0.25 if any(map(_is_stuck, cells)) else 1)
+        (1 if len(cells) == width else 0.75 if len(cells) > 1 else 0)
+        * (0.25 if any(map(_has_joined_numbers, cells)) else 1)
         for cells in numeric
     )
 
 
-def _is_stuck(cell: str) -> bool:
+def _has_joined_numbers(cell: str) -> bool:
+    """Tell whether a cell holds numbers that another delimiter would have split off."""
     if is_number(cell):
         return False
     pieces, words = re.split(r"[,;|\t]", cell), cell.split()

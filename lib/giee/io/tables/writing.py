@@ -1,4 +1,4 @@
-"""Writing text tables that read back with no option."""
+"""Writing text tables that ``read`` can read back with no options."""
 
 import re
 from pathlib import Path
@@ -12,16 +12,16 @@ from giee.io.tables.reading import COMMENTS
 
 
 def write(path: Path, grid: Grid, *, delimiter: str = ",") -> None:
-    """A Table with its names. Any other Grid has a row for each sample: its coordinates (x, y, …), and its value."""
+    """Write a Table with its names, or any other Grid as a row for each sample: coordinates (x, y, …), then value."""
     if delimiter not in rows.DELIMITERS:
         raise ValueError(f"delimiter must be one of {rows.DELIMITERS}, not {delimiter!r}")
     table = grid if isinstance(grid, Table) else _as_table(grid)
     if table.values.dtype.kind == "c":
         raise ValueError("a text table cannot hold complex numbers: write their parts, or use .h5")
     numbers = table.values.astype(np.uint8) if table.values.dtype == bool else table.values
-    cells = [*table.text.values(), *(_numerals(column) for column in numbers.T)]
+    cells = [*table.text.values(), *(_format_numbers(column) for column in numbers.T)]
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write("# " if delimiter == " " else "")  # so that loadtxt and GMT pass over the names
+        file.write("# " if delimiter == " " else "")  # so that loadtxt and GMT skip the names
         for row in [[*table.text, *table._titles]], zip(*cells, strict=True):
             file.writelines(delimiter.join(map(_quoted, line)) + "\n" for line in row)
 
@@ -36,9 +36,9 @@ def _as_table(grid: Grid) -> Table:
     return Table(values, labels, [axis.unit for axis in axes] + [grid.unit])
 
 
-def _numerals(column: np.ndarray) -> list[str]:
-    """The shortest that read back the same, with a fourth decimal where three could be taken for thousands."""
-    return [word + "0" if numerals.EITHER_WAY.fullmatch(word) else word for word in column.astype(str).tolist()]
+def _format_numbers(column: np.ndarray) -> list[str]:
+    """Format numbers as the shortest text that reads back exactly, but 1.234 as 1.2340, which cannot mean 1234."""
+    return [word + "0" if numerals.AMBIGUOUS_NUMBER.fullmatch(word) else word for word in column.astype(str).tolist()]
 
 
 def _quoted(cell: str) -> str:

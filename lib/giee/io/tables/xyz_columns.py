@@ -1,4 +1,4 @@
-"""Which columns of a table make a map."""
+"""Choosing the x, y and z columns of a table."""
 
 from __future__ import annotations
 
@@ -16,9 +16,16 @@ USUAL_NAMES = (
 
 
 def map_columns(table: Table) -> tuple[str, str, str]:
-    """The names of the columns for x, y and z: those that are called so, or else the first that are left.
+    """Choose the columns of a table that hold the x, y and z of a map.
 
-    A column that only counts the rows is passed over.
+    Columns with a usual name, such as "lon", "northing" or "depth", are chosen first. The rest are taken in order,
+    skipping any column that only counts the rows, unless it is needed.
+
+    Args:
+        table: a Table with at least three columns of numbers.
+
+    Returns:
+        The names of the columns for x, y and z.
 
     >>> map_columns(Table([[1, 32.8, 35.6, 40], [2, 32.9, 35.5, 38]], ["no", "Lat", "Lon", "bottom"]))
     ('Lon', 'Lat', 'bottom')

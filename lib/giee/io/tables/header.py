@@ -1,4 +1,4 @@
-"""Where a text table's rows begin, and the names and units above them."""
+"""Finding the header of a text table: its columns' names and units, and the row at which the data begin."""
 
 import re
 from collections import Counter
@@ -12,27 +12,31 @@ from giee.io.tables.rows import Row, usual_width
 BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
 
 
-class Heading(NamedTuple):
-    start: int  # the first row of data
+class TableHeader(NamedTuple):
+    start: int  # the index of the first row of data
     width: int
     titles: list[str]  # as they are written; empty if the columns have no names
     units: list[str]
 
 
-def find_heading(
+def find_header(
     path: Path,
     rows: Sequence[Row],
     comments: Sequence[Row],
     header: bool | None,
     is_spaced: bool,
     is_missing: Callable[[str], bool],
-) -> Heading:
-    """``rows`` are the file's first. Names that are in ``comments`` count if there are no others."""
+) -> TableHeader:
+    """Find the names, the units and the first row of data among the first ``rows`` of a file.
+
+    Names in ``comments`` are used if there are no others. ``header`` is as for ``read``, and ``is_spaced`` says that
+    the delimiter is white space.
+    """
     width = usual_width(rows[1:] if header else rows)
     if not width:
         raise ValueError(f"{path} holds no rows of numbers")
     if header is False:
-        return Heading(0, width, [], [])
+        return TableHeader(0, width, [], [])
     numeric = _numeric_columns(rows[1:] if header else rows, width, is_missing)
     first = 1 if header else _first_row_of_numbers(rows, numeric, width, is_missing)
 
@@ -76,24 +80,27 @@ def find_heading(
         ):
             start += 1
         if is_spaced and len(titles) != width:
-            raise _mismatch(path, rows[place], width)
-        return Heading(start, max(width, len(titles)), titles, units)
+            raise _width_error(path, rows[place], width)
+        return TableHeader(start, max(width, len(titles)), titles, units)
 
     start = next(
         (place for place in range(first) if _may_be_data(rows[place].cells, width, len(numeric), is_missing)), first
     )
     if start and 1 < sum(map(bool, above[start - 1])) < width and (not is_spaced or _has_thousands(rows[first:])):
-        raise _mismatch(path, rows[start - 1], width)
-    remarks = [cells_of(row) for row in comments if row.line < rows[start].line][-2:]
-    remarks = [cells for cells in remarks if len(cells) == width and are_names(cells)]
-    if len(remarks) == 2 and _are_units(remarks[1]):
-        return Heading(start, width, remarks[0], _align_units(remarks[1], numeric, width))
-    return Heading(start, width, remarks[-1] if remarks else [], [])
+        raise _width_error(path, rows[start - 1], width)
+    commented = [cells_of(row) for row in comments if row.line < rows[start].line][-2:]
+    commented = [cells for cells in commented if len(cells) == width and are_names(cells)]
+    if len(commented) == 2 and _are_units(commented[1]):
+        return TableHeader(start, width, commented[0], _align_units(commented[1], numeric, width))
+    return TableHeader(start, width, commented[-1] if commented else [], [])
 
 
-def names_and_units(heading: Heading, width: int) -> tuple[list[str], list[str]]:
-    """``depth (m)`` is the name ``depth`` and the unit ``m``, unless that would give two columns one name."""
-    titles = [" ".join(title.split()) for title in _padded(heading.titles, width)]
+def names_and_units(table_header: TableHeader, width: int) -> tuple[list[str], list[str]]:
+    """Return a distinct name and a unit for each column.
+
+    ``depth (m)`` is the name ``depth`` and the unit ``m``, unless that would give two columns the same name.
+    """
+    titles = [" ".join(title.split()) for title in _padded(table_header.titles, width)]
     parts = [_name_and_unit(title) for title in titles]
     counts = Counter(name for name, _ in parts)
     names: dict[str, None] = {}
@@ -102,7 +109,9 @@ def names_and_units(heading: Heading, width: int) -> tuple[list[str], list[str]]
         while name in names:
             name += f"_{place}"
         names[name] = None
-    return list(names), [below or unit for below, (_, unit) in zip(_padded(heading.units, width), parts, strict=True)]
+    return list(names), [
+        below or unit for below, (_, unit) in zip(_padded(table_header.units, width), parts, strict=True)
+    ]
 
 
 def _numeric_columns(rows: Sequence[Row], width: int, is_missing: Callable[[str], bool]) -> list[int]:
@@ -115,7 +124,7 @@ def _numeric_columns(rows: Sequence[Row], width: int, is_missing: Callable[[str]
 def _first_row_of_numbers(
     rows: Sequence[Row], numeric: list[int], width: int, is_missing: Callable[[str], bool]
 ) -> int:
-    """The first that is mostly numbers. A padded title such as ``Year,1990,,`` is not."""
+    """Return the index of the first row that is mostly numbers. A padded title such as ``Year,1990,,`` is not one."""
     counts = [sum(is_number(row.cells[c]) for c in numeric if c < len(row.cells)) for row in rows]
     enough = min(len(numeric) // 2 + 1, max(counts))
     for place, (row, count) in enumerate(zip(rows, counts, strict=True)):
@@ -138,10 +147,11 @@ def _may_be_data(cells: list[str], width: int, numeric: int, is_missing: Callabl
 
 
 def _has_thousands(rows: Sequence[Row]) -> bool:
+    """Tell whether every row seems to have a space as a thousands separator, as in ``12 345``."""
     return all(re.search(r"(?<!\S)-?\d{1,3} \d{3}\b", " ".join(row.cells)) for row in rows)
 
 
-def _mismatch(path: Path, row: Row, width: int) -> ValueError:
+def _width_error(path: Path, row: Row, width: int) -> ValueError:
     return ValueError(
         f"{path}, line {row.line}: {len(row.cells)} names stand over rows of {width} cells. If the line is a title, "
         f"give skip={row.line}; if tabs only line the columns up, give delimiter=' '; "
@@ -150,7 +160,10 @@ def _mismatch(path: Path, row: Row, width: int) -> ValueError:
 
 
 def _rejoin_units(words: list[str], width: int) -> list[str]:
-    """Between spaces, a unit belongs to the name before it. Where each has one, a name may be several words."""
+    """Rejoin a line of names that was split at spaces, so that each bracketed unit stays with the name before it.
+
+    If every column has a unit, a name may be several words.
+    """
     line = " ".join(words)
     if line.endswith((")", "]")) and len(titles := re.split(r"(?<=[)\]]) ", line)) == width:
         return titles
@@ -176,7 +189,7 @@ def _are_units(cells: list[str]) -> bool:
 
 def _align_units(cells: list[str], numeric: list[int], width: int) -> list[str]:
     units = ["" if not cell.strip("-") else cell.strip("()[] ") for cell in cells]
-    if len(units) == len(numeric) < width:  # between spaces, a column of text has no cell for its unit
+    if len(units) == len(numeric) < width:  # in a space-delimited table, a column of text has no cell for its unit
         by_column = dict(zip(numeric, units, strict=True))
         return [by_column.get(column, "") for column in range(width)]
     return units if len(units) >= width else []

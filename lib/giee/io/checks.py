@@ -1,4 +1,4 @@
-"""What the readers and writers have to say in common."""
+"""The size limits, checked conversions and warnings that the readers and writers share."""
 
 import inspect
 import itertools
@@ -13,21 +13,21 @@ from giee._capacity import require_memory
 from giee._checks import Array, Shape
 
 
-def most_unpacked(path: Path) -> int:
-    """In bytes. It follows the file's size, so that a small file is soon refused."""
+def unpacked_size_limit(path: Path) -> int:
+    """Return the most bytes that a file may unpack to. The limit grows with its size, so a small bomb fails early."""
     size = path.stat().st_size
     return min(2**29 + 100 * size, 2**32 + size)
 
 
 def require_unpackable(path: Path, size: int) -> None:
-    """Call this with the size that a file declares, before memory is taken for it."""
-    if size > (limit := most_unpacked(path)):
+    """Refuse a file that declares an unpacked ``size`` beyond its limit or the memory. Call this before allocating."""
+    if size > (limit := unpacked_size_limit(path)):
         raise ValueError(f"{path} unpacks to {size} bytes, and the limit for a file of its size is {limit}")
     require_memory(size, str(path))
 
 
 def require_size(path: Path, shape: Shape, dtype: np.dtype, found: int) -> None:
-    """Call this before memory is taken for the samples."""
+    """Refuse samples that are not the ``found`` bytes long, or do not fit in memory. Call this before allocating."""
     expected = math.prod(shape) * dtype.itemsize
     if found != expected:
         fault = "is truncated" if found < expected else "is longer than its header says"
@@ -36,14 +36,14 @@ def require_size(path: Path, shape: Shape, dtype: np.dtype, found: int) -> None:
 
 
 def warn(message: str) -> None:
-    """Point at the line that called the library."""
+    """Issue a warning that points at the first caller outside ``giee.io``."""
     callers = (Path(frame.f_code.co_filename).parent for frame, _ in traceback.walk_stack(inspect.currentframe()))
     depth = sum(1 for _ in itertools.takewhile(lambda folder: folder.is_relative_to(Path(__file__).parent), callers))
     warnings.warn(message, stacklevel=depth + 1)
 
 
-def narrowed(values: Array, dtype: str) -> Array:
-    """Floats may be rounded to fit a format. No number may overflow, and no whole number may change."""
+def checked_cast(values: Array, dtype: str) -> Array:
+    """Cast values to a format's type. Floats may be rounded, but an overflow or a changed integer is an error."""
     with np.errstate(over="ignore", invalid="ignore"):
         result = values.astype(dtype)
     is_lost = np.isinf(result) & np.isfinite(values) if values.dtype.kind in "fc" else result != values
@@ -52,6 +52,6 @@ def narrowed(values: Array, dtype: str) -> Array:
     return result
 
 
-def native(values: Array) -> Array:
-    """In this machine's byte order, without a copy."""
+def to_native_order(values: Array) -> Array:
+    """Return the values in this machine's byte order, swapping their bytes in place if need be."""
     return values if values.dtype.isnative else values.byteswap(inplace=True).view(values.dtype.newbyteorder("="))
