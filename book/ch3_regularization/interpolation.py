@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giee import Axis, Fit, Grid, inverse_interpolate, plot
-from giee.plot.style import INK
+from giee.plot import INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

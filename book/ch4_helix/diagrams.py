@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import HelixConvolution, HelixFilter, Laplacian
-from giee.helix.pef import blank_pef
-from giee.plot.style import COLORS, INK
+from giee import HelixConvolution, HelixFilter, Laplacian, estimate_pef
+from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +38,8 @@ def wind_laplacian(*, shape: tuple[int, int], at: tuple[int, int]) -> dict[str, 
 
 def causal_block(*, box: tuple[int, int, int]) -> dict[str, NDArray]:
     """The offsets of a causal filter, and its box with 1 at the leading 1 and 2 at each free coefficient."""
-    offsets, one = blank_pef(box).offsets, np.array([0, *box[1:]]) // 2
+    pef = estimate_pef(np.zeros(2 * np.array(box)), box)  # only its offsets matter
+    offsets, one = pef.offsets, np.array([0, *box[1:]]) // 2
     block = np.zeros(box)
     block[tuple(one)], block[tuple((offsets + one).T)] = 1, 2
     return {"offsets": offsets, "block": block}

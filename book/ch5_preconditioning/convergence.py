@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from book.ch3_regularization.interpolation import Samples, draw_samples, history, steps_from_data
 from giee import HelixFilter, plot
-from giee.plot.style import COLORS, INK
+from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

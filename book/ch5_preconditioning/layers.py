@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giee import CausalIntegration, Convolution, Diagonal, plot, solve
-from giee.plot.style import COLORS, INK
+from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

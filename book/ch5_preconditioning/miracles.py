@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from giee import iterate, plot
-from giee.plot.style import INK
+from giee.plot import INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

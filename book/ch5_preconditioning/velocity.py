@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import Axis, Grid, Mesh, interval_velocity, plot
-from giee.imaging.seismic.semblance import pick_velocity, velocity_scan
-from giee.imaging.seismic.velocity import rms_velocity
-from giee.plot.style import COLORS, INK
+from giee import Axis, Grid, Mesh, interval_velocity, pick_velocity, plot, rms_velocity, velocity_scan
+from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

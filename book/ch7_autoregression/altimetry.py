@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 import giee
 from data.altimetry import DENSE_BELOW, EAST, NORTH, SOUTH, WEST
-from giee import Axis, Grid, HelixFilter, Interpolation, Mesh
-from giee.imaging.maps.tracks import TrackDerivative
+from giee import Axis, Grid, HelixFilter, Interpolation, Mesh, TrackDerivative
 
 Survey = dict[str, Any]
 Sea = dict[str, Grid]

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from book.ch7_autoregression.measures import correlation, rms
 from giee import Axis, Grid, HelixDivision, HelixFilter, deconvolve, estimate_pef, plot
-from giee.helix.pef import blank_pef
-from giee.plot.style import COLORS, INK
+from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,14 +52,14 @@ def whiten(*, radius: int, lag: tuple[int, int], shape: tuple[int, int], seed: i
 
     With them, the autocorrelations of a coloured field before and after its PEF.
     """
-    box = (radius + 1, 2 * radius + 1)
-    offsets = blank_pef(box).offsets
-    inputs = offsets[np.hypot(*offsets.T) <= radius + 0.3]
-    lagged = lag + offsets[np.hypot(*offsets.T) <= radius - np.hypot(*lag) + 0.3]
-
     noise = np.random.default_rng(seed).standard_normal(shape)
     field = HelixDivision(HelixFilter([(0, 1), (1, -1), (1, 0)], [-0.3, -0.45, -0.2]), shape) @ noise
-    error = deconvolve(field, estimate_pef(field, box))
+    pef = estimate_pef(field, (radius + 1, 2 * radius + 1))
+    error = deconvolve(field, pef)
+
+    distances = np.hypot(*pef.offsets.T)
+    inputs = pef.offsets[distances <= radius + 0.3]
+    lagged = lag + pef.offsets[distances <= radius - np.hypot(*lag) + 0.3]
     return {
         "A": inputs,
         "B": np.vstack([lag, lagged]),
@@ -109,7 +108,7 @@ def output_is_white(proof: dict[str, NDArray]) -> None:
 
 
 def domains(*, shape: tuple[int, int], box: tuple[int, int]) -> dict[str, NDArray]:
-    pef = blank_pef(box)
+    pef = estimate_pef(np.zeros(shape), box)  # only its offsets matter
     return {"offsets": pef.offsets, "outputs": pef.outputs(np.ones(shape, bool))}
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from book.ch7_autoregression.measures import rms
 from giee import Axis, Grid, plot, separate_waveforms
-from giee.plot.style import COLORS
+from giee.plot import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

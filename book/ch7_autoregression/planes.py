@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from book.ch7_autoregression.measures import rms
-from giee import Axis, Grid, TriangleSmoothing, fill, plot
-from giee.helix.pef import blank_pef
+from giee import Axis, Grid, TriangleSmoothing, estimate_pef, fill, plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +29,7 @@ def cross(*, shape: tuple[int, int], slopes: tuple[int, int], seed: int) -> Grid
 def restore(images: Grids, *, box: tuple[int, int]) -> Grids:
     """First the PEF, from the outputs that have all their inputs; then the hole, from the PEF."""
     gapped = images["gapped"]
-    used = blank_pef(box).outputs(~np.isnan(gapped.values))
+    used = estimate_pef(gapped, box).outputs(~np.isnan(gapped.values))
     return {"filled": fill(gapped, "pef", box=box), "used": gapped.with_values(used * 1.0)}
 
 

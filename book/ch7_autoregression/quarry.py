@@ -9,7 +9,7 @@ import numpy as np
 
 from book.ch7_autoregression.measures import correlation, rms
 from giee import Axis, Grid, fill, plot
-from giee.plot.style import COLORS
+from giee.plot import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from book.ch7_autoregression.altimetry import Sea, Survey, along_track, residual, track_means
 from giee import plot
-from giee.plot.style import COLORS
+from giee.plot import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 
 from book.ch7_autoregression.measures import rms
 from giee import Grid, fill, plot
-from giee.plot.style import INK
+from giee.plot import INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from book.ch7_autoregression.measures import rms
 from giee import deconvolve, estimate_pef, estimate_varying_pef, plot
-from giee.plot.style import INK
+from giee.plot import INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

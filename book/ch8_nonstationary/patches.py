@@ -8,7 +8,7 @@ import numpy as np
 
 from book.ch7_autoregression.measures import inward, rms
 from giee import Grid, Patching, estimate_varying_pef, fill, plot
-from giee.plot.style import COLORS
+from giee.plot import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

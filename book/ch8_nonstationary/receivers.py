@@ -8,8 +8,7 @@ import numpy as np
 
 from book.ch7_autoregression.measures import rms
 from giee import Axis, Grid, Interpolation, Laplacian, Mesh, grid_signals, plot, solve
-from giee.imaging.seismic.signals import training_levels
-from giee.plot.style import INK
+from giee.plot import INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,12 +41,13 @@ def move(survey: dict[str, Any], *, levels: int, sources: int, eps: float, shown
     """Grid a few time levels, learn from them each node's weights on the receivers, and apply those at all times."""
     signals, truth = survey["signals"], survey["truth"]
     cube = grid_signals(truth[:, :, 0].mesh, survey["points"], signals, levels=levels, sources=sources, eps=eps)
-    trained = training_levels(signals.values, levels)
+    amplitude = np.cumsum(np.abs(signals.values).sum(axis=0))  # grid_signals spreads its levels evenly over this
+    trained = np.searchsorted(amplitude, (np.arange(levels) + 0.5) / levels * amplitude[-1])
     level = max(range(*shown), key=lambda time: np.abs(trained - time).min())
     return {"cube": cube, "trained": trained, "level": level, "shown": np.array(shown)}
 
 
-def draw(figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, eps: float) -> None:
+def draw(figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, sources: int, eps: float) -> None:
     """Inverse interpolation is solved at only 40 of 2,000 times. From those, each node of the mesh learns which
     receivers it resembles, and how to combine them. The same weights then give its whole signal. Above, a time
     that was not among the 40; below, a line of the mesh, with ticks at the times that were.
@@ -73,14 +73,18 @@ def draw(figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, eps
     plot.colorbar(picture)
 
 
-def serves_all_times(survey: dict[str, Any], gridded: dict[str, Any], *, eps: float) -> None:
+def serves_all_times(survey: dict[str, Any], gridded: dict[str, Any], *, sources: int, eps: float) -> None:
     cube, truth = gridded["cube"].values, survey["truth"].values
     assert len(gridded["trained"]) == 40 and gridded["level"] not in gridded["trained"]
     untrained = np.setdiff1d(np.arange(cube.shape[2]), gridded["trained"])
     miss = rms((cube - truth)[..., untrained]) / rms(truth)
     assert miss < 0.15, f"at the other times the waves are missed by {miss:.0%}"
 
-    L = Interpolation(survey["truth"][:, :, 0].mesh, survey["points"])
+    mesh, trained = survey["truth"][:, :, 0].mesh, gridded["trained"]
+    alone = grid_signals(mesh, survey["points"], survey["signals"].values[:, trained], sources=sources, eps=eps)
+    assert rms(alone.values - cube[..., trained]) < 1e-4 * rms(truth), "the ticks should mark the times that trained"
+
+    L = Interpolation(mesh, survey["points"])
     for time in untrained[::400]:
         solved = solve(L, survey["signals"].values[:, time], 500, regularizer=Laplacian(L.model_shape), eps=eps).model
         assert rms(cube[..., time] - solved) < 0.15 * rms(truth), f"a fit of its own differs at sample {time}"

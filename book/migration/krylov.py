@@ -110,11 +110,19 @@ def damp(problem: Problem, records: Records, *, alphas: list[float], niter: int)
 
 
 def _stop(estimates: NDArray) -> int:
-    """The iteration at which ``stop_early`` would have ended this run, or 0 if it would not have."""
-    from giee.solvers.iterative.estimates import Levelling
+    """The iteration at which ``stop_early`` would have ended this run, or 0 if it would not have.
 
-    levelling = Levelling()
-    return next((count for count, estimate in enumerate(estimates, 1) if levelling.has_ended(estimate)), 0)
+    That is when the log-log slope of the least estimate, over the latter half of the iterations, is down to half of
+    its steepest. The claim of ``early-stop`` compares this with a run that the solver did stop.
+    """
+    least, steepest = np.log(np.minimum.accumulate(estimates)), 0.0
+    for count in range(10, len(least) + 1):
+        latter = np.arange(count // 2, count)
+        fall = -np.polyfit(np.log(latter + 1), least[latter] - least[count - 1], 1)[0]
+        steepest = max(steepest, fall)
+        if fall < steepest / 2:
+            return count
+    return 0
 
 
 def _deconvolve(data: NDArray, pulse: NDArray, cutoff: float) -> NDArray:
