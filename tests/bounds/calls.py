@@ -10,7 +10,7 @@ from giee.solvers.solve import METHODS
 
 # These reach no kernel, or only through an operator that they are given.
 WITHOUT_KERNELS = """Absolute Axis Fit Grid Hyperbolic Mesh Table Traces can_read constant_q epsilon_unit kolmogoroff
-levinson map_columns minimum_phase read ricker write"""
+levinson map_columns minimum_phase pick_velocity read ricker rms_velocity write"""
 
 
 class Call:
@@ -145,6 +145,7 @@ def sound_calls(random):
         "Radon": lambda: g.Radon(mesh(nt), noise(3), 4 * noise(4), pick("linear", "parabolic")),
         "Spray": lambda: g.Spray(shape, 2, 0),
         "Stored": lambda: g.Stored(pick(stored, stored, noise(rows, columns), born(), g.Convolution(noise(3), shape))),
+        "TrackDerivative": lambda: g.TrackDerivative(np.arange(nt) // 5, noise(nt) > -1),
         "TriangleSmoothing": lambda: g.TriangleSmoothing(shape, pick(4, (2,) * len(shape))),
         "VaryingConvolution": lambda: g.VaryingConvolution(varying(), plane),
         "VaryingFilter": lambda: Call(giee.VaryingFilter.outputs, varying(), noise(*plane) > -2),
@@ -191,6 +192,9 @@ def sound_calls(random):
         "traveltimes": lambda: g.traveltimes(velocity(), random.uniform(0, 1, 2)),
         "unwrap": lambda: g.unwrap(np.exp(2j * gappy(*wide)), pick(True, False), weight=noise(*wide).clip(0)),
         "velocity_gradient": lambda: g.velocity_gradient(born(), noise(2, 3, nt), eps=0.1, pulse=noise(2)),
+        "velocity_scan": lambda: g.velocity_scan(
+            g.Grid(noise(nx, nt), axes(2)), g.Mesh(3, listed(g.Axis(1.0, 1.0))), radius=2, stretch=1.5, least_fold=2
+        ),
         "vstack": lambda: g.vstack(listed(g.Gradient(shape), g.Difference(shape))),
         "wilson_burg": lambda: g.wilson_burg(np.array([2.0, 5.0, 2.0]), np.array([1]), niter=3),
     }
