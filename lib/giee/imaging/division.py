@@ -30,7 +30,7 @@ def smooth_divide(y: Grid | ArrayLike, f: ArrayLike, eps: float = 0.0, radius: S
 
     Returns:
         x, in the unit of y over that of f: a Grid if y is one, and otherwise an array. Where the denominator is zero,
-            so is x.
+        so is x.
 
     >>> smooth_divide([4.0, 1.0, 3.0], [2.0, 1.0, 0.0], eps=1.0)
     array([1.6, 0.5, 0. ])

@@ -56,7 +56,7 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 
     Returns:
         A Grid: a ``Table`` for text, and ``Traces`` for SEG-Y or SU. A file of several arrays gives a dict of them. An
-            HDF5 file that giee wrote gives back the value that was written, except that a lone array becomes a Grid.
+        HDF5 file that giee wrote gives back the value that was written, except that a lone array becomes a Grid.
 
     Raises:
         ValueError: if the file is damaged, or could be read in two ways. Then the message names the option to give.

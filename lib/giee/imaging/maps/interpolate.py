@@ -98,7 +98,7 @@ def preconditioned_fill(
 
     Returns:
         The model A⁻¹ p: a Grid for a Grid, and otherwise an array. Unlike ``fill``, it may change the known values,
-            which are matched only at convergence with eps = 0.
+        which are matched only at convergence with eps = 0.
 
     >>> from math import nan
     >>> preconditioned_fill([1.0, nan, nan, 4.0], HelixFilter([1], [-1.0]))

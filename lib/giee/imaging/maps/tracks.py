@@ -77,7 +77,7 @@ def merge_tracks(
 
     Returns:
         A Grid on the mesh, in the unit of the values. Slopes do not determine the map's level, so that is set to make
-            its mean at the points equal the data's.
+        its mean at the points equal the data's.
 
     >>> merge_tracks(Mesh((3,)), [0, 1, 1, 2], [0.0, 1.0, 7.0, 8.0], track=[1, 1, 2, 2]).values.round(6)
     array([3., 4., 5.])

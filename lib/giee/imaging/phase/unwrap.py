@@ -38,7 +38,7 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
 
     Returns:
         The phase φ in radians, NaN where z has none: a Grid for a Grid, and otherwise an array. Its free constant is
-            the one that best matches arg z when wrapped again, and leaves the mean nearest zero.
+        the one that best matches arg z when wrapped again, and leaves the mean nearest zero.
 
     >>> unwrap(np.exp(2j * np.arange(-2.0, 3.0))).round(6) + 0
     array([-4., -2.,  0.,  2.,  4.])

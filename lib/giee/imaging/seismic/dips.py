@@ -36,9 +36,9 @@ def local_dips(data: Grid | ArrayLike, radius: ShapeLike, axis: int = -2) -> tup
 
     Returns:
         The dip, in samples per trace, and the coherence, from 0 to 1: Grids for a Grid, and otherwise arrays. Both lie
-            on the cells of ``PlaneWaveDestructor``, so they are one shorter than the data along ``axis`` and time, and
-            both are zero where there is no signal. The coherence is the share of x that the dip explains, so flat
-            layers have little.
+        on the cells of ``PlaneWaveDestructor``, so they are one shorter than the data along ``axis`` and time, and
+        both are zero where there is no signal. The coherence is the share of x that the dip explains, so flat
+        layers have little.
 
     >>> dip, coherence = local_dips([[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]], radius=2)
     >>> dip.round(6), coherence.round(6)
@@ -78,8 +78,8 @@ def flatten(
 
     Returns:
         The flattened data w and the shifts τ, both of the data's shape. For a Grid they are Grids, with τ in the unit
-            of the last axis; otherwise they are arrays, with τ in samples. A sample of w that would come from a NaN, or
-            from beyond the ends of its trace, is NaN.
+        of the last axis; otherwise they are arrays, with τ in samples. A sample of w that would come from a NaN, or
+        from beyond the ends of its trace, is NaN.
 
     >>> pulses = np.exp(-((np.arange(30.0) - [[14], [15], [16]]) ** 2) / 8)
     >>> flat, shifts = flatten(pulses)

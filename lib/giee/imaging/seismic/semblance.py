@@ -29,7 +29,7 @@ def velocity_scan(
 
     Returns:
         The semblance, as a Grid on (v, τ). It is 1 where the traces agree, and about 1 / n in noise. It is NaN where
-            the mute or the end of the record leaves fewer than two traces.
+        the mute or the end of the record leaves fewer than two traces.
 
     >>> from giee import Axis
     >>> flat = Grid(np.ones((6, 50)))
@@ -70,8 +70,8 @@ def pick_velocity(scan: Grid, guide: ArrayLike, width: float) -> tuple[Grid, Gri
 
     Returns:
         Two Grids on the scan's time axis: the picked velocity, and the semblance at the pick, which measures its
-            quality. Where the corridor is all zero, or partly NaN so that a peak could be seen from one side only, the
-            pick is the guide and its quality is zero.
+        quality. Where the corridor is all zero, or partly NaN so that a peak could be seen from one side only, the
+        pick is the guide and its quality is zero.
 
     >>> from giee import Axis
     >>> scan = Grid([[0.1], [0.8], [0.1], [0.9]], [Axis(origin=1.0), Axis()])
