@@ -12,6 +12,7 @@ import threading
 import time
 import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -30,8 +31,9 @@ def whole(body=REAL, headers=b""):
     return [OK + headers + b"Content-Length: %d\r\n\r\n" % len(body) + body]
 
 
-def status(code):
-    return [b"HTTP/1.0 %d No\r\nContent-Length: 0\r\n\r\n" % code]
+def status(code, retry_after=None):
+    header = "" if retry_after is None else f"Retry-After: {retry_after}\r\n"
+    return [f"HTTP/1.0 {code} No\r\n{header}Content-Length: 0\r\n\r\n".encode()]
 
 
 def redirect(place):
@@ -90,8 +92,15 @@ def loopback_only(monkeypatch):
             monkeypatch.delenv(name)
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("GIEE_OFFLINE", "0")
-    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
     monkeypatch.setattr(hosts, "PAUSES", (0.01, 0.01))
+
+
+@pytest.fixture(autouse=True)
+def sleeps(monkeypatch):
+    """The seconds that downloads would have slept between tries."""
+    recorded = []
+    monkeypatch.setattr(downloads, "time", SimpleNamespace(sleep=recorded.append))
+    return recorded
 
 
 @pytest.fixture
@@ -174,6 +183,44 @@ def test_a_lasting_fault_gets_one_try_and_costs_only_its_own_file(tmp_path, serv
     assert cause in build(tmp_path)[0]
     assert build(tmp_path) == ["the network did not give it before", "original"]
     assert (server.requests, cached(tmp_path)) == (["/a.txt"] * len(answers) + ["/b.txt"], {"b.txt": REAL})
+
+
+@pytest.mark.parametrize(
+    ("code", "retry_after", "expected"),
+    [
+        (503, None, [0, 2]),
+        (503, "7", [7, 7]),
+        (429, "1", [1, 2]),
+        (500, "86400", [60, 60]),
+        (429, "Sun, 09 Sep 2001 01:47:05 GMT", [25, 25]),
+        (503, "Sunday, 09-Sep-01 01:47:05 GMT", [25, 25]),
+        (503, "Mon, 10 Sep 2001 01:46:40 GMT", [60, 60]),
+        (503, "Sat, 08 Sep 2001 01:46:40 GMT", [0, 2]),
+        (503, "Sun, 09 Sep 99999 01:46:40 GMT", [0, 2]),
+        (503, "soon", [0, 2]),
+        (503, "-5", [0, 2]),
+        pytest.param(503, "9" * 5000, [0, 2], id="too many digits for an int"),
+    ],
+)
+def test_retry_after_is_honoured_up_to_a_minute(tmp_path, serve, sleeps, monkeypatch, code, retry_after, expected):
+    monkeypatch.setattr(time, "time", lambda: 1e9)  # 9 September 2001, 01:46:40 GMT
+    server = serve(*[status(code, retry_after)] * 2)
+    register(tmp_path, f"{server.url}/a.txt")
+    assert (build(tmp_path), sleeps, cached(tmp_path)) == (["original"], expected, {"a.txt": REAL})
+
+
+def test_retry_after_is_announced_and_holds_only_for_the_next_try(tmp_path, serve, sleeps, capsys):
+    server = serve(status(503, 9), [HALF], status(503, 9), status(404, 9))
+    register(tmp_path, f"{server.url}/a.txt", f"{server.url}/b.txt")
+    assert build(tmp_path) == [f"{server.url}/a.txt answered 503", f"{server.url}/b.txt answered 404"]
+    assert sleeps == [9, 2]
+    assert capsys.readouterr().err.count("asks for a pause; trying again in 9 s") == 1
+
+
+def test_an_error_is_retried_without_reading_its_body(tmp_path, serve):
+    server = serve(Forever(b"HTTP/1.0 503 No\r\n\r\n", b"busy"))
+    register(tmp_path, f"{server.url}/a.txt")
+    assert (build(tmp_path), len(server.requests)) == (["original"], 2)
 
 
 def test_a_host_that_keeps_failing_is_left_until_the_next_build(tmp_path, serve):

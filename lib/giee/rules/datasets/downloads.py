@@ -4,17 +4,23 @@ import contextlib
 import glob
 import queue
 import shutil
+import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urljoin, urlsplit
 
 from giee._atomic import replacing
-from giee.rules.datasets.hosts import PAUSES, host_of, in_background, is_url
+from giee.rules.datasets.hosts import host_of, in_background, is_url
 from giee.rules.digests import file_digest
 from giee.rules.errors import BuildError
 
+if TYPE_CHECKING:
+    from urllib3 import Retry
+
+TRIES = 3
+MAX_RETRY_AFTER_SECONDS = 60
 CONNECTING = 5  # seconds for each of a host's addresses
 STALL = 30.0  # seconds for the answer to begin, and then for each piece of it
 PIECE = 2**16
@@ -26,10 +32,11 @@ PASSING_STATUSES = {408, 425, 429, *range(500, 600)}
 class Unavailable(Exception):
     """A source did not give the file. The fault is ``lasting`` unless the next try may well succeed."""
 
-    def __init__(self, reason: str, *, lasting: bool = True, host: str | None = None) -> None:
+    def __init__(self, reason: str, *, lasting: bool = True, host: str | None = None, retry_after: str = "") -> None:
         super().__init__(reason)
         self.lasting = lasting
         self.host = host  # if none of its files can be had
+        self.retry_after = retry_after
 
 
 def retrieve(source: str, sha256: str | None, target: Path) -> None:
@@ -57,17 +64,39 @@ def verify(path: Path, sha256: str | None, source: str, advice: str = "") -> Non
 
 
 def _download(url: str, sha256: str | None, target: Path, name: str) -> None:
-    for pause in (*PAUSES, None):
+    """Download and verify a file, and try again after a temporary fault.
+
+    The Retry is driven from here and not mounted on the session. There it would miss a fault in the body, read an
+    error page however long, and sleep inside the time limit for a stall.
+    """
+    from urllib3 import Retry
+
+    retry = Retry(total=TRIES - 1, backoff_factor=1)  # it waits 0 s, and then 2 s
+    while True:
+        is_last_try, retry_after = retry.total == 0, ""
         try:
             size = _save(url, target, name)
             # With no length declared, a cut connection looks like the end of the file.
-            if size is not None or pause is None or file_digest(target) == sha256:
+            if size is not None or is_last_try or file_digest(target) == sha256:
                 return verify(target, sha256, url)
         except Unavailable as fault:
-            if fault.lasting or pause is None:
+            if fault.lasting or is_last_try:
                 raise
-        time.sleep(pause or 0)
-    return None
+            retry_after = fault.retry_after
+        retry = retry.increment()
+        _wait_before_retry(url, retry, retry_after)
+
+
+def _wait_before_retry(url: str, retry: "Retry", retry_after: str) -> None:
+    """Sleep for the backoff time, or for as long as the Retry-After header asks if that is longer."""
+    from urllib3.exceptions import InvalidHeader
+
+    seconds = retry.get_backoff_time()
+    with contextlib.suppress(InvalidHeader, ValueError, OverflowError):  # the header is missing or malformed
+        if (asked := min(retry.parse_retry_after(retry_after), MAX_RETRY_AFTER_SECONDS)) > seconds:
+            seconds = asked
+            print(f"{host_of(url)} asks for a pause; trying again in {seconds:.0f} s.", file=sys.stderr)
+    time.sleep(seconds)
 
 
 def _save(url: str, target: Path, name: str) -> int | None:
@@ -105,7 +134,11 @@ def _opened(url: str) -> Iterator[Any]:
         with _awaited(url, lambda: session.get(url, stream=True, timeout=(CONNECTING, 2 * STALL))) as response:
             try:
                 if (status := response.status_code) != 200:
-                    raise Unavailable(f"{url} answered {status}", lasting=status not in PASSING_STATUSES)
+                    raise Unavailable(
+                        f"{url} answered {status}",
+                        lasting=status not in PASSING_STATUSES,
+                        retry_after=response.headers.get("Retry-After", ""),
+                    )
                 yield response.raw
             finally:
                 with contextlib.suppress(ValueError, RuntimeError, OSError):
