@@ -53,7 +53,7 @@ class Forever:
 
 
 HALF = whole()[0][: len(REAL) // 2]
-PASSING = {
+TEMPORARY_FAULTS = {
     "no answer": [],
     "cut": [HALF],
     "cut chunk": [b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\nff\r\n1 2"],
@@ -92,7 +92,7 @@ def loopback_only(monkeypatch):
             monkeypatch.delenv(name)
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setenv("GIEE_OFFLINE", "0")
-    monkeypatch.setattr(hosts, "PAUSES", (0.01, 0.01))
+    monkeypatch.setattr(hosts, "PROBE_PAUSES", (0.01, 0.01))
 
 
 @pytest.fixture(autouse=True)
@@ -122,7 +122,7 @@ def serve():
         Handler.test_is_over.set()
 
 
-def certified(folder, name):
+def self_signed_tls(folder, name):
     """A server's side of TLS, with a new self-signed certificate for this name; and the certificate's file."""
     key, certificate = folder / "key.pem", folder / "certificate.pem"
     options = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=test -addext"
@@ -153,13 +153,13 @@ def cached(root):
     return {path.name: path.read_bytes() for path in root.glob("data/cache/*/*")}
 
 
-@pytest.mark.parametrize("fault", PASSING)
-def test_a_passing_fault_gets_three_tries_and_is_not_remembered(tmp_path, serve, monkeypatch, fault):
-    server = serve(*[PASSING[fault]] * 3, PASSING["cut"])
+@pytest.mark.parametrize("fault", TEMPORARY_FAULTS)
+def test_a_temporary_fault_gets_three_tries_and_is_not_remembered(tmp_path, serve, monkeypatch, fault):
+    server = serve(*[TEMPORARY_FAULTS[fault]] * 3, TEMPORARY_FAULTS["cut"])
     register(tmp_path, f"{server.url}/a.txt")
     with monkeypatch.context() as patch:
-        if is_slow := isinstance(PASSING[fault], Forever):
-            patch.setattr(downloads, "STALL", 0.3)
+        if is_slow := isinstance(TEMPORARY_FAULTS[fault], Forever):
+            patch.setattr(downloads, "STALL_SECONDS", 0.3)
         assert ("stalled" if is_slow else f"answered {fault}" if fault.isdigit() else "broke off") in build(tmp_path)[0]
     assert (len(server.requests), cached(tmp_path)) == (3, {})
     assert (build(tmp_path), cached(tmp_path)) == (["original"], {"a.txt": REAL})
@@ -171,17 +171,17 @@ def test_a_passing_fault_gets_three_tries_and_is_not_remembered(tmp_path, serve,
         ([status(404)], "answered 404"),
         ([status(403)], "answered 403"),
         ([redirect("/a.txt")] * 11, "redirects more than 10 times"),
-        ([redirect("file:///a.txt")], "no address that can be used"),
-        ([redirect("http://[")], "no address that can be used"),
+        ([redirect("file:///a.txt")], "a URL that cannot be used"),
+        ([redirect("http://[")], "a URL that cannot be used"),
         ([Forever(OK + b"\r\n", REAL, 0)], "goes on past 1000000 bytes"),
     ],
 )
-def test_a_lasting_fault_gets_one_try_and_costs_only_its_own_file(tmp_path, serve, monkeypatch, answers, cause):
-    monkeypatch.setattr(downloads, "MOST_UNDECLARED_BYTES", 10**6)
+def test_a_permanent_fault_gets_one_try_and_costs_only_its_own_file(tmp_path, serve, monkeypatch, answers, cause):
+    monkeypatch.setattr(downloads, "MAX_UNDECLARED_BYTES", 10**6)
     server = serve(*answers)
     register(tmp_path, f"{server.url}/a.txt", f"{server.url}/b.txt")
     assert cause in build(tmp_path)[0]
-    assert build(tmp_path) == ["the network did not give it before", "original"]
+    assert build(tmp_path) == ["its download failed before", "original"]
     assert (server.requests, cached(tmp_path)) == (["/a.txt"] * len(answers) + ["/b.txt"], {"b.txt": REAL})
 
 
@@ -223,7 +223,7 @@ def test_an_error_is_retried_without_reading_its_body(tmp_path, serve):
     assert (build(tmp_path), len(server.requests)) == (["original"], 2)
 
 
-def test_a_host_that_keeps_failing_is_left_until_the_next_build(tmp_path, serve):
+def test_a_host_that_keeps_failing_is_skipped_until_the_next_build(tmp_path, serve):
     server = serve(*[status(503)] * 6)
     register(tmp_path, *(f"{server.url}/{n}.txt" for n in range(9)))
     assert "original" not in build(tmp_path) and len(server.requests) == 6
@@ -262,7 +262,7 @@ def test_a_compressed_file_is_kept_as_it_is_sent(tmp_path, serve):
     ],
 )
 def test_tls_is_verified(tmp_path, serve, monkeypatch, name, is_trusted, outcome):
-    context, certificate = certified(tmp_path, name)
+    context, certificate = self_signed_tls(tmp_path, name)
     if is_trusted:
         monkeypatch.setenv("REQUESTS_CA_BUNDLE", certificate)
     server = serve(tls=context)
@@ -271,8 +271,8 @@ def test_tls_is_verified(tmp_path, serve, monkeypatch, name, is_trusted, outcome
     assert len(server.requests) == len(cached(tmp_path)) == (outcome == "original")
 
 
-def test_https_is_never_left_for_http(tmp_path, serve, monkeypatch):
-    context, certificate = certified(tmp_path, "IP:127.0.0.1")
+def test_a_redirect_from_https_to_http_is_refused(tmp_path, serve, monkeypatch):
+    context, certificate = self_signed_tls(tmp_path, "IP:127.0.0.1")
     monkeypatch.setenv("REQUESTS_CA_BUNDLE", certificate)
     plain = serve()
     register(tmp_path, serve(redirect(f"{plain.url}/a.txt"), tls=context).url + "/a.txt")
@@ -285,7 +285,7 @@ def test_behind_a_proxy_a_host_need_not_be_reachable_itself(tmp_path, serve, mon
     monkeypatch.delenv("no_proxy")
     monkeypatch.setenv("all_proxy", proxy.url)
     register(tmp_path, "http://a.invalid/a.txt", "https://b.invalid/b.txt", "https://b.invalid/c.txt")
-    assert build(tmp_path)[:2] == ["original", "the proxy gives no way to b.invalid"]
+    assert build(tmp_path)[:2] == ["original", "the proxy did not connect to b.invalid"]
     assert proxy.requests == ["http://a.invalid/a.txt", "b.invalid:443"]
 
 
@@ -375,11 +375,11 @@ def test_with_no_network_all_hosts_are_waited_for_together_and_only_once(blank):
     assert "host0.invalid cannot be reached" in blank.scons()
     assert "Nothing to do" in blank.scons()
     starts = [float(line) for line in (blank / "look-ups").read_text().split()]
-    assert len(starts) == 12 and max(starts) - min(starts) < hosts.PATIENCE
+    assert len(starts) == 12 and max(starts) - min(starts) < hosts.PROBE_SECONDS
 
 
-def test_a_killed_download_leaves_nothing_unverified_and_no_pile(blank, serve):
-    server = serve(*[PASSING["stall"]] * 3)
+def test_a_killed_download_leaves_at_most_one_partial_file(blank, serve):
+    server = serve(*[TEMPORARY_FAULTS["stall"]] * 3)
     project(blank, [f"{server.url}/a.txt"])
     for count, stop in enumerate([9, 9, 2], 1):
         process = blank.start("fetch")
@@ -387,7 +387,7 @@ def test_a_killed_download_leaves_nothing_unverified_and_no_pile(blank, serve):
             assert process.poll() is None
             time.sleep(0.01)
         process.send_signal(stop)
-        process.communicate(timeout=downloads.STALL / 2)
+        process.communicate(timeout=downloads.STALL_SECONDS / 2)
         assert [name.endswith(".part") for name in cached(blank.root)] == [True] * (stop == 9)
     blank.scons("fetch")
     assert cached(blank.root) == {"a.txt": REAL}

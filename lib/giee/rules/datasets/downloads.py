@@ -1,4 +1,4 @@
-"""Bringing one file into the cache, from a folder or a URL. Nothing unverified enters it."""
+"""Copying or downloading one file into the data cache. It gets its name there only once its checksum is right."""
 
 import contextlib
 import glob
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urljoin, urlsplit
 
 from giee._atomic import replacing
-from giee.rules.datasets.hosts import host_of, in_background, is_url
+from giee.rules.datasets.hosts import host_of, is_url, start_daemon_thread
 from giee.rules.digests import file_digest
 from giee.rules.errors import BuildError
 
@@ -21,42 +21,57 @@ if TYPE_CHECKING:
 
 TRIES = 3
 MAX_RETRY_AFTER_SECONDS = 60
-CONNECTING = 5  # seconds for each of a host's addresses
-STALL = 30.0  # seconds for the answer to begin, and then for each piece of it
-PIECE = 2**16
-MOST_REDIRECTS = 10
-MOST_UNDECLARED_BYTES = 2**32
-PASSING_STATUSES = {408, 425, 429, *range(500, 600)}
+CONNECT_SECONDS = 5  # the timeout for each of a host's addresses
+STALL_SECONDS = 30.0  # the time limit for the response's headers, and then for each chunk of its body
+CHUNK_BYTES = 2**16
+MAX_REDIRECTS = 10
+MAX_UNDECLARED_BYTES = 2**32  # the limit for a response that has no Content-Length
+TEMPORARY_STATUSES = {408, 425, 429, *range(500, 600)}
 
 
 class Unavailable(Exception):
-    """A source did not give the file. The fault is ``lasting`` unless the next try may well succeed."""
+    """A file could not be fetched from one source.
 
-    def __init__(self, reason: str, *, lasting: bool = True, host: str | None = None, retry_after: str = "") -> None:
+    Attributes:
+        is_permanent: False if another try may succeed. Permanent faults are remembered between builds.
+        host: the host, if the fault affects all of its files and not just this one.
+        retry_after: the response's Retry-After header, or "".
+    """
+
+    def __init__(
+        self, reason: str, *, is_permanent: bool = True, host: str | None = None, retry_after: str = ""
+    ) -> None:
         super().__init__(reason)
-        self.lasting = lasting
-        self.host = host  # if none of its files can be had
+        self.is_permanent = is_permanent
+        self.host = host
         self.retry_after = retry_after
 
 
 def retrieve(source: str, sha256: str | None, target: Path) -> None:
+    """Copy or download ``source``, a path or a URL, to ``target``.
+
+    Raises:
+        Unavailable: if the source does not supply the file.
+        BuildError: if the checksum is wrong, or the file cannot be written.
+    """
     if not is_url(source) and not Path(source).is_file():
-        raise Unavailable(f"there is no {source}", lasting=False)
+        raise Unavailable(f"there is no {source}", is_permanent=False)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        for remains in target.parent.glob(f".{glob.escape(target.name)}.*.part"):  # of a download that was killed
-            remains.unlink(missing_ok=True)
+        for leftover in target.parent.glob(f".{glob.escape(target.name)}.*.part"):  # from a killed download
+            leftover.unlink(missing_ok=True)
         with replacing(target) as temporary:
             if is_url(source):
                 _download(source, sha256, temporary, target.name)
             else:
                 shutil.copyfile(source, temporary)
                 verify(temporary, sha256, source)
-    except OSError as error:  # the network's faults are all Unavailable by now
+    except OSError as error:  # a disk error, since network errors are raised as Unavailable
         raise BuildError(f"{source} cannot be saved as {target}: {error.strerror or error}") from None
 
 
 def verify(path: Path, sha256: str | None, source: str, advice: str = "") -> None:
+    """Raise a BuildError that names ``source`` and ends with ``advice`` if the file's checksum is wrong."""
     if sha256 and (found := file_digest(path)) != sha256:
         raise BuildError(
             f"{source} has the wrong checksum: its SHA-256 is {found}, and the registry says {sha256}{advice}"
@@ -75,12 +90,12 @@ def _download(url: str, sha256: str | None, target: Path, name: str) -> None:
     while True:
         is_last_try, retry_after = retry.total == 0, ""
         try:
-            size = _save(url, target, name)
+            size = _download_once(url, target, name)
             # With no length declared, a cut connection looks like the end of the file.
             if size is not None or is_last_try or file_digest(target) == sha256:
                 return verify(target, sha256, url)
         except Unavailable as fault:
-            if fault.lasting or is_last_try:
+            if fault.is_permanent or is_last_try:
                 raise
             retry_after = fault.retry_after
         retry = retry.increment()
@@ -99,73 +114,82 @@ def _wait_before_retry(url: str, retry: "Retry", retry_after: str) -> None:
     time.sleep(seconds)
 
 
-def _save(url: str, target: Path, name: str) -> int | None:
-    """One try. It returns the length that the server declared."""
+def _download_once(url: str, target: Path, name: str) -> int | None:
+    """Write the response's body to ``target``, and return its Content-Length, or None if it has none."""
     from tqdm import tqdm
 
-    with _opened(url) as body, target.open("wb") as file:
+    with _open_body(url) as body, target.open("wb") as file:
         size: int | None = body.length_remaining
         if size and size > (free := shutil.disk_usage(target.parent).free):
             raise OSError(f"it has {size} bytes, and the disk has room for {free}")
         with tqdm(desc=name, total=size, unit="B", unit_scale=True, leave=False, disable=None) as bar:
-            while piece := _awaited(url, lambda: body.read(PIECE)):
-                bar.update(file.write(piece))
-                if size is None and file.tell() > MOST_UNDECLARED_BYTES:
-                    raise Unavailable(f"{url} declares no length, and goes on past {MOST_UNDECLARED_BYTES} bytes")
+            while chunk := _call_with_timeout(url, lambda: body.read(CHUNK_BYTES)):
+                bar.update(file.write(chunk))
+                if size is None and file.tell() > MAX_UNDECLARED_BYTES:
+                    raise Unavailable(f"{url} declares no length, and goes on past {MAX_UNDECLARED_BYTES} bytes")
     return size
 
 
 @contextlib.contextmanager
-def _opened(url: str) -> Iterator[Any]:
-    """The body as it is sent, since some servers call a .gz file's own compression an encoding."""
+def _open_body(url: str) -> Iterator[Any]:
+    """Request the URL, and yield the response's body as a stream.
+
+    The body is not decoded: some servers send a .gz file with "Content-Encoding: gzip", and it must stay compressed.
+    """
     import requests
 
-    def mind_redirect(response: Any, **_: Any) -> None:
+    def check_redirect(response: Any, **_: Any) -> None:
         if response.is_redirect:
-            response.close()  # or its body, however long, would be read into memory
+            response.close()  # otherwise Requests reads the redirect's whole body into memory
             schemes = (urlsplit(u).scheme for u in (response.url, urljoin(response.url, response.headers["location"])))
             if tuple(schemes) == ("https", "http"):
                 raise Unavailable(f"{url} redirects from HTTPS to plain HTTP")
 
     with requests.Session() as session:
-        session.max_redirects = MOST_REDIRECTS
+        session.max_redirects = MAX_REDIRECTS
         session.headers["Accept-Encoding"] = "identity"
-        session.hooks["response"].append(mind_redirect)
-        with _awaited(url, lambda: session.get(url, stream=True, timeout=(CONNECTING, 2 * STALL))) as response:
+        session.hooks["response"].append(check_redirect)
+        with _call_with_timeout(
+            url, lambda: session.get(url, stream=True, timeout=(CONNECT_SECONDS, 2 * STALL_SECONDS))
+        ) as response:
             try:
                 if (status := response.status_code) != 200:
                     raise Unavailable(
                         f"{url} answered {status}",
-                        lasting=status not in PASSING_STATUSES,
+                        is_permanent=status not in TEMPORARY_STATUSES,
                         retry_after=response.headers.get("Retry-After", ""),
                     )
                 yield response.raw
             finally:
                 with contextlib.suppress(ValueError, RuntimeError, OSError):
-                    response.raw.shutdown()  # closing would wait for a read that has stalled
+                    response.raw.shutdown()  # ends a stalled read, for which close() would wait
 
 
-def _awaited(url: str, action: Callable[[], Any]) -> Any:
-    """A socket's timeout starts afresh with each byte, and so would never end a trickle."""
-    answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+def _call_with_timeout(url: str, action: Callable[[], Any]) -> Any:
+    """Return ``action()``, or raise Unavailable if it takes longer than STALL_SECONDS.
 
-    def act() -> None:
+    A socket's timeout is not enough: it restarts with each byte, so a very slow server never triggers it.
+    """
+    results: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def run() -> None:
         try:
-            answers.put(action())
+            results.put(action())
         except Exception as error:
-            answers.put(error)
+            results.put(error)
 
-    in_background(act)
+    start_daemon_thread(run)
     try:
-        answer = answers.get(timeout=STALL)
+        result = results.get(timeout=STALL_SECONDS)
     except queue.Empty:
-        raise Unavailable(f"the download of {url} stalled", lasting=False) from None
-    if isinstance(answer, Exception):
-        raise _explained(url, answer) from answer
-    return answer
+        raise Unavailable(f"the download of {url} stalled", is_permanent=False) from None
+    if isinstance(result, Exception):
+        raise _as_unavailable(url, result) from result
+    return result
 
 
-def _explained(url: str, error: Exception) -> Exception:
+def _as_unavailable(url: str, error: Exception) -> Exception:
+    """Turn a network error into an Unavailable that names its cause. Return any other error unchanged."""
     import requests
     import urllib3
 
@@ -173,12 +197,12 @@ def _explained(url: str, error: Exception) -> Exception:
         cause = str(error).partition("certificate verify failed: ")[2].partition(" (_ssl")[0]
         return Unavailable(f"the certificate of {url} could not be verified: {cause}", host=host_of(url))
     if isinstance(error, requests.TooManyRedirects):
-        return Unavailable(f"{url} redirects more than {MOST_REDIRECTS} times")
+        return Unavailable(f"{url} redirects more than {MAX_REDIRECTS} times")
     if isinstance(error, requests.exceptions.ProxyError):
         is_refusal = any(f"Tunnel connection failed: {status}" in str(error) for status in (403, 407))
-        return Unavailable(f"the proxy gives no way to {host_of(url)}", lasting=is_refusal, host=host_of(url))
+        return Unavailable(f"the proxy did not connect to {host_of(url)}", is_permanent=is_refusal, host=host_of(url))
     if isinstance(error, ValueError):
-        return Unavailable(f"{url} leads to no address that can be used: {error}")
+        return Unavailable(f"{url} is, or redirects to, a URL that cannot be used: {error}")
     if isinstance(error, requests.RequestException | urllib3.exceptions.HTTPError):
-        return Unavailable(f"the download of {url} broke off", lasting=False)
+        return Unavailable(f"the download of {url} broke off", is_permanent=False)
     return error

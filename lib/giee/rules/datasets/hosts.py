@@ -1,4 +1,4 @@
-"""Finding out, in a few seconds however many they are, which hosts can be reached."""
+"""Checking which hosts accept a connection. They are probed in parallel, so an outage costs only one timeout."""
 
 import contextlib
 import socket
@@ -8,71 +8,79 @@ from collections.abc import Callable, Iterable
 from typing import Any
 from urllib.parse import urlsplit
 
-PATIENCE, LONG_PATIENCE = 3.0, 15.0  # seconds for a host to take a connection: with a stand-in at hand, and without
-HEAD_START = 0.3  # seconds after which a host's silence casts doubt on all the others
-PAUSES = (0.5, 1.5)  # seconds before each retry
+PROBE_SECONDS = 3.0  # how long a host has to accept a connection, if a stand-in can replace its file
+REQUIRED_PROBE_SECONDS = 15.0  # the same, if the real file is required
+PROBE_ALL_AFTER_SECONDS = 0.3  # if one host takes longer, the network may be down, so the others are probed too
+PROBE_PAUSES = (0.5, 1.5)  # seconds before each retry
 
 
-class Hosts:
+class HostChecker:
+    """Probes each host at most once in a build, and keeps the result."""
+
     def __init__(self) -> None:
         self._expected: list[str] = []
         self._probes: dict[tuple[str, int], _Probe] = {}
 
     def expect(self, urls: Iterable[str]) -> None:
-        """These may be needed. None is called on unless another is slow to answer, and then all are, at once."""
+        """Note URLs that may be needed later. If any probe is slow or fails, their hosts are all probed at once."""
         self._expected += urls
 
-    def can_reach(self, url: str, *, insist: bool) -> bool:
+    def can_reach(self, url: str, *, is_required: bool) -> bool:
+        """Return whether the URL's host, or its proxy if it has one, accepts a connection in time."""
         probe = self._probe(url)
-        if probe.succeeds_within(HEAD_START):
+        if probe.succeeds_within(PROBE_ALL_AFTER_SECONDS):
             return True
         while self._expected:
             self._probe(self._expected.pop())
-        return probe.succeeds_within(LONG_PATIENCE if insist else PATIENCE)
+        return probe.succeeds_within(REQUIRED_PROBE_SECONDS if is_required else PROBE_SECONDS)
 
     def _probe(self, url: str) -> "_Probe":
         from requests import utils
 
         proxy = utils.select_proxy(url, utils.get_environ_proxies(url))
-        address = _address(utils.prepend_scheme_if_needed(proxy, "http") if proxy else url)
+        address = _host_and_port(utils.prepend_scheme_if_needed(proxy, "http") if proxy else url)
         if address not in self._probes:
             self._probes[address] = _Probe(address)
         return self._probes[address]
 
 
 class _Probe:
-    """Tries to connect. No timeout covers the look-up of a name, so the work is in threads that can be left behind."""
+    """Tries to connect to one host, at all of its addresses at once.
+
+    A DNS lookup has no timeout, so the work runs in daemon threads that the caller can abandon.
+    """
 
     def __init__(self, address: tuple[str, int]) -> None:
         self._start = time.monotonic()
         self._has_connected = False
-        self._is_settled = threading.Event()
-        in_background(self._try, address)
+        self._is_finished = threading.Event()
+        start_daemon_thread(self._connect_with_retries, address)
 
     def succeeds_within(self, seconds: float) -> bool:
-        self._is_settled.wait(max(self._start + seconds - time.monotonic(), 0))
+        """Wait until at most ``seconds`` after the probe started, and return whether it has connected."""
+        self._is_finished.wait(max(self._start + seconds - time.monotonic(), 0))
         return self._has_connected
 
-    def _try(self, address: tuple[str, int]) -> None:
-        for pause in (0, *PAUSES):
-            if self._is_settled.wait(pause):
+    def _connect_with_retries(self, address: tuple[str, int]) -> None:
+        for pause in (0, *PROBE_PAUSES):
+            if self._is_finished.wait(pause):
                 return
             with contextlib.suppress(OSError, UnicodeError):
                 routes = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
-                for thread in [in_background(self._connect, route[0], route[4]) for route in routes]:
+                for thread in [start_daemon_thread(self._connect, route[0], route[4]) for route in routes]:
                     thread.join()
-        self._is_settled.set()
+        self._is_finished.set()
 
     def _connect(self, family: int, address: Any) -> None:
         with contextlib.suppress(OSError), socket.socket(family) as connection:
-            connection.settimeout(LONG_PATIENCE)
+            connection.settimeout(REQUIRED_PROBE_SECONDS)
             connection.connect(address)
             self._has_connected = True
-            self._is_settled.set()
+            self._is_finished.set()
 
 
-def in_background(function: Callable[..., None], *arguments: Any) -> threading.Thread:
-    """Unlike an executor's threads, this one does not hold up the exit."""
+def start_daemon_thread(function: Callable[..., None], *arguments: Any) -> threading.Thread:
+    """Call the function in a thread that, unlike a ThreadPoolExecutor's, does not keep Python from exiting."""
     thread = threading.Thread(target=function, args=arguments, daemon=True)
     thread.start()
     return thread
@@ -82,18 +90,19 @@ def is_url(source: str) -> bool:
     return source.lower().startswith(("http://", "https://"))
 
 
-def is_sound_url(source: str) -> bool:
+def is_valid_url(source: str) -> bool:
     try:
-        host, _ = _address(source)
+        host, _ = _host_and_port(source)
     except ValueError:
         return False
     return is_url(source) and source.isprintable() and bool(host)
 
 
-def _address(url: str) -> tuple[str, int]:
+def _host_and_port(url: str) -> tuple[str, int]:
     parts = urlsplit(url)
     return parts.hostname or "", parts.port if parts.port is not None else 443 if parts.scheme == "https" else 80
 
 
 def host_of(url: str) -> str:
+    """Return the URL's host, with its port if it has one, and without a user name or password."""
     return urlsplit(url).netloc.rpartition("@")[2]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from giee.rules.datasets.hosts import is_sound_url
+from giee.rules.datasets.hosts import is_valid_url
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.project.graph import ORIGINAL, STAND_IN, DataFile, DataSet, NamedFunction
 from giee.rules.toml_files import read_toml
@@ -18,30 +18,33 @@ FILE_KEYS: dict[str, type] = {"name": str, "url": str, "sha256": str, "path": st
 
 
 def read_registry(root: Path) -> dict[str, DataSet]:
+    """Read and validate the registry of the project at ``root``, and return its data sets by name."""
     try:
         table = read_toml(root / REGISTRY, REGISTRY, FORMAT)
     except FileNotFoundError:
         raise BuildError(f"there is no {REGISTRY}. A step can take a local file as an input without one.") from None
     _check_distinct(list(table), REGISTRY, "data sets")
-    return {name: _data_set(root, name, entry) for name, entry in table.items()}
+    return {name: _parse_data_set(root, name, entry) for name, entry in table.items()}
 
 
 def read_files(files: dict[str, Path]) -> Any:
-    """The loader of a data set that names none: what ``giee.read`` makes of its file, or of each."""
+    """The default loader. Return ``giee.read`` of the only file, or a dict by file name if there are several."""
     from giee.io.files import read
 
     values = {name: read(path) for name, path in files.items()}
     return values if len(values) > 1 else next(iter(values.values()))
 
 
-def _data_set(root: Path, name: str, entry: Any) -> DataSet:
+def _parse_data_set(root: Path, name: str, entry: Any) -> DataSet:
     where = f"{REGISTRY}: [{name}]"
     _check_keys(entry, KEYS, where)
     _check_file_name(name, where)
-    sources = tuple(_data_file(root, file, where) for file in entry.get("files", []))
+    sources = tuple(_parse_file(root, file, where) for file in entry.get("files", []))
     _check_distinct([file.name for file in sources], where, "files", "; give one a name")
-    loader = _function(entry, "loader", where) or (NamedFunction(__name__, read_files.__name__) if sources else None)
-    stand_in = _function(entry, "stand_in", where)
+    loader = _parse_function(entry, "loader", where) or (
+        NamedFunction(__name__, read_files.__name__) if sources else None
+    )
+    stand_in = _parse_function(entry, "stand_in", where)
     if loader is None and stand_in is None:
         raise BuildError(f"{where} needs files, a loader or a stand_in")
     kind = entry.get("kind", ORIGINAL if loader else STAND_IN)
@@ -51,16 +54,16 @@ def _data_set(root: Path, name: str, entry: Any) -> DataSet:
     return DataSet(name=name, kind=kind, credit=credit, terms=terms, sources=sources, loader=loader, stand_in=stand_in)
 
 
-def _data_file(root: Path, entry: Any, where: str) -> DataFile:
+def _parse_file(root: Path, entry: Any, where: str) -> DataFile:
     _check_keys(entry, FILE_KEYS, f"{where} files")
     if ("url" in entry) == ("path" in entry):
         raise BuildError(f"{where}: each file needs a url or a path, and not both")
-    if "url" in entry and not is_sound_url(entry["url"]):
-        raise BuildError(f"{where}: {entry['url']!r} is no http:// or https:// URL. A local file takes a path.")
+    if "url" in entry and not is_valid_url(entry["url"]):
+        raise BuildError(f"{where}: {entry['url']!r} is not an http:// or https:// URL. A local file takes a path.")
     if "\\" in entry.get("path", "") or not entry.get("path", "").isprintable():
         raise BuildError(f"{where}: write the path {entry['path']!r} with forward slashes, which every system reads")
-    place = unquote(urlsplit(entry["url"]).path) if "url" in entry else entry["path"]
-    name = entry.get("name") or place.rpartition("/")[2]
+    location = unquote(urlsplit(entry["url"]).path) if "url" in entry else entry["path"]
+    name = entry.get("name") or location.rpartition("/")[2]
     _check_file_name(name, where)
     sha256 = entry.get("sha256", "").lower()
     if ("url" in entry or sha256) and not re.fullmatch("[0-9a-f]{64}", sha256):
@@ -68,7 +71,7 @@ def _data_file(root: Path, entry: Any, where: str) -> DataFile:
     return DataFile(name, sha256 or None, entry.get("url"), root / entry["path"] if "path" in entry else None)
 
 
-def _function(entry: dict[str, Any], key: str, where: str) -> NamedFunction | None:
+def _parse_function(entry: dict[str, Any], key: str, where: str) -> NamedFunction | None:
     if key not in entry:
         return None
     if not re.fullmatch(r"[\w.]+:\w+", entry[key]):
@@ -92,6 +95,6 @@ def _check_file_name(name: str, where: str) -> None:
 
 
 def _check_distinct(names: list[str], where: str, what: str, advice: str = "") -> None:
-    """Some file systems take no note of letter case."""
-    if twins := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
-        raise BuildError(f"{where} has two {what} called {twins[0]!r}{advice}")
+    """Refuse names that are equal or differ only in case, since some file systems ignore case."""
+    if duplicates := [name for name, count in Counter(map(str.casefold, names)).items() if count > 1]:
+        raise BuildError(f"{where} has two {what} called {duplicates[0]!r}{advice}")
