@@ -23,6 +23,7 @@ from giee.rules.errors import BuildError, suggestion
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.describe import check_parameters
 from giee.rules.fingerprint.snapshot import Snapshot
+from giee.rules.interrupts import reraising_ignored_interrupts
 from giee.rules.project import declare
 from giee.rules.project.graph import Chapter, DataSet, Figure, Node, Project, Step
 from giee.rules.session import Session
@@ -134,6 +135,7 @@ class Environment(SConsEnvironment):
         self.SConsignFile("work/.sconsign")
         SCons.Script.BUILD_TARGETS[:] = ordinary  # SCons goes on to make these, from figures that are current
 
+    @reraising_ignored_interrupts()
     def _carry_out(self) -> tuple[int, list[Any]]:
         """The exit status so far, and the targets of ordinary SCons builders that are left to make."""
         option, project = SCons.Script.GetOption, self._project

@@ -393,6 +393,23 @@ def test_a_killed_download_leaves_at_most_one_partial_file(blank, serve):
     assert cached(blank.root) == {"a.txt": REAL}
 
 
+INTERRUPT_IN_A_FINALIZER = """
+import signal, tqdm, weakref
+def bar(real=tqdm.tqdm, **options):
+    weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
+    return real(**options)
+tqdm.tqdm = bar
+"""
+
+
+def test_ctrl_c_stops_a_download_even_if_it_arrives_in_a_finalizer(blank, serve):
+    """The first progress bar imports modules, and each import ends in a finalizer."""
+    project(blank, [f"{serve().url}/a.txt"], INTERRUPT_IN_A_FINALIZER)
+    output = blank.scons("fetch", fails=True)
+    assert "interrupted" in output and "Traceback" not in output
+    assert cached(blank.root) == {}
+
+
 def test_a_disk_that_fills_is_an_error_and_no_fault_of_the_network(blank, serve):
     server = serve()
     project(blank, [f"{server.url}/a.txt"], "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**5,) * 2)")
