@@ -135,6 +135,26 @@ def test_a_lost_scheduler_ends_the_build_clearly(blank, cluster, tmp_path):
     assert process.returncode and "giee: the connection to the cluster's scheduler is lost" in output
 
 
+KILL_IN_A_POLL = """
+import os
+from giee.cluster import connection
+def check_and_kill(client, *arguments, check=connection.checked_workers):
+    workers = check(client, *arguments)
+    if arguments:  # the build's poll, and not the check on connecting
+        os.kill(int(os.environ["SCHEDULER"]), 9)
+    return workers
+connection.checked_workers = check_and_kill
+env.Result("f", draw, env.Flow("s", lambda: 1))
+"""
+
+
+def test_a_scheduler_lost_in_the_middle_of_a_poll_ends_the_build_clearly(blank, cluster):
+    cluster.add_worker()
+    blank.append("SConscript", KILL_IN_A_POLL)
+    output = blank.scons(f"cluster={cluster.address}", fails=True, SCHEDULER=str(cluster.scheduler.pid))
+    assert "giee: the connection to the cluster's scheduler is lost" in output, output
+
+
 def test_an_unreachable_scheduler_is_an_error_before_anything_is_burned(paper):
     before = paper.files("figs", "work")
     with socket.socket() as deaf:

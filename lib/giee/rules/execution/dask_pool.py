@@ -151,3 +151,5 @@ def _as_build_error() -> Iterator[None]:
         yield
     except ValueError as error:
         raise BuildError(str(error)) from None
+    except OSError as error:
+        raise BuildError(f"the connection to the cluster's scheduler is lost: {error}") from None
