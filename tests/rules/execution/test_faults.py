@@ -87,6 +87,17 @@ env.Result("f", draw, env.Flow("second", stuck, env.Flow("first", lambda k: k, k
     assert blank.made("-j1") == {"second", "f"}
 
 
+def test_ctrl_c_does_not_reach_a_worker_that_is_still_starting(blank, tmp_path):
+    """The build hears the same Ctrl-C and ends its workers, which must not print tracebacks meanwhile."""
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text(
+        "import os, signal, sys\nif '--multiprocessing-fork' in sys.argv:\n    os.kill(os.getpid(), signal.SIGINT)"
+    )
+    blank.append("SConscript", SCALED)
+    path = os.pathsep.join([str(tmp_path / "site"), blank.environment["PYTHONPATH"]])
+    assert blank.made("-j1", PYTHONPATH=path) == {"s", "f"}
+
+
 @pytest.mark.parametrize("how", ["truncated", "zeroed", "swapped", "deleted"])
 def test_every_kind_of_file_is_made_again_however_it_is_spoilt(paper, how):
     paper.scons()

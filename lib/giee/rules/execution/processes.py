@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from types import ModuleType
 
 from giee.rules.execution.messages import Answer, Setup
@@ -43,7 +44,7 @@ class WorkerProcess:
         self.connection, theirs = context.Pipe()
         self._process = context.Process(target=exec, args=(PROGRAM, {"path": path, "connection": theirs}))
         self._setup: Setup | None = setup
-        with _starting, _worker_start_up():
+        with _starting, _worker_start_up(), _sigint_blocked():
             self._process.start()
         theirs.close()
 
@@ -73,6 +74,20 @@ class WorkerProcess:
         self._process.kill()
         self._process.join()
         self.connection.close()
+
+
+@contextmanager
+def _sigint_blocked() -> Iterator[None]:
+    """A worker inherits the block, so Ctrl-C cannot make it print a traceback before it has set its handler."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 @contextmanager

@@ -30,6 +30,8 @@ def beside_root(name: str) -> Path:
 def serve(connection: Connection) -> None:
     # The build hears Ctrl-C, and ends us. A program that a step starts would inherit SIG_IGN.
     signal.signal(signal.SIGINT, lambda *_: None)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
     _die_with_parent()
     try:
