@@ -70,8 +70,10 @@ TEMPORARY_FAULTS = {
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
+        answer = self.server.answers.pop(0) if self.server.answers else whole()
+        self.server.arrivals.release()
         with contextlib.suppress(OSError):
-            for piece in self.server.answers.pop(0) if self.server.answers else whole():
+            for piece in answer:
                 self.wfile.write(piece)
 
     do_CONNECT = do_GET
@@ -112,7 +114,7 @@ def serve():
             server = stack.enter_context(ThreadingHTTPServer(("127.0.0.1", 0), Handler))
             if tls:
                 server.socket = tls.wrap_socket(server.socket, server_side=True)
-            server.requests, server.answers = [], list(answers)
+            server.requests, server.answers, server.arrivals = [], list(answers), threading.Semaphore(0)
             server.url = f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
             threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
             stack.callback(server.shutdown)
@@ -161,8 +163,10 @@ def test_a_temporary_fault_gets_three_tries_and_is_not_remembered(tmp_path, serv
         if is_slow := isinstance(TEMPORARY_FAULTS[fault], Forever):
             patch.setattr(downloads, "STALL_SECONDS", 0.3)
         assert ("stalled" if is_slow else f"answered {fault}" if fault.isdigit() else "broke off") in build(tmp_path)[0]
+    for _ in range(3):  # a try can time out before the server has read its request
+        assert server.arrivals.acquire(timeout=60)
     assert (len(server.requests), cached(tmp_path)) == (3, {})
-    assert (build(tmp_path), cached(tmp_path)) == (["original"], {"a.txt": REAL})
+    assert (build(tmp_path), len(server.requests), cached(tmp_path)) == (["original"], 5, {"a.txt": REAL})
 
 
 @pytest.mark.parametrize(
