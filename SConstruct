@@ -7,8 +7,8 @@ from raw data. The numbers are the book's, and the captions are ours.
 import importlib.util
 import sys
 
-NEEDED = ["cloudpickle", "h5py", "jinja2", "matplotlib", "numba", "numpy", "requests", "scipy", "segyio", "tqdm"]
-missing = [name for name in NEEDED if importlib.util.find_spec(name) is None]
+NEEDED = "cloudpickle filelock h5py jinja2 matplotlib numba numpy requests scipy segyio tqdm"
+missing = [name for name in NEEDED.split() if importlib.util.find_spec(name) is None]
 if missing or sys.version_info < (3, 11):
     lack = "lacks " + ", ".join(missing) if missing else "is older than 3.11"
     print(f"giee: the Python at {sys.executable} {lack}.", file=sys.stderr)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -40,25 +40,23 @@ class Session:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Wait until no other command is changing this project. The system drops the lock if we are killed."""
-        if self.is_dry or os.name != "posix":
+        if self.is_dry:
             yield
             return
-        import fcntl
+        from filelock import FileLock, Timeout
 
-        folder = os.open(self.project.root, os.O_RDONLY)
-        try:
-            try:
-                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                print("Another scons is at work in this project; waiting for it.", file=sys.stderr, flush=True)
-                fcntl.flock(folder, fcntl.LOCK_EX)
-            except OSError:  # some network file systems have no locks
-                pass
+        with ExitStack() as held:
+            # Some network file systems have no locks, and a read-only project needs none.
+            with suppress(OSError, NotImplementedError):
+                lock = FileLock(self.project.root / "work" / ".lock", fallback_to_soft=False)
+                try:
+                    held.enter_context(lock.acquire(blocking=False))
+                except Timeout:
+                    print("Another scons is at work in this project; waiting for it.", file=sys.stderr, flush=True)
+                    held.enter_context(lock.acquire())
             self._delete_unfinished_files()
             self.state = State(self.project.root, self.state.fingerprints)  # what was read before may have changed
             yield
-        finally:
-            os.close(folder)
 
     def _delete_unfinished_files(self) -> None:
         """Delete the unfinished files of a build that was killed."""

@@ -105,7 +105,7 @@ def observe(folder, files, monkeypatch):
         cache = Cache(folder)
         reach = Reach(Sources(folder, cache), cache)
         code = reach.of({("story", "step")}).code
-    reach.remember()
+    reach.save()
     cache.save()
     return result, code
 
