@@ -50,21 +50,21 @@ def main() -> None:
         np.testing.assert_array_equal(models[0], models[1])
 
         cluster.kill(worker)
-        (mending,) = best_seconds(partial(next, remote), repeat=1)
+        (recovery,) = best_seconds(partial(next, remote), repeat=1)
         next(local)
         error = np.abs(next(remote).model - (expected := next(local).model)).max() / np.abs(expected).max()
         del F, remote
-        fixed, each = relaying(cluster, model.size)
+        fixed, each = coordination_cost(cluster, model.size)
 
     print(f"The model is {model.nbytes / 1e6:.2f} MB, and the data are {data.nbytes / 1e6:.1f} MB.\n")
     heads = "Workers", "Making the blocks (s)", "An iteration (s)", "In one process (s)", "Speed", "MB an iteration"
     print_table(heads, rows)
-    print(f"With one worker of two killed, an iteration takes {mending:.1f} s, and the model is off by {error:.0e}.")
+    print(f"With one worker of two killed, an iteration takes {recovery:.1f} s, and the model is off by {error:.0e}.")
     print(f"Client and scheduler compute for {1e3 * fixed:.0f} ms an iteration, and {1e3 * each:.1f} ms a worker.\n")
     print_scaling(work, traffic / 2, fixed, each)
 
 
-def relaying(cluster: LoopbackCluster, size: int) -> tuple[float, float]:
+def coordination_cost(cluster: LoopbackCluster, size: int) -> tuple[float, float]:
     """The CPU seconds of client and scheduler in an iteration, as a constant and so much for each worker.
 
     The blocks do next to nothing, so that two cores can carry eight workers.

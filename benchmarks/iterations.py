@@ -13,7 +13,7 @@ from giee.solvers.multigrid.cycle import ConjugateGradients
 
 
 @contextmanager
-def watched() -> Iterator[list[float]]:
+def timed_iterations() -> Iterator[list[float]]:
     """A list that gets the processor's seconds for each iteration. Those within another do not count."""
     seconds: list[float] = []
     depth = 0
@@ -44,5 +44,5 @@ def watched() -> Iterator[list[float]]:
 
 def counted(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, int]:
     """The job's result, and the number of iterations that it took."""
-    with watched() as seconds:
+    with timed_iterations() as seconds:
         return job(*arguments, **options), len(seconds)

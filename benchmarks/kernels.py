@@ -11,7 +11,7 @@ import giee
 from benchmarks.helix import applying, full_box, noise
 from benchmarks.peers import survey
 from benchmarks.timing import at_least, at_most, best_seconds, print_table
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 ODD = 997, 1009
 MATRIX = 600  # the side of a product that keeps the multipliers as busy as they can be
@@ -78,7 +78,9 @@ def threads() -> Iterator[list[str]]:
 
     def multiply() -> NDArray:
         """Work with no serial part and little traffic to memory, which shows the machine's own limit."""
-        share(lambda some: np.matmul(np.broadcast_to(square, products[some].shape), square, products[some]), 96, 0.005)
+        run_in_threads(
+            lambda some: np.matmul(np.broadcast_to(square, products[some].shape), square, products[some]), 96, 0.005
+        )
         return products
 
     for name, A in [

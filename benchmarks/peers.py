@@ -75,7 +75,7 @@ def survey() -> tuple[giee.Born, NDArray, NDArray, giee.Mesh]:
 
 def kirchhoff() -> Iterator[list]:
     born, sources, receivers, time = survey()
-    pulse = ricker_pulse()
+    pulse = giee.ricker(20, times=0.004 * np.arange(-15, 16, dtype=np.float32))
     A = -giee.Convolution(pulse, born.data_shape, "causal") @ born
     z, x, t = (axis.astype(np.float32) for axis in (10 * np.arange(101), 10 * np.arange(201), time.coordinates(0)))
     with warnings.catch_warnings(action="ignore", category=FutureWarning):
@@ -84,11 +84,6 @@ def kirchhoff() -> Iterator[list]:
         )
     m, d = noise(A.model_shape), quiet_ends(A.data_shape, 2)
     return both_ways("Kirchhoff, 20 shots × 48 receivers, 201 × 101", "`Kirchhoff` with numba", A, B, m, d, 4)
-
-
-def ricker_pulse() -> NDArray:
-    phase = (np.pi * 20 * 0.004 * np.arange(-15, 16, dtype=np.float32)) ** 2
-    return (1 - 2 * phase) * np.exp(-phase)
 
 
 def rows() -> Iterator[list]:

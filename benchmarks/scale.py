@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import giee
-from benchmarks.iterations import watched
+from benchmarks.iterations import timed_iterations
 from benchmarks.timing import at_most, best_seconds, print_table
 
 WARM_UP, SMALL, LARGE, SHOWN = 300, 1000, 3162, 4000  # sides of square grids
@@ -67,7 +67,7 @@ def filling(roughener: str, is_sparse: bool, side: int) -> Case:
     return partial(giee.fill, np.where(missing, np.nan, truth), roughener), lambda m: np.abs(m - truth).max() < 1e-3
 
 
-def continuing(side: int) -> Case:
+def filling_by_pef(side: int) -> Case:
     """A hole that meets the edge is the harder kind. Its fill should be as predictable as can be."""
     y, x = coordinates(side)
     pef, hole = giee.HelixFilter([(0, 1), (1, 0)], [-0.5, -0.45]), x**2 + (y - 1) ** 2 < 0.15
@@ -113,7 +113,7 @@ CASES: dict[str, Callable[[int], Case]] = {
     "`estimate_pef`, 5 × 5": estimating,
     "`fill`, Laplacian, one huge hole": partial(filling, "laplacian", False),
     "`fill`, gradient, 98% missing": partial(filling, "gradient", True),
-    "`fill`, PEF, a hole at the edge": continuing,
+    "`fill`, PEF, a hole at the edge": filling_by_pef,
     "`unwrap`": partial(unwrapping, False, False),
     "`unwrap`, a lake and a river masked": partial(unwrapping, False, True),
     "`unwrap`, robust": partial(unwrapping, True, False),
@@ -127,7 +127,7 @@ def measure(name: str, side: int) -> Cost:
     CASES[name](WARM_UP)[0]()
     job, is_right = CASES[name](side)
     tracemalloc.start()
-    with watched() as steps:
+    with timed_iterations() as steps:
         start = time.process_time()
         answer = job()
         seconds = time.process_time() - start
@@ -137,24 +137,24 @@ def measure(name: str, side: int) -> Cost:
     return Cost(seconds, len(steps), median(repeats), memory)
 
 
-def measured_apart(name: str, side: int) -> Cost:
+def measure_in_new_process(name: str, side: int) -> Cost:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(measure, (name, side))
 
 
-def whole(cost: Cost) -> list[str]:
+def time_and_memory(cost: Cost) -> list[str]:
     return [f"{cost.seconds:.1f} s", f"{cost.memory / 1e9:.2f} GB"]
 
 
 def growth(name: str) -> list[str]:
-    small, large = (measured_apart(name, side) for side in (SMALL, LARGE))
+    small, large = (measure_in_new_process(name, side) for side in (SMALL, LARGE))
     return [
         name,
         f"{small.iterations} → {large.iterations}" if small.iterations else "direct",
         *at_most(large.per_iteration / small.per_iteration, MOST_TIME),
         *at_most(large.memory / small.memory, MOST_MEMORY),
         f"{large.seconds / small.seconds:.3g}",
-        *whole(large),
+        *time_and_memory(large),
     ]
 
 
@@ -184,6 +184,6 @@ def main() -> None:
         "Its memory",
     )
     print_table(heads, rows())
-    shown = ((name, measured_apart(name, SHOWN)) for name in SHOWN_CASES)
+    shown = ((name, measure_in_new_process(name, SHOWN)) for name in SHOWN_CASES)
     heads_shown = f"On {SHOWN:,} × {SHOWN:,}", "Iterations", "Time", "Memory"
-    print_table(heads_shown, ([name, cost.iterations or "direct", *whole(cost)] for name, cost in shown))
+    print_table(heads_shown, ([name, cost.iterations or "direct", *time_and_memory(cost)] for name, cost in shown))

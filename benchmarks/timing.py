@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def best_seconds(*rivals: Callable[[], object], repeat: int = 7) -> list[float]:
+def best_seconds(*functions: Callable[[], object], repeat: int = 7) -> list[float]:
     """The least time of each. They take turns, so that a busy spell slows them alike."""
-    best = [float("inf")] * len(rivals)
+    best = [float("inf")] * len(functions)
     for _ in range(repeat):
-        for index, rival in enumerate(rivals):
+        for index, function in enumerate(functions):
             start = time.perf_counter()
-            rival()
+            function()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
 

@@ -31,8 +31,7 @@ def stand_in() -> dict[str, giee.Grid]:
     for bed in np.flatnonzero((random.random(times.size) < 0.2) & (times > 0.2)):
         quiet = 1.3 < times[bed] < 1.55 or 3.15 < times[bed] < 3.45
         arrival = np.hypot(times[bed], offsets / rms[bed]) + 0.002 * random.standard_normal(offsets.shape)
-        phase = (np.pi * 24 * (times - arrival)) ** 2
-        gather += random.normal(0, 0.15 if quiet else 1) * (1 - 2 * phase) * np.exp(-phase)
+        gather += random.normal(0, 0.15 if quiet else 1) * giee.ricker(24, times=times - arrival)
     noise = np.gradient(smooth_noise(random, MESH.shape, (0, 1.8)), axis=1)
     arrived = times > np.hypot(0.18, offsets / 1.55)
     gather += np.where(arrived, 0.5, 0.03) * noise / noise.std()

@@ -193,5 +193,5 @@ def _image(
 
 
 def _ricker(lag: NDArray) -> NDArray:
-    phase = np.minimum((np.pi / PERIOD * lag) ** 2, 25).astype(np.float32)
-    return (1 - 2 * phase) * np.exp(-phase)
+    reach = 5 * PERIOD / np.pi  # further out, the tails would sink into slow denormal numbers
+    return giee.ricker(1 / PERIOD, times=np.clip(lag, -reach, reach)).astype(np.float32, copy=False)

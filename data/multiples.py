@@ -31,8 +31,8 @@ def stand_in() -> dict[str, giee.Grid]:
     t, h = MESH.coordinates(1), MESH.coordinates(0)[:, None] / MESH.coordinates(0)[-1]
 
     def event(arrival: np.ndarray, strength: float) -> np.ndarray:
-        square = np.minimum((np.pi * 26 * (t - arrival)) ** 2, 50)
-        return strength * (1 - random.uniform(-0.1, 0.5) * h**2) * (1 - 2 * square) * np.exp(-square)
+        pulse = giee.ricker(26, times=np.clip(t - arrival, -0.09, 0.09))  # its tails are nil, and slow to compute
+        return strength * (1 - random.uniform(-0.1, 0.5) * h**2) * pulse
 
     noise = np.gradient(smooth_noise(random, MESH.shape, (0.3, 1.5)), axis=1)
     primaries, multiples = 0.15 * noise / noise.std(), np.zeros(MESH.shape)

@@ -3,13 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
+import giee
+
 
 def band_limited(values: NDArray, period: float, axis: int = -1) -> NDArray:
     """Convolved with a Ricker wavelet of height 1, whose strongest ``period`` is given in samples."""
     from scipy.ndimage import convolve1d
 
-    phase = (np.pi / period * np.arange(-round(period), round(period) + 1)) ** 2
-    return convolve1d(values, (1 - 2 * phase) * np.exp(-phase), axis=axis, mode="wrap")
+    wavelet = giee.ricker(1 / period, times=np.arange(-round(period), round(period) + 1))
+    return convolve1d(values, wavelet, axis=axis, mode="wrap")
 
 
 def layered(random: np.random.Generator, age: NDArray, period: float, bright: dict[float, float]) -> NDArray:

@@ -20,8 +20,7 @@ def stand_in() -> giee.Grid:
     t, x = MESH.coordinates(1), 0.1 + 0.025 * np.arange(48)[::-1, None]
 
     def pulse(delay: np.ndarray, frequency: float) -> np.ndarray:
-        square = (np.pi * frequency * (t - delay)) ** 2
-        return (1 - 2 * square) * np.exp(-square)
+        return giee.ricker(frequency, times=t - delay)
 
     record = 0.004 * smooth_noise(random, MESH.shape, (0.1, 1.5)) + 1.5 * pulse(x / 1.9, 25) / np.sqrt(x)
     for tau in random.uniform(0.35, 4.5, 70):

@@ -28,8 +28,7 @@ def parabolas(
     t, g = gather.coordinates(1), np.linspace(0, 1, traces)[:, None] ** 2
 
     def pulse(arrival: Any) -> Any:
-        square = (np.pi * frequency * (t - arrival)) ** 2
-        return (1 - 2 * square) * np.exp(-square)
+        return giee.ricker(frequency, times=t - arrival)
 
     truth, data = np.zeros(panel.shape), sigma * np.random.default_rng(seed).standard_normal(gather.shape)
     for tau, moveout, amplitude in EVENTS:

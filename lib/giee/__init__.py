@@ -6,6 +6,7 @@ from giee import _lazy, _old_paths
 
 if TYPE_CHECKING:
     from giee import plot, rules
+    from giee.cluster.vstack import vstack
     from giee.grids.axis import Axis
     from giee.grids.grid import Grid, Mesh
     from giee.grids.table import Table
@@ -54,7 +55,7 @@ if TYPE_CHECKING:
     from giee.operators.reshaping import Padding, Spray
     from giee.operators.sampling import Binning, Interpolation
     from giee.operators.smoothing import BoxSmoothing, TriangleSmoothing
-    from giee.operators.stacks import hstack, vstack
+    from giee.operators.stacks import hstack
     from giee.operators.stored import Stored
     from giee.operators.wavelets import ricker
     from giee.solvers.direct.factorize import factorize

@@ -41,7 +41,7 @@ def listed(*items):
     return Call(lambda *items: list(items), *items)
 
 
-def fickle(first_change, period, matrix):
+def sometimes_complex(first_change, period, matrix):
     """A user's operator whose outputs turn from real to complex and back, as ``np.real_if_close`` would have them."""
     calls = iter(range(10**9))
 
@@ -56,7 +56,7 @@ def compressed(values, indices, starts):
     return sparse.csc_array((values, indices, starts), (3, len(starts) - 1))
 
 
-def sound_calls(random):
+def valid_calls(random):
     def size(least=1, most=9):
         return int(random.integers(least, most + 1))
 
@@ -94,7 +94,9 @@ def sound_calls(random):
         return g.Born(velocity(), sources, receivers, mesh(nt), window=window, spreading=0.5)
 
     def matrix():
-        return pick(noise(rows, columns), Call(partial(fickle, size(0, 6), pick(2, 3, 99)), noise(rows, columns)))
+        return pick(
+            noise(rows, columns), Call(partial(sometimes_complex, size(0, 6), pick(2, 3, 99)), noise(rows, columns))
+        )
 
     def goals(method):
         options = pick({}, {"eps": 0.1}, {"eps": 0.1, "regularizer": g.Difference(columns)})

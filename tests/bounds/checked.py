@@ -13,7 +13,7 @@ import pytest
 from numba.extending import is_jitted
 
 import giee
-from bounds.calls import WITHOUT_KERNELS, fickle, sound_calls
+from bounds.calls import WITHOUT_KERNELS, sometimes_complex, valid_calls
 from bounds.checking import CALLS
 from bounds.spoiling import spoil
 from giee import kernels
@@ -21,7 +21,7 @@ from giee.solvers.solve import METHODS
 from numerics import noise
 
 TRIALS = int(os.environ.get("BOUNDS_TRIALS", "60"))
-NAMES = list(sound_calls(np.random.default_rng(0)))
+NAMES = list(valid_calls(np.random.default_rng(0)))
 MOST_SAMPLES = 10**6
 MOST_SECONDS = 30  # of the processor, for one call and all that it compiles
 
@@ -73,7 +73,7 @@ def test_any_arguments_give_an_answer_or_a_refusal(name, capped):
     outcomes, faults = Counter(), {}
     for seed in range(TRIALS * (10 if name == "solve" else 1)):
         random = np.random.default_rng([seed, *name.encode()])
-        call = sound_calls(random)[name]()
+        call = valid_calls(random)[name]()
         changes = [spoil(call, random) for _ in range([0, 1, 1, 1, 2][seed % 5])]
         signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)  # its signal ends the process, even within a kernel
         try:
@@ -94,9 +94,11 @@ def test_an_operator_that_turns_complex_at_any_call(method):
     """A solver sees a complex vector as twice as many reals."""
     for first_change, period, start in itertools.product(range(8), (2, 3, 99), (None, noise((4,)))):
         try:
-            fit = giee.solve(fickle(first_change, period, noise((5, 4))), noise((5,)), 4, method=method, start=start)
+            fit = giee.solve(
+                sometimes_complex(first_change, period, noise((5, 4))), noise((5,)), 4, method=method, start=start
+            )
         except ValueError as error:
-            assert str(error) == kernels.vectors.UNEQUAL
+            assert str(error) == kernels.vectors.MIXED_TYPES_MESSAGE
         else:
             assert np.isfinite(fit.model).all()
 
@@ -119,7 +121,7 @@ def is_stopped(kernel, arguments):
     except IndexError:
         return True
     except ValueError as error:  # a solver's kernels compare the lengths themselves
-        return str(error) == kernels.vectors.UNEQUAL
+        return str(error) == kernels.vectors.MIXED_TYPES_MESSAGE
     return False
 
 

@@ -13,8 +13,7 @@ import pytest
 from scipy.sparse.linalg import aslinearoperator
 
 import giee
-from giee.cluster import block_store as depot
-from giee.cluster import coordinator as crew
+from giee.cluster import block_store, coordinator
 from loopback_cluster import LoopbackCluster
 from numerics import assert_close, dense, least_squares, noise
 
@@ -141,7 +140,7 @@ def test_blocks_data_and_weights_may_be_arrays_functions_or_futures(pair):
 
 def test_large_arrays_go_in_several_messages(F, monkeypatch):
     whole = giee.solve(F, DATA, 2).model, F.H @ DATA
-    monkeypatch.setattr(crew, "MOST_BYTES", 1)
+    monkeypatch.setattr(coordinator, "MOST_BYTES", 1)
     assert np.array_equal((giee.solve(F, DATA, 2).model, F.H @ DATA), whole)
 
 
@@ -197,17 +196,17 @@ def test_workers_do_not_grow_though_every_fit_is_kept(pair, big):
 
 
 def test_workers_let_go_when_the_stack_is_gone(pair):
-    def depots():
-        return {name for names in pair.client.run(lambda: list(depot.DEPOTS)).values() for name in names}
+    def stores():
+        return {name for names in pair.client.run(lambda: list(block_store.STORES)).values() for name in names}
 
-    others = depots()
+    others = stores()
     stack = giee.vstack(BLOCKS, cluster=pair.address)
     giee.solve(stack, DATA, 2)
-    assert len(depots() - others) == 2
-    client = stack.crew._client
+    assert len(stores() - others) == 2
+    client = stack.coordinator._client
     del stack
     deadline = time.monotonic() + 30
-    while depots() - others or client.status != "closed":
+    while stores() - others or client.status != "closed":
         assert time.monotonic() < deadline
         time.sleep(0.1)
 

@@ -7,24 +7,24 @@ import sys
 import psutil
 import pytest
 
-from giee.cluster import connection as _cluster
+from giee.cluster import connection
 from loopback_cluster import HOST, LIBRARY
 
 
 @pytest.fixture
-def impatient(monkeypatch):
-    monkeypatch.setattr(_cluster, "PATIENCE", 1.0)
+def short_wait(monkeypatch):
+    monkeypatch.setattr(connection, "WAIT_SECONDS", 1.0)
 
 
 def test_workers_are_checked_as_they_come_and_go(cluster, tmp_path):
     with pytest.raises(ValueError, match=f"no workers: start one with `dask worker {cluster.address}`"):
-        _cluster.checked_workers(cluster.client, patience=0)
+        connection.checked_workers(cluster.client, wait_seconds=0)
     first = cluster.add_worker()
-    assert _cluster.connect(cluster.client) is cluster.client
-    with _cluster.connect(cluster.address) as client:
-        assert _cluster.checked_workers(client) == [first]
+    assert connection.connect(cluster.client) is cluster.client
+    with connection.connect(cluster.address) as client:
+        assert connection.checked_workers(client) == [first]
     with pytest.raises(ValueError, match="this one is closed"):
-        _cluster.connect(client)
+        connection.connect(client)
     for process in cluster.scheduler, cluster.workers[first]:
         assert {link.laddr.ip for link in psutil.Process(process.pid).net_connections()} == {HOST}
 
@@ -32,31 +32,31 @@ def test_workers_are_checked_as_they_come_and_go(cluster, tmp_path):
     (tmp_path / "giee-0.0.1.dist-info" / "METADATA").write_text("Name: giee\nVersion: 0.0.1\n")
     old = cluster.add_worker(PYTHONPATH=str(tmp_path))
     with pytest.raises(ValueError, match=f"the worker {old} has giee 0.0.1, and this is giee"):
-        _cluster.checked_workers(cluster.client, [first])
+        connection.checked_workers(cluster.client, [first])
     with pytest.raises(ValueError, match="install the same version"):
-        _cluster.connect(cluster.address)
+        connection.connect(cluster.address)
     cluster.kill(old)
-    assert _cluster.checked_workers(cluster.client, [first]) == [first]
+    assert connection.checked_workers(cluster.client, [first]) == [first]
 
 
-def test_an_unreachable_scheduler_is_named(impatient):
-    with socket.socket() as deaf:
-        deaf.bind((HOST, 0))
-        address = f"tcp://{HOST}:{deaf.getsockname()[1]}"
+def test_an_unreachable_scheduler_is_named(short_wait):
+    with socket.socket() as unlistening:
+        unlistening.bind((HOST, 0))
+        address = f"tcp://{HOST}:{unlistening.getsockname()[1]}"
         with pytest.raises(ValueError, match=f"no Dask scheduler answers at {address}"):
-            _cluster.connect(address)
+            connection.connect(address)
 
 
 @pytest.mark.parametrize("cluster", [None, "", 8786])
 def test_what_is_no_address_starts_no_cluster(cluster):
     with pytest.raises(ValueError, match="must be a scheduler's address"):
-        _cluster.connect(cluster)
+        connection.connect(cluster)
 
 
 def test_without_distributed_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ValueError, match=r"giee\[cluster\]"):
-        _cluster.connect(f"tcp://{HOST}:8786")
+        connection.connect(f"tcp://{HOST}:8786")
 
 
 def test_dask_is_imported_only_to_connect():

@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import giee
-from giee.cluster import block_store as depot
-from giee.cluster import coordinator as crew
+from giee.cluster import block_store, coordinator
 from loopback_cluster import LIBRARY, LoopbackCluster
 from numerics import assert_close, noise
 
@@ -43,9 +42,9 @@ def test_a_sum_has_the_same_bits_however_the_blocks_are_shared(count):
     terms = noise((count, 50), np.float32)
     sums = {}
     for owner in set(owners):
-        sums |= depot.partial_sums(terms.__getitem__, {k for k in range(count) if owners[k] == owner}, 0, count)
-    (alone,) = depot.partial_sums(terms.__getitem__, range(count), 0, count).values()
-    assert np.array_equal(depot.whole_sum(sums, 0, count), alone)
+        sums |= block_store.partial_sums(terms.__getitem__, {k for k in range(count) if owners[k] == owner}, 0, count)
+    (alone,) = block_store.partial_sums(terms.__getitem__, range(count), 0, count).values()
+    assert np.array_equal(block_store.whole_sum(sums, 0, count), alone)
     assert_close(alone, terms.sum(axis=0, dtype=float), 1e-6)
 
 
@@ -53,7 +52,7 @@ def test_the_number_of_workers_changes_no_bit(pair):
     def fits():
         F, data = giee.vstack(MATRICES, cluster=pair.client), DATA.astype(np.float32)
         runs = giee.solve(F, data, 10, eps=0.1), giee.solve(F, data, 3, penalty=giee.Hyperbolic())
-        assert sum(bool(hand.made) for hand in F.crew._hands.values()) == len(pair.workers)
+        assert sum(bool(handle.made) for handle in F.coordinator._handles.values()) == len(pair.workers)
         return [(fit.model.tobytes(), fit.history.tobytes(), fit.fitting_success) for fit in runs]
 
     two = fits()
@@ -117,7 +116,7 @@ def test_every_kind_of_solve_outlives_all_of_its_workers(pair):
     advance(1)
     newcomer = pair.add_worker()
     advance(1)
-    assert len(F.crew._hands[newcomer].made) == 2
+    assert len(F.coordinator._handles[newcomer].made) == 2
     pair.kill(second)
     advance(1)
 
@@ -126,7 +125,7 @@ def test_what_cannot_be_made_again_is_an_error_and_not_a_wrong_answer(pair):
     F, victim = giee.vstack(MATRICES, cluster=pair.client), next(iter(pair.workers))
     unseeded = giee.iterate(F, [lambda: np.random.default_rng().random(40)] * 5)
     scattered = giee.vstack(MATRICES[:2], cluster=pair.client)
-    holder = next(hand for worker, hand in scattered.crew._hands.items() if worker == victim).blocks[0]
+    holder = next(handle for worker, handle in scattered.coordinator._handles.items() if worker == victim).blocks[0]
     pieces = [np.ones(40), np.ones(40)]
     pieces[holder] = pair.client.scatter(np.ones(40), workers=[victim])
     only_copy = giee.iterate(scattered, pieces)
@@ -139,7 +138,7 @@ def test_what_cannot_be_made_again_is_an_error_and_not_a_wrong_answer(pair):
 
 
 def test_a_block_that_crashes_each_worker_is_stopped(pair, monkeypatch):
-    monkeypatch.setattr(crew, "MOST_LOSSES", 2)
+    monkeypatch.setattr(coordinator, "MOST_LOSSES", 2)
     with pytest.raises(ValueError, match=r"2 workers in turn were lost with the blocks \[0\]"):
         giee.vstack([lambda: os.kill(os.getpid(), signal.SIGKILL), np.eye(2)], cluster=pair.client)
     for worker in list(pair.workers):
@@ -164,8 +163,8 @@ def test_an_interrupted_solve_leaves_the_stack_usable(pair):
 
 
 def test_workers_let_go_when_the_client_is_killed(pair):
-    def depots():
-        return {name for names in pair.client.run(lambda: list(depot.DEPOTS)).values() for name in names}
+    def stores():
+        return {name for names in pair.client.run(lambda: list(block_store.STORES)).values() for name in names}
 
     code = f"""
 import sys, numpy as np, giee
@@ -175,18 +174,18 @@ F = giee.vstack([np.eye(2)], cluster={pair.address!r})
 print(flush=True)
 input()
 """
-    others, pipes = depots(), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    others, pipes = stores(), {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", code], cwd=LIBRARY, **pipes) as client:
-        assert client.stdout.readline() and depots() - others
+        assert client.stdout.readline() and stores() - others
         client.kill()
     deadline = time.monotonic() + 30
-    while depots() - others:
+    while stores() - others:
         assert time.monotonic() < deadline
         time.sleep(0.1)
 
 
 def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_is_named(cluster, monkeypatch):
-    monkeypatch.setattr(crew, "REPLACEMENT", 0.2)
+    monkeypatch.setattr(coordinator, "REPLACEMENT_SECONDS", 0.2)
     worker = cluster.add_worker()
     F = giee.vstack(MATRICES, cluster=cluster.address)
     with pytest.raises(ValueError, match="has no workers"):
@@ -198,10 +197,10 @@ def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_is_named(cluster,
 
 def test_an_order_that_was_given_up_on_and_overtaken_does_nothing():
     def fill(serial, fresh, step):
-        order = depot.Order(serial, [0], [5], [0], fresh, [], [step], None)
-        return pickle.loads(store.fill(pickle.dumps(order)))
+        request = block_store.WorkRequest(serial, [0], [5], [0], fresh, [], [step], None)
+        return pickle.loads(store.handle_request(pickle.dumps(request)))
 
-    store = depot.Depot()
-    fill(2, [0], depot.Step(str, ("new",), 5))
-    assert fill(1, [0], depot.Step(str, ("old",), 5)) is None
-    assert fill(3, [], depot.Step(str, (depot.Shelved(5),))) == {(0, 1): "new"}
+    store = block_store.BlockStore()
+    fill(2, [0], block_store.BlockCall(str, ("new",), 5))
+    assert fill(1, [0], block_store.BlockCall(str, ("old",), 5)) is None
+    assert fill(3, [], block_store.BlockCall(str, (block_store.StoredRef(5),))) == {(0, 1): "new"}

@@ -15,7 +15,7 @@ import giee
 from giee import kernels
 from giee.helix import gram
 from giee.helix.pef import blank_pef
-from giee.solvers.penalties import length
+from giee.solvers.penalties import safe_norm
 from numerics import assert_close, noise
 
 DTYPES = [np.float32, np.float64, np.complex64, np.complex128]
@@ -48,10 +48,10 @@ def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
         ([0.9] * 4 + [0.5j, -0.5j], False),
     ],
 )
-def test_division_leaps_only_where_that_costs_no_digits(dtype, roots, leaps):
+def test_division_leaps_only_where_that_costs_no_digits(dtype, roots, is_grouped):
     a, x = np.poly(roots).astype(dtype), noise(5003, dtype)
     A = giee.HelixDivision(giee.HelixFilter(np.arange(1, a.size), a[1:]), x.size)
-    assert ((x.itemsize, 1) in A._responses) == leaps
+    assert ((x.itemsize, 1) in A._group_responses) == is_grouped
     exact = lfilter([1], a.astype(np.longdouble), x.astype(np.longdouble))
     a[1] = np.nextafter(a[1], dtype(0))
     last_bit = np.abs(lfilter(a[:1], a, x) - exact).max()  # a plain recursion, with one coefficient's last bit changed
@@ -155,5 +155,5 @@ def test_a_cached_kernel_runs_without_numbas_compiler():
 def test_a_length_is_exact_across_the_range_of_its_precision(dtype, power):
     x = (noise((7, 2003), dtype) * np.finfo(dtype).max ** dtype(power).real)[::2, ::-1]
     exact = math.hypot(*x.real.ravel().tolist(), *x.imag.ravel().tolist())
-    assert length(x) == pytest.approx(exact, rel=1e-13, abs=0)
-    assert length(0 * x) == 0
+    assert safe_norm(x) == pytest.approx(exact, rel=1e-13, abs=0)
+    assert safe_norm(0 * x) == 0

@@ -17,7 +17,7 @@ LONG = giee.HelixFilter([1, 2, 40, 700, 1500], [0.2, -0.1, 0.3, 0.1, 0.1])
 @pytest.fixture
 def use(monkeypatch):
     """Sets the number of threads, which then share even the smallest job."""
-    monkeypatch.setattr(threads, "START", 1e-30)
+    monkeypatch.setattr(threads, "START_SECONDS", 1e-30)
     return lambda count: monkeypatch.setenv("NUMBA_NUM_THREADS", str(count))
 
 
@@ -39,7 +39,7 @@ def items_and_threads(count, seconds, together=1, **options):
             meeting.wait()
         items.append(range(count)[some])
 
-    threads.share(job, count, seconds, **options)
+    threads.run_in_threads(job, count, seconds, **options)
     assert sorted(item for some in items for item in some) == list(range(count))
     return sorted(map(len, items)), workers
 
@@ -63,7 +63,7 @@ def test_a_slow_thread_leaves_the_rest_to_the_others(use):
             is_done.set()
         assert some.start or (some.stop < 50 and is_done.wait(60))
 
-    threads.share(job, 100, 1.0)
+    threads.run_in_threads(job, 100, 1.0)
     assert not left
 
 
@@ -71,7 +71,7 @@ def test_an_error_in_a_thread_reaches_the_caller(use):
     use(2)
     caller, meeting = threading.get_ident(), threading.Barrier(2, timeout=60)
     with pytest.raises(ZeroDivisionError):
-        threads.share(lambda some: meeting.wait() / (threading.get_ident() == caller), 2, 1.0)
+        threads.run_in_threads(lambda some: meeting.wait() / (threading.get_ident() == caller), 2, 1.0)
 
 
 def test_the_work_is_done_when_no_thread_can_start(use, monkeypatch):

@@ -8,7 +8,7 @@ import scipy.sparse
 
 import giee
 from giee.solvers.goals import Goals
-from giee.solvers.iterative.stepper import Options
+from giee.solvers.iterative.stepper import MethodOptions
 from giee.solvers.solve import METHODS
 from numerics import noise
 
@@ -65,7 +65,7 @@ def allocated(stepper):
 
 
 def start(operator, method="cd", options=None, **goals):
-    return METHODS[method].start(Goals(operator, single(operator.data_shape, 1), **goals), options or Options())
+    return METHODS[method].start(Goals(operator, single(operator.data_shape, 1), **goals), options or MethodOptions())
 
 
 def test_an_allocation_would_be_seen():
@@ -81,7 +81,7 @@ def test_operators(name):
 @pytest.mark.parametrize("method", METHODS)
 def test_methods_with_a_weight_a_preconditioner_and_a_mask(method):
     is_sparse = METHODS[method].penalty is giee.Absolute
-    options = Options(model_penalty=giee.Absolute() if is_sparse else None, inner=2)
+    options = MethodOptions(model_penalty=giee.Absolute() if is_sparse else None, inner=2)
     goals = {"weight": single(seed=2), "preconditioner": giee.HelixDivision(PEF, SHAPE), "known": single() > 1}
     assert allocated(start(giee.Laplacian(SHAPE), method, options, eps=0.1, **goals)) < ALLOWED
 
@@ -89,8 +89,8 @@ def test_methods_with_a_weight_a_preconditioner_and_a_mask(method):
 @pytest.mark.parametrize(
     ("method", "options"),
     [
-        ("cd", Options(giee.Hyperbolic(), giee.Hyperbolic(0.1))),
-        ("irls", Options(model_penalty=giee.Absolute(), inner=2)),
+        ("cd", MethodOptions(giee.Hyperbolic(), giee.Hyperbolic(0.1))),
+        ("irls", MethodOptions(model_penalty=giee.Absolute(), inner=2)),
     ],
 )
 def test_penalties_with_a_regularizer(method, options):

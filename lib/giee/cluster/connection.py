@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from distributed import Client
 
-PATIENCE = 5.0  # seconds to wait for the scheduler, and then for a first worker
+WAIT_SECONDS = 5.0  # seconds to wait for the scheduler, and then for a first worker
 
 
 def connect(cluster: str | Client) -> Client:
@@ -29,7 +29,7 @@ def connect(cluster: str | Client) -> Client:
             raise ValueError(f"the cluster's Client must be running and synchronous, and this one is {state}")
     elif isinstance(cluster, str) and cluster.strip():
         try:
-            client = Client(cluster, timeout=PATIENCE, set_as_default=False)
+            client = Client(cluster, timeout=WAIT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ValueError(f"no Dask scheduler answers at {cluster}: {error}") from error
     else:
@@ -45,12 +45,12 @@ def connect(cluster: str | Client) -> Client:
     return client
 
 
-def checked_workers(client: Client, checked: Collection[str] = (), patience: float | None = None) -> list[str]:
-    """The addresses of the workers now, sorted. If there is none, it waits for ``patience`` seconds.
+def checked_workers(client: Client, checked: Collection[str] = (), wait_seconds: float | None = None) -> list[str]:
+    """The addresses of the workers now, sorted. If there is none, it waits for ``wait_seconds`` seconds.
 
     Those not in ``checked`` are asked for their version of giee, so hand back the last answer to check newcomers.
     """
-    deadline = time.monotonic() + (PATIENCE if patience is None else patience)
+    deadline = time.monotonic() + (WAIT_SECONDS if wait_seconds is None else wait_seconds)
     while True:
         present = set(workers_now(client))
         new = sorted(present.difference(checked))

@@ -20,29 +20,28 @@ from typing import Any
 
 import cloudpickle
 
-from giee.cluster import block_store as depot
-from giee.cluster import connection as _cluster
-from giee.cluster.block_store import Delivered, Each, Failure, Order, Shelved, Step, Sums
+from giee.cluster import block_store, connection
+from giee.cluster.block_store import BlockCall, BlockFailure, FutureRef, PartialSums, PerBlock, StoredRef, WorkRequest
 
-GLANCE = 0.25  # seconds between looks at the list of workers
-REPLACEMENT = 60.0  # seconds to wait for a worker when the last has gone
+POLL_SECONDS = 0.25  # seconds between looks at the list of workers
+REPLACEMENT_SECONDS = 60.0  # seconds to wait for a worker when the last has gone
 MOST_LOSSES = 3  # of the same block in one step, after which the block is blamed
 MOST_BYTES = 1 << 28  # of arrays in a message, unless one block has more
 
 
-class Kept:
+class StoredValue:
     """A value on each block's shelf, for as long as this object lives. Its ``recipe`` makes it on another worker."""
 
     def __init__(self, name: int) -> None:
         self.name = name
-        self.recipe: Step | None = None
+        self.recipe: BlockCall | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Shelved, (self.name,)
+        return StoredRef, (self.name,)
 
 
 @dataclass
-class Hand:
+class WorkerHandle:
     """A worker's blocks, in the order that it got them, and those of them that it has made."""
 
     blocks: list[int] = field(default_factory=list)
@@ -50,66 +49,69 @@ class Hand:
     lease: Any = None
 
 
-class Crew:
+class Coordinator:
     """Takes steps on each of ``count`` blocks, on whichever workers the cluster has at the time."""
 
     def __init__(self, cluster: Any, count: int) -> None:
-        self.count, self._client = count, _cluster.connect(cluster)
+        self.count, self._client = count, connection.connect(cluster)
         if self._client is not cluster:
             # In a thread, since the collector may run in the client's event loop, and after the leases are given up.
-            closing = threading.Timer(GLANCE, self._client.close)
+            closing = threading.Timer(POLL_SECONDS, self._client.close)
             closing.daemon = True
             weakref.finalize(self, closing.start).atexit = False
-        self._hands: dict[str, Hand] = {}
-        self._kept: weakref.WeakValueDictionary[int, Kept] = weakref.WeakValueDictionary()
-        self._numbers, self._reviewed = itertools.count(), -GLANCE
+        self._handles: dict[str, WorkerHandle] = {}
+        self._stored: weakref.WeakValueDictionary[int, StoredValue] = weakref.WeakValueDictionary()
+        self._numbers, self._rebalanced_at = itertools.count(), -POLL_SECONDS
         self.lock = threading.RLock()
 
-    def new(self) -> Kept:
+    def new_value(self) -> StoredValue:
         with self.lock:
-            kept = Kept(next(self._numbers))
-            self._kept[kept.name] = kept
-        return kept
+            stored = StoredValue(next(self._numbers))
+            self._stored[stored.name] = stored
+        return stored
 
-    def keep(self, describe: Callable[[Any], Any], function: Callable[..., Any], *arguments: Any) -> tuple[Kept, list]:
+    def store(
+        self, describe: Callable[[Any], Any], function: Callable[..., Any], *arguments: Any
+    ) -> tuple[StoredValue, list]:
         """Make a value for each block, and give a description of each."""
-        kept = self.new()
-        recipe = Step(function, arguments, kept.name)
+        stored = self.new_value()
+        recipe = BlockCall(function, arguments, stored.name)
         with self.lock:
-            descriptions = self.each([recipe, Step(describe, (kept,))])
-            kept.recipe = recipe
-        return kept, descriptions
+            descriptions = self.each([recipe, BlockCall(describe, (stored,))])
+            stored.recipe = recipe
+        return stored, descriptions
 
-    def each(self, steps: Sequence[Step]) -> list[Any]:
+    def each(self, calls: Sequence[BlockCall]) -> list[Any]:
         """The last step's result for each block."""
-        results = self._run(steps, None)
+        results = self._run(calls, None)
         return [results[block, block + 1] for block in range(self.count)]
 
-    def total(self, steps: Sequence[Step]) -> Any:
+    def total(self, calls: Sequence[BlockCall]) -> Any:
         """The sum of the last step's results. The workers do what adding they can."""
-        return depot.whole_sum(self._run(steps, self.count), 0, self.count)
+        return block_store.whole_sum(self._run(calls, self.count), 0, self.count)
 
-    def _run(self, steps: Sequence[Step], summed_over: int | None) -> Sums:
-        results: Sums = {}
+    def _run(self, calls: Sequence[BlockCall], summed_over: int | None) -> PartialSums:
+        results: PartialSums = {}
         waiting, losses = set(range(self.count)), [0] * self.count
         with self.lock:
             while waiting:
-                if time.monotonic() > self._reviewed + GLANCE:
-                    self._review()
-                orders = {
-                    worker: self._order(hand, waiting, steps, summed_over) for worker, hand in self._hands.items()
+                if time.monotonic() > self._rebalanced_at + POLL_SECONDS:
+                    self._rebalance()
+                requests = {
+                    worker: self._make_request(handle, waiting, calls, summed_over)
+                    for worker, handle in self._handles.items()
                 }
-                for worker, answer in self._send({w: order for w, order in orders.items() if order.blocks}):
-                    blocks = orders[worker].blocks
-                    if isinstance(answer, Failure):
+                for worker, answer in self._send({w: request for w, request in requests.items() if request.blocks}):
+                    blocks = requests[worker].blocks
+                    if isinstance(answer, BlockFailure):
                         raise _error(answer, worker)
                     if answer is not None:
-                        self._hands[worker].made.update(blocks)
+                        self._handles[worker].made.update(blocks)
                         waiting.difference_update(blocks)
                         results |= answer
                         continue
-                    del self._hands[worker]
-                    self._reviewed = -GLANCE
+                    del self._handles[worker]
+                    self._rebalanced_at = -POLL_SECONDS
                     for block in blocks:
                         losses[block] += 1
                 if max(losses) >= MOST_LOSSES:
@@ -120,90 +122,105 @@ class Crew:
                     )
         return results
 
-    def _review(self) -> None:
+    def _rebalance(self) -> None:
         """Share the blocks evenly among the present workers, moving as few as will do."""
-        present = _cluster.checked_workers(self._client, self._hands, REPLACEMENT)
-        hands = {worker: self._hands.get(worker, Hand()) for worker in present}
-        quota, extra = divmod(self.count, len(hands))
-        fullest_first = sorted(hands.values(), key=lambda hand: -len(hand.blocks))
-        quotas = [(hand, quota + (rank < extra)) for rank, hand in enumerate(fullest_first)]
-        for hand, most in quotas:
-            hand.made.difference_update(hand.blocks[most:])
-            del hand.blocks[most:]
-        loose = iter(sorted(set(range(self.count)).difference(*(hand.blocks for hand in fullest_first))))
-        for hand, most in quotas:
-            hand.blocks += itertools.islice(loose, most - len(hand.blocks))
-        self._hands, self._reviewed = hands, time.monotonic()
+        present = connection.checked_workers(self._client, self._handles, REPLACEMENT_SECONDS)
+        handles = {worker: self._handles.get(worker, WorkerHandle()) for worker in present}
+        quota, extra = divmod(self.count, len(handles))
+        fullest_first = sorted(handles.values(), key=lambda handle: -len(handle.blocks))
+        quotas = [(handle, quota + (rank < extra)) for rank, handle in enumerate(fullest_first)]
+        for handle, most in quotas:
+            handle.made.difference_update(handle.blocks[most:])
+            del handle.blocks[most:]
+        unassigned = iter(sorted(set(range(self.count)).difference(*(handle.blocks for handle in fullest_first))))
+        for handle, most in quotas:
+            handle.blocks += itertools.islice(unassigned, most - len(handle.blocks))
+        self._handles, self._rebalanced_at = handles, time.monotonic()
 
-    def _order(self, hand: Hand, waiting: set[int], steps: Sequence[Step], summed_over: int | None) -> Order:
-        kept = dict(self._kept)
-        recipes = [value.recipe for value in kept.values() if value.recipe is not None]
+    def _make_request(
+        self, handle: WorkerHandle, waiting: set[int], calls: Sequence[BlockCall], summed_over: int | None
+    ) -> WorkRequest:
+        stored = dict(self._stored)
+        recipes = [value.recipe for value in stored.values() if value.recipe is not None]
         blocks: list[int] = []
         size = 0
-        for block in sorted(waiting.intersection(hand.blocks)):
-            for pieces in _pieces(steps if block in hand.made else [*recipes, *steps]):
+        for block in sorted(waiting.intersection(handle.blocks)):
+            for pieces in _per_block_arguments(calls if block in handle.made else [*recipes, *calls]):
                 size += getattr(pieces[block], "nbytes", 0)
             if blocks and size > MOST_BYTES:
                 break
             blocks.append(block)
-        fresh = [block for block in blocks if block not in hand.made]
-        recipes = _only(recipes, fresh) if fresh else []
-        return Order(
-            next(self._numbers), hand.blocks, list(kept), blocks, fresh, recipes, _only(steps, blocks), summed_over
+        fresh = [block for block in blocks if block not in handle.made]
+        recipes = _for_blocks(recipes, fresh) if fresh else []
+        return WorkRequest(
+            next(self._numbers),
+            handle.blocks,
+            list(stored),
+            blocks,
+            fresh,
+            recipes,
+            _for_blocks(calls, blocks),
+            summed_over,
         )
 
-    def _send(self, orders: dict[str, Order]) -> Iterator[tuple[str, Any]]:
+    def _send(self, requests: dict[str, WorkRequest]) -> Iterator[tuple[str, Any]]:
         """Each worker's answer, or None if it is lost. A call to one that has left would wait for long."""
-        calls = {}
+        pending = {}
         try:
-            for worker, order in orders.items():
-                _cluster.require_running(self._client)
-                futures = _take_futures(order)
-                asking = _ask(self._client, worker, self._hands[worker], order.serial, _pickled(order), futures)
-                calls[worker] = asyncio.run_coroutine_threadsafe(asking, self._client.loop.asyncio_loop)
-            while calls:
-                is_late = concurrent.futures.wait(calls.values(), GLANCE).not_done
-                present = _cluster.workers_now(self._client) if is_late else calls
-                for worker in [worker for worker, call in calls.items() if call.done() or worker not in present]:
-                    call = calls.pop(worker)
-                    yield worker, None if call.cancel() or call.cancelled() else call.result()
+            for worker, request in requests.items():
+                connection.require_running(self._client)
+                futures = _extract_futures(request)
+                sending = _send_request(
+                    self._client, worker, self._handles[worker], request.serial, _pickled(request), futures
+                )
+                pending[worker] = asyncio.run_coroutine_threadsafe(sending, self._client.loop.asyncio_loop)
+            while pending:
+                is_late = concurrent.futures.wait(pending.values(), POLL_SECONDS).not_done
+                present = connection.workers_now(self._client) if is_late else pending
+                for worker in [worker for worker, reply in pending.items() if reply.done() or worker not in present]:
+                    reply = pending.pop(worker)
+                    yield worker, None if reply.cancel() or reply.cancelled() else reply.result()
         finally:
-            for call in calls.values():
-                call.cancel()
+            for reply in pending.values():
+                reply.cancel()
 
     def __reduce__(self) -> tuple[Any, ...]:
         raise ValueError("a stack on a cluster cannot be copied, stored, or made a block of another")
 
 
-async def _ask(client: Any, worker: str, hand: Hand, serial: int, message: bytes, futures: list[Any]) -> Any:
+async def _send_request(
+    client: Any, worker: str, handle: WorkerHandle, serial: int, message: bytes, futures: list[Any]
+) -> Any:
     """Runs in the client's event loop, where its methods give awaitables."""
     try:
-        if hand.lease is None:
-            hand.lease = await client.scatter("giee", workers=[worker], hash=False, direct=False)
-        lease = hand.lease.key
+        if handle.lease is None:
+            handle.lease = await client.scatter("giee", workers=[worker], hash=False, direct=False)
+        lease = handle.lease.key
         if futures:
-            await client.run(depot.open_depot, lease, workers=[worker])
+            await client.run(block_store.open_store, lease, workers=[worker])
             pinned = partial(client.submit, workers=[worker], pure=False)
-            deliveries = [pinned(partial(depot.deliver, lease, serial, future.key), future) for future in futures]
+            deliveries = [
+                pinned(partial(block_store.deliver_future, lease, serial, future.key), future) for future in futures
+            ]
             for future, delivery in zip(futures, deliveries, strict=True):
                 try:
                     await delivery
                 except Exception as error:
-                    return Failure(None, f"the future {future.key} failed or was lost: {error!r}", "")
-        return pickle.loads((await client.run(depot.serve, lease, message, workers=[worker]))[worker])
+                    return BlockFailure(None, f"the future {future.key} failed or was lost: {error!r}", "")
+        return pickle.loads((await client.run(block_store.serve_request, lease, message, workers=[worker]))[worker])
     except OSError:
         return None
 
 
-def _pieces(steps: Sequence[Step]) -> Iterator[Each]:
-    return (argument for step in steps for argument in step.arguments if isinstance(argument, Each))
+def _per_block_arguments(calls: Sequence[BlockCall]) -> Iterator[PerBlock]:
+    return (argument for call in calls for argument in call.arguments if isinstance(argument, PerBlock))
 
 
-def _only(steps: Sequence[Step], blocks: list[int]) -> list[Step]:
+def _for_blocks(calls: Sequence[BlockCall], blocks: list[int]) -> list[BlockCall]:
     def cut(argument: Any) -> Any:
-        return Each({block: argument[block] for block in blocks}) if isinstance(argument, Each) else argument
+        return PerBlock({block: argument[block] for block in blocks}) if isinstance(argument, PerBlock) else argument
 
-    return [step._replace(arguments=tuple(map(cut, step.arguments))) for step in steps]
+    return [call._replace(arguments=tuple(map(cut, call.arguments))) for call in calls]
 
 
 def is_future(piece: Any) -> bool:
@@ -212,25 +229,25 @@ def is_future(piece: Any) -> bool:
     return isinstance(piece, Future)
 
 
-def _take_futures(order: Order) -> list[Any]:
+def _extract_futures(request: WorkRequest) -> list[Any]:
     futures = {}
-    for pieces in _pieces([*order.recipes, *order.steps]):
+    for pieces in _per_block_arguments([*request.recipes, *request.calls]):
         for block, piece in pieces.items():
             if is_future(piece):
-                futures[piece.key], pieces[block] = piece, Delivered(piece.key)
+                futures[piece.key], pieces[block] = piece, FutureRef(piece.key)
     return list(futures.values())
 
 
-def _pickled(order: Order) -> bytes:
+def _pickled(request: WorkRequest) -> bytes:
     try:
-        return cloudpickle.dumps(order)
+        return cloudpickle.dumps(request)
     except (TypeError, pickle.PicklingError) as error:
         raise ValueError(
             f"a block, or its data or weight, cannot be sent to a worker ({error}): give a function that makes it"
         ) from error
 
 
-def _error(failure: Failure, worker: str) -> ValueError:
+def _error(failure: BlockFailure, worker: str) -> ValueError:
     where = f"on the worker {worker}" if failure.block is None else f"in block {failure.block}, on the worker {worker}"
     error = ValueError(f"{where}: {failure.message}")
     error.add_note(failure.traceback)

@@ -18,70 +18,83 @@ from numpy.typing import DTypeLike
 
 from giee import kernels
 from giee._checks import Array
-from giee.cluster.block_store import Each, Step
-from giee.cluster.coordinator import Crew, Kept
-from giee.cluster.stack import apply_adjoint, apply_forward
+from giee.cluster.block_store import BlockCall, PerBlock
+from giee.cluster.blocks import apply_adjoint, apply_forward
+from giee.cluster.coordinator import Coordinator, StoredValue
 from giee.operators.base import Operator
-from giee.operators.scratch import double
-from giee.solvers.goals import Remote, norm
+from giee.operators.scratch import double_dtype
+from giee.solvers.goals import RemoteVector, norm
 from giee.solvers.vectors import flat
 
-READERS = ("dot", "plane_products")  # kernels that change nothing
+READ_ONLY_KERNELS = ("dot", "plane_products")  # kernels that change nothing
 
 
-class Space:
+class DataSpace:
     """The data space of one solve: each block's operator and data, and the steps that are yet to be sent.
 
     Steps wait until a number is needed, so that an iteration takes few trips.
     """
 
     def __init__(
-        self, crew: Crew, operator: Kept, data: Kept, spans: list[slice], model_shape: tuple[int, ...]
+        self,
+        coordinator: Coordinator,
+        operator: StoredValue,
+        data: StoredValue,
+        spans: list[slice],
+        model_shape: tuple[int, ...],
     ) -> None:
-        self.crew, self.operator, self.data = crew, operator, data
+        self.coordinator, self.operator, self.data = coordinator, operator, data
         self.spans, self.size, self.model_shape = spans, spans[-1].stop, model_shape
-        self._steps: list[Step] = []
-        self._recipes: dict[Kept, Step] = {}
+        self._calls: list[BlockCall] = []
+        self._recipes: dict[StoredValue, BlockCall] = {}
         self._image_types: dict[np.dtype, np.dtype] = {}
 
-    def later(self, function: Callable[..., Any], *arguments: Any, into: Spread | None = None) -> None:
-        self._steps.append(self._step(function, arguments, into))
+    def queue(self, function: Callable[..., Any], *arguments: Any, into: ClusterVector | None = None) -> None:
+        self._calls.append(self._make_call(function, arguments, into))
 
     def each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return self._send(self.crew.each, self._step(function, arguments))
+        return self._send(self.coordinator.each, self._make_call(function, arguments))
 
     def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._send(self.crew.total, self._step(function, arguments))
+        return self._send(self.coordinator.total, self._make_call(function, arguments))
 
-    def _step(self, function: Callable[..., Any], arguments: tuple[Any, ...], into: Spread | None = None) -> Step:
+    def _make_call(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], into: ClusterVector | None = None
+    ) -> BlockCall:
         for vector in (*arguments, into):
-            if isinstance(vector, Spread):
-                self._recipes[vector.kept] = self.recipe(vector)
-        named = tuple(argument.kept if isinstance(argument, Spread) else argument for argument in arguments)
-        return Step(function, named, None if into is None else into.kept.name)
+            if isinstance(vector, ClusterVector):
+                self._recipes[vector.stored] = self.recipe(vector)
+        named = tuple(argument.stored if isinstance(argument, ClusterVector) else argument for argument in arguments)
+        return BlockCall(function, named, None if into is None else into.stored.name)
 
-    def recipe(self, vector: Spread) -> Step:
-        return Step(revive, (self.operator, self.data, vector.shadow, vector.dtype, vector.bend), vector.kept.name)
+    def recipe(self, vector: ClusterVector) -> BlockCall:
+        return BlockCall(
+            rebuild_piece,
+            (self.operator, self.data, vector.coefficients, vector.dtype, vector.bend),
+            vector.stored.name,
+        )
 
-    def _send(self, run: Callable[[list[Step]], Any], last: Step) -> Any:
+    def _send(self, run: Callable[[list[BlockCall]], Any], last: BlockCall) -> Any:
         """The recipes change only afterwards, so that a block which is lost on the way takes the steps again."""
-        with self.crew.lock:
-            result = run([*self._steps, last])
-            for kept, recipe in self._recipes.items():
-                kept.recipe = recipe
-        self._steps, self._recipes = [], {}
+        with self.coordinator.lock:
+            result = run([*self._calls, last])
+            for stored, recipe in self._recipes.items():
+                stored.recipe = recipe
+        self._calls, self._recipes = [], {}
         return result
 
-    def shadow(self, model: Array | None = None, share: float = 0.0) -> Array:
+    def coefficients(self, model: Array | None = None, factor: float = 0.0) -> Array:
         """That of F model + share × d: the flat model, and then the share."""
-        shadow = np.zeros(math.prod(self.model_shape) + 1, np.float64 if model is None else double(model))
-        shadow[:-1], shadow[-1] = 0 if model is None else model.ravel(), share
-        return shadow
+        coefficients = np.zeros(math.prod(self.model_shape) + 1, np.float64 if model is None else double_dtype(model))
+        coefficients[:-1], coefficients[-1] = 0 if model is None else model.ravel(), factor
+        return coefficients
 
-    def image(self, model: Array, near: Array) -> Spread:
-        """F model, followed by ``near``."""
-        image = Spread(self, self.shadow(model), near.astype(np.result_type(self.image_type(model.dtype), near)))
-        self.later(_image, self.operator, model.copy(), image.dtype, into=image)
+    def image(self, model: Array, local: Array) -> ClusterVector:
+        """F model, followed by ``local``."""
+        image = ClusterVector(
+            self, self.coefficients(model), local.astype(np.result_type(self.image_type(model.dtype), local))
+        )
+        self.queue(_image, self.operator, model.copy(), image.dtype, into=image)
         return image
 
     def image_type(self, dtype: np.dtype) -> np.dtype:
@@ -90,72 +103,72 @@ class Space:
             self._image_types[dtype] = np.result_type(*self.each(_image_type, self.operator, dtype))
         return self._image_types[dtype]
 
-    def adjoint(self, vector: Spread) -> Array:
+    def adjoint(self, vector: ClusterVector) -> Array:
         return self.total(apply_adjoint, self.operator, vector)
 
 
-class Spread(Remote, NDArrayOperatorsMixin):
-    """A flat residual: the data's share on the workers, and then the model's, which is ``near``.
+class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
+    """A flat residual: the data's share on the workers, and then the model's, which is ``local``.
 
     With a ``bend``, the data's share is the soft clip of what the shadow stands for, and is only to be read.
     """
 
-    def __init__(self, space: Space, shadow: Array, near: Array, bend: float = 0.0) -> None:
-        self.space, self.kept = space, space.crew.new()
-        self.shadow, self.near, self.bend = shadow, near, bend
+    def __init__(self, space: DataSpace, coefficients: Array, local: Array, bend: float = 0.0) -> None:
+        self.space, self.stored = space, space.coordinator.new_value()
+        self.coefficients, self.local, self.bend = coefficients, local, bend
 
     @classmethod
-    def of(cls, space: Space, shadow: Array, near: Array) -> Spread:
+    def from_coefficients(cls, space: DataSpace, coefficients: Array, local: Array) -> ClusterVector:
         """The vector that a shadow stands for."""
-        vector = cls(space, shadow, near)
+        vector = cls(space, coefficients, local)
         function, arguments, _ = space.recipe(vector)
-        space.later(function, *arguments, into=vector)
+        space.queue(function, *arguments, into=vector)
         return vector
 
     @property
     def dtype(self) -> np.dtype:
-        return self.near.dtype
+        return self.local.dtype
 
     @staticmethod
-    def summed(kernel: Any, *arguments: Any) -> Any:
-        here = Spread._change(kernel, arguments)
-        return (arguments[0].space.total(_on_flat, by_name(kernel), *arguments) + here).tolist()
+    def sum_kernel(kernel: Any, *arguments: Any) -> Any:
+        here = ClusterVector._apply_locally(kernel, arguments)
+        return (arguments[0].space.total(_on_flat, kernel_by_name(kernel), *arguments) + here).tolist()
 
     def norm(self) -> float:
-        return norm(np.array([*self.space.each(norm, self), norm(self.near) if self.near.size else 0.0]))
+        return norm(np.array([*self.space.each(norm, self), norm(self.local) if self.local.size else 0.0]))
 
     @staticmethod
-    def _change(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Array:
+    def _apply_locally(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Array:
         """Do to the shadows and the near shares what the workers will. The old shadows are still in recipes."""
-        vectors = [argument for argument in arguments if isinstance(argument, Spread)]
-        if function.__name__ not in READERS:
-            dtype = np.result_type(*(vector.shadow for vector in vectors))
+        vectors = [argument for argument in arguments if isinstance(argument, ClusterVector)]
+        if function.__name__ not in READ_ONLY_KERNELS:
+            dtype = np.result_type(*(vector.coefficients for vector in vectors))
             for vector in vectors:
-                vector.shadow = vector.shadow.astype(dtype)
-            _on_flat(function, *(x.shadow if isinstance(x, Spread) else x for x in arguments))
-        return _on_flat(function, *(x.near if isinstance(x, Spread) else x for x in arguments))
+                vector.coefficients = vector.coefficients.astype(dtype)
+            _on_flat(function, *(x.coefficients if isinstance(x, ClusterVector) else x for x in arguments))
+        return _on_flat(function, *(x.local if isinstance(x, ClusterVector) else x for x in arguments))
 
-    def astype(self, dtype: DTypeLike, copy: bool = True) -> Spread:
+    def astype(self, dtype: DTypeLike, copy: bool = True) -> ClusterVector:
         if not copy and dtype == self.dtype:
             return self
-        other = Spread(self.space, self.shadow, self.near.astype(dtype), self.bend)
-        self.space.later(np.array, self, other.dtype, into=other)
+        other = ClusterVector(self.space, self.coefficients, self.local.astype(dtype), self.bend)
+        self.space.queue(np.array, self, other.dtype, into=other)
         return other
 
-    def copy(self) -> Spread:
+    def copy(self) -> ClusterVector:
         return self.astype(self.dtype)
 
-    def __setitem__(self, everything: Any, other: Spread) -> None:
+    def __setitem__(self, everything: Any, other: ClusterVector) -> None:
         vars(self).update(vars(other.astype(self.dtype)))
 
-    def __getitem__(self, share: slice) -> Spread:
+    def __getitem__(self, index: slice) -> ClusterVector:
         """A copy of the data's share, which is the only slice that there is."""
-        assert share == slice(self.space.size)
+        assert index == slice(self.space.size)
         other = self.copy()
-        other.near = other.near[:0]
+        other.local = other.local[:0]
         return other
 
-    def ravel(self, *_: Any) -> Spread:
+    def ravel(self, *_: Any) -> ClusterVector:
         """So that ``flat`` leaves it alone: each piece is made flat where it is."""
         return self
 
@@ -164,7 +177,7 @@ class Spread(Remote, NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         if function not in (np.zeros_like, np.empty_like):
             return NotImplemented
-        return Spread.of(self.space, self.space.shadow(), np.zeros_like(self.near))
+        return ClusterVector.from_coefficients(self.space, self.space.coefficients(), np.zeros_like(self.local))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: tuple[Any, ...] = ()) -> Any:
         """Only scaling, since nothing else could be done to the shadow."""
@@ -172,18 +185,18 @@ class Spread(Remote, NDArrayOperatorsMixin):
             return NotImplemented
         result = self if out else self.copy()
         arguments = result, inputs[1], result
-        self._change(ufunc, arguments)
-        self.space.later(_scale, ufunc, result, inputs[1])
+        self._apply_locally(ufunc, arguments)
+        self.space.queue(_scale, ufunc, result, inputs[1])
         return result
 
 
-class Fetched(NDArrayOperatorsMixin):
+class LazyResidual(NDArrayOperatorsMixin):
     """A fit's residual, which holds no memory. ``np.asarray`` or an index has the workers compute and send it."""
 
     ndim = 1
 
-    def __init__(self, vector: Spread) -> None:
-        self._space, self._shadow = vector.space, vector.shadow
+    def __init__(self, vector: ClusterVector) -> None:
+        self._space, self._coefficients = vector.space, vector.coefficients
         self.dtype, self.size, self.shape = vector.dtype, vector.space.size, (vector.space.size,)
 
     def __len__(self) -> int:
@@ -194,9 +207,11 @@ class Fetched(NDArrayOperatorsMixin):
         if not isinstance(index, slice) or index.step not in (None, 1):
             return self[:][index]
         space, (first, end, _) = self._space, index.indices(self.size)
-        wanted = Each(enumerate(range(max(first, s.start) - s.start, min(end, s.stop) - s.start) for s in space.spans))
-        step = Step(_revive_part, (wanted, space.operator, space.data, self._shadow, self.dtype))
-        return np.concatenate(space.crew.each([step]))
+        wanted = PerBlock(
+            enumerate(range(max(first, s.start) - s.start, min(end, s.stop) - s.start) for s in space.spans)
+        )
+        call = BlockCall(_rebuild_range, (wanted, space.operator, space.data, self._coefficients, self.dtype))
+        return np.concatenate(space.coordinator.each([call]))
 
     def __iter__(self) -> Any:
         return iter(self[:])
@@ -205,9 +220,9 @@ class Fetched(NDArrayOperatorsMixin):
         return np.asarray(self[:], dtype)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
-        if any(isinstance(out, Fetched) for out in keywords.get("out", ())):
+        if any(isinstance(out, LazyResidual) for out in keywords.get("out", ())):
             raise ValueError("a residual on a cluster cannot be changed: take np.asarray of it first")
-        return getattr(ufunc, method)(*(x[:] if isinstance(x, Fetched) else x for x in inputs), **keywords)
+        return getattr(ufunc, method)(*(x[:] if isinstance(x, LazyResidual) else x for x in inputs), **keywords)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return np.asarray, (self[:],)
@@ -216,14 +231,14 @@ class Fetched(NDArrayOperatorsMixin):
         return f"<residual of shape {self.shape} on a cluster: np.asarray fetches it>"
 
 
-def revive(operator: Operator, data: Array, shadow: Array, dtype: np.dtype, bend: float = 0.0) -> Array:
+def rebuild_piece(operator: Operator, data: Array, coefficients: Array, dtype: np.dtype, bend: float = 0.0) -> Array:
     """A block's piece of the vector that has this shadow."""
     vector = np.zeros(data.size, dtype)
-    if shadow[:-1].any():
-        precision = np.result_type(vector.real, np.complex64) if shadow.dtype.kind == "c" else vector.real.dtype
-        vector += apply_forward(operator, shadow[:-1].astype(precision).reshape(operator.model_shape))
-    if shadow[-1]:
-        vector += shadow[-1].real * data  # in double precision, as the factor may be beyond single
+    if coefficients[:-1].any():
+        precision = np.result_type(vector.real, np.complex64) if coefficients.dtype.kind == "c" else vector.real.dtype
+        vector += apply_forward(operator, coefficients[:-1].astype(precision).reshape(operator.model_shape))
+    if coefficients[-1]:
+        vector += coefficients[-1].real * data  # in double precision, as the factor may be beyond single
     if bend:
         kernels.hyperbolic.soft_clip(vector.copy(), bend, vector)
     return vector
@@ -237,16 +252,18 @@ def _image_type(operator: Operator, dtype: np.dtype) -> np.dtype:
     return apply_forward(operator, np.zeros(operator.model_shape, dtype)).dtype
 
 
-def _revive_part(wanted: range, operator: Operator, data: Array, shadow: Array, dtype: np.dtype) -> Array:
-    return revive(operator, data, shadow, dtype)[wanted.start : wanted.stop] if wanted else np.zeros(0, dtype)
+def _rebuild_range(wanted: range, operator: Operator, data: Array, coefficients: Array, dtype: np.dtype) -> Array:
+    return (
+        rebuild_piece(operator, data, coefficients, dtype)[wanted.start : wanted.stop] if wanted else np.zeros(0, dtype)
+    )
 
 
-def by_name(kernel: Any) -> Callable[..., Any]:
+def kernel_by_name(kernel: Any) -> Callable[..., Any]:
     """A pickled kernel would be compiled afresh, instead of being found in the worker's cache."""
-    return partial(_call, kernel.__module__.rpartition(".")[2], kernel.__name__)
+    return partial(_call_kernel, kernel.__module__.rpartition(".")[2], kernel.__name__)
 
 
-def _call(module: str, name: str, *arguments: Any) -> Any:
+def _call_kernel(module: str, name: str, *arguments: Any) -> Any:
     return getattr(getattr(kernels, module), name)(*arguments)
 
 

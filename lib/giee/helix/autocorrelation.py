@@ -11,8 +11,8 @@ from giee._checks import Array, as_count, as_finite
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 
-ROOM = 1 << 16  # samples, for the inverse of a filter to die out in
-SETTLED = 1e-12
+GRID_SAMPLES = 1 << 16  # samples, for the inverse of a filter to die out in
+TOLERANCE = 1e-12
 
 
 def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30) -> tuple[HelixFilter, float]:
@@ -33,7 +33,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
     half = np.array(values.shape) // 2
     reach = np.maximum(np.abs(A.offsets).max(axis=0, initial=0), half)
     sides = (4 * reach[1:] + 32).tolist()
-    shape = (max(32 * int(reach[0]), ROOM // math.prod(sides), 1), *sides)
+    shape = (max(32 * int(reach[0]), GRID_SAMPLES // math.prod(sides), 1), *sides)
     middle = np.array([half[0], *(side // 2 for side in sides)])
     S = np.full(shape, 1e-100, values.dtype)  # clear of denormal numbers, which are slow
     scale = float(values[tuple(half)].real)
@@ -45,7 +45,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
         ratio = (division.H @ (division @ S)).ravel()[zero_lag:]
         causal = np.pad(ratio / ratio[0], (0, zero_lag)).reshape(shape)
         previous, A = A, HelixFilter(A.offsets, (HelixConvolution(A, shape) @ causal).ravel()[A.lags(shape)])
-        if np.abs(A.coefficients - previous.coefficients).max(initial=0) < SETTLED:
+        if np.abs(A.coefficients - previous.coefficients).max(initial=0) < TOLERANCE:
             break
     return A, math.sqrt(scale * ratio[0].real)
 

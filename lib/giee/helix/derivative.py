@@ -15,7 +15,7 @@ from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 from giee.operators.base import Product
 
-MOST = 500  # coefficients
+MOST_COEFFICIENTS = 500  # coefficients
 NEGLIGIBLE = 1e-9
 
 
@@ -34,9 +34,9 @@ def helix_derivative(size: int = 16, ndim: int = 2, *, k0: float = 0.0) -> Helix
     k0 = as_number(k0, "k0", least=0)
     if k0 > 1e6:
         raise ValueError(f"k0 is in radians a sample, and {k0:g} is far beyond the Nyquist frequency")
-    if ndim > 3 or size > MOST:
+    if ndim > 3 or size > MOST_COEFFICIENTS:
         raise ValueError(
-            f"the helix derivative has at most 3 dimensions and {MOST} coefficients, not {ndim} and {size}"
+            f"the helix derivative has at most 3 dimensions and {MOST_COEFFICIENTS} coefficients, not {ndim} and {size}"
         )
     if ndim == 1:
         return HelixFilter([1], [-np.exp(-2 * np.arcsinh(k0 / 2))])
@@ -92,7 +92,7 @@ class HelixLowCut(Product):
 
     def __init__(self, shape: ShapeLike, k0: float) -> None:
         sizes, k0 = as_shape(shape), as_number(k0, "k0", above=0)
-        size = math.ceil(min(max(48 / k0, 48), math.prod(sizes[1:]), MOST))
+        size = math.ceil(min(max(48 / k0, 48), math.prod(sizes[1:]), MOST_COEFFICIENTS))
         H, leaky = _zero_sum(helix_derivative(size, len(sizes))), helix_derivative(size, len(sizes), k0=k0)
         super().__init__(_gain(H, 0) / _gain(leaky, k0) * HelixConvolution(H, sizes), HelixDivision(leaky, sizes))
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_finite, as_number, as_shape
 
-ZERO = 1e-13  # of a spectrum's peak: what is smaller is roundoff
-WIDEST = 400  # samples: the spectrum of a wider constant-Q pulse underflows
+SPECTRUM_FLOOR = 1e-13  # of a spectrum's peak: what is smaller is roundoff
+WIDEST_PULSE = 400  # samples: the spectrum of a wider constant-Q pulse underflows
 
 
 def kolmogoroff(amplitude: ArrayLike) -> Array:
@@ -48,7 +48,7 @@ def minimum_phase(signal: ArrayLike) -> Array:
            [0., 1., 0.]])
     """
     values = as_finite(signal, "signal")
-    return _wound(_factor(_spectrum(values, "signal"), 1, values), values)
+    return _reshape_to_grid(_factor(_spectrum(values, "signal"), 1, values), values)
 
 
 def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]:
@@ -70,7 +70,7 @@ def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]
     response = _factor(spectrum, smoothing, values) / np.sqrt(values.size)
     sources: Array = np.fft.ifft(spectrum / np.fft.fft(response))
     sources = sources if values.dtype.kind == "c" else sources.real
-    return _wound(response, values), sources.reshape(values.shape).astype(values.dtype)
+    return _reshape_to_grid(response, values), sources.reshape(values.shape).astype(values.dtype)
 
 
 def constant_q(size: int, dt: float, *, traveltime: float, q: float) -> Array:
@@ -84,8 +84,8 @@ def constant_q(size: int, dt: float, *, traveltime: float, q: float) -> Array:
     """
     size, dt = as_count(size, "size", 1), as_number(dt, "dt", above=0)
     width = as_number(traveltime, "traveltime", least=0) / as_number(q, "q", above=0) / dt
-    if width > WIDEST:
-        raise ValueError(f"traveltime / q is {width:.0f} samples, and at most {WIDEST} can be factored: raise dt")
+    if width > WIDEST_PULSE:
+        raise ValueError(f"traveltime / q is {width:.0f} samples, and at most {WIDEST_PULSE} can be factored: raise dt")
     # The tail falls only as 1 / t², so it needs a long period not to wrap.
     frequency = 2 * np.pi * np.fft.fftfreq(8 * max(size, 4096))
     return kolmogoroff(np.exp(-np.abs(frequency) * width / 2))[:size].copy()
@@ -105,13 +105,13 @@ def _factor(spectrum: Array, smoothing: int, like: Array) -> Array:
         energy = np.pad((amplitude / peak) ** 2, smoothing // 2, "wrap")
         amplitude = peak * np.sqrt(np.convolve(energy, np.full(smoothing, 1 / smoothing), "valid"))
     # A zero, as when the mean has been removed, has no logarithm. Its neighbours say how fast it is approached.
-    zeros = np.flatnonzero(amplitude < ZERO * peak)
+    zeros = np.flatnonzero(amplitude < SPECTRUM_FLOOR * peak)
     nearby = np.minimum(amplitude[zeros - 1], amplitude[(zeros + 1) % len(amplitude)])
-    amplitude[zeros] = np.maximum(nearby / (2 * np.pi), ZERO * peak)
+    amplitude[zeros] = np.maximum(nearby / (2 * np.pi), SPECTRUM_FLOOR * peak)
     wavelet = kolmogoroff(amplitude)
     return wavelet if like.dtype.kind == "c" else wavelet.real
 
 
-def _wound(wavelet: Array, like: Array) -> Array:
+def _reshape_to_grid(wavelet: Array, like: Array) -> Array:
     middle = np.ravel_multi_index((0, *(size // 2 for size in like.shape[1:])), like.shape)
     return np.roll(wavelet, middle).reshape(like.shape).astype(like.dtype)

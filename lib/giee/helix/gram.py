@@ -6,10 +6,12 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
-EVEN = 16  # columns whose energies differ more than this would lose digits in being derived from one another
+MOST_ENERGY_RATIO = (
+    16  # columns whose energies differ more than this would lose digits in being derived from one another
+)
 
 
 def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
@@ -56,20 +58,20 @@ def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> A
     if 8 * np.triu(~is_derived).sum() > is_derived.size:
         return None
 
-    gram = _chosen(x, np.flatnonzero(np.diff(is_output, prepend=False)).reshape(-1, 2), lags, ~is_derived)
+    gram = _sum_entries(x, np.flatnonzero(np.diff(is_output, prepend=False)).reshape(-1, 2), lags, ~is_derived)
     for k in range(len(lags)):  # in order, so that a parent's row is complete
         for rows, children, parents, change in steps:
             if k in rows:
                 gram[k, children] = gram[parents[rows[k]], parents] + change[rows[k]]
     energies = gram.diagonal().real
-    return gram if energies.max() <= EVEN * energies.min() else None
+    return gram if energies.max() <= MOST_ENERGY_RATIO * energies.min() else None
 
 
-def _chosen(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
+def _sum_entries(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
     """The ``wanted`` entries, each summed in full over the runs of outputs."""
-    left, right = _cover(wanted)
+    left, right = _covering_blocks(wanted)
     sums, carried = np.zeros((2, len(left), 2, 4), x.dtype)
-    share(
+    run_in_threads(
         lambda k: kernels.helix.add_products(x, runs, lags[left[k]], lags[right[k]], sums[k], carried[k]),
         len(left),
         seconds=1e-10 * sums.size * np.diff(runs).sum(),
@@ -80,7 +82,7 @@ def _chosen(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
     return gram
 
 
-def _cover(wanted: Array) -> tuple[Array, Array]:
+def _covering_blocks(wanted: Array) -> tuple[Array, Array]:
     """Blocks of two rows and four columns that hold each ``wanted`` entry or its mirror, the fullest rows first."""
     wanted, left, right = wanted.copy(), [], []
     while wanted.any():

@@ -13,18 +13,18 @@ from giee._checks import Array, ShapeLike, as_finite, as_mask
 from giee.helix.filter import HelixFilter
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import Scratch
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 from giee.solvers.vectors import aligned_zeros
 
 # From the first half of a grid to the whole, up to four integrations grow less than this.
 STABLE_GROWTH = 16
-LEAP_GROWTH = 8  # a leap that magnifies the past more than this would magnify its roundoff too
+MOST_GROUP_GAIN = 8  # a leap that magnifies the past more than this would magnify its roundoff too
 LONG_BLOCK = 256  # samples: leaps beat the four taps in registers only in blocks this long, and in single precision
-AHEAD = 512  # samples beyond the foremost tap, which a convolution asks memory for
+PREFETCH_DISTANCE = 512  # samples beyond the foremost tap, which a convolution asks memory for
 PIECE = 1024  # samples: threads part between pieces, so the kernel lays its tiles alike for any number of them
 
 
-class _OnHelix(BuiltIn):
+class _HelixOperator(BuiltIn):
     def __init__(self, filter: HelixFilter, shape: ShapeLike) -> None:
         if not isinstance(filter, HelixFilter):
             raise ValueError(f"{type(self).__name__} needs a HelixFilter, not a {type(filter).__name__}")
@@ -38,7 +38,7 @@ class _OnHelix(BuiltIn):
         return self._coefficients.astype(like.dtype)
 
 
-class HelixConvolution(_OnHelix):
+class HelixConvolution(_HelixOperator):
     """y[i] = x[i] + Σ a[k] x[i − lag[k]] along the flattened grid. The book's ``helicon``.
 
     Rows wrap, and terms before the start are dropped. Given a mask of ``outputs``, such as
@@ -70,16 +70,16 @@ class HelixConvolution(_OnHelix):
 
 def _convolve(x: Array, shifts: Array, taps: Array, out: Array) -> None:
     shifts, taps = np.append(0, shifts), np.append(x.dtype.type(1), taps)
-    lead = max(int(shifts[-1]), 0) + AHEAD
+    lead = max(int(shifts[-1]), 0) + PREFETCH_DISTANCE
 
     def job(pieces: slice) -> None:
         part = out[pieces.start * PIECE : pieces.stop * PIECE]
         kernels.helix.convolve(x, pieces.start * PIECE, part.size, shifts, taps, part, out, lead)
 
-    share(job, math.ceil(x.size / PIECE), seconds=1e-11 * x.nbytes * taps.size)
+    run_in_threads(job, math.ceil(x.size / PIECE), seconds=1e-11 * x.nbytes * taps.size)
 
 
-class HelixDivision(_OnHelix):
+class HelixDivision(_HelixOperator):
     """y[i] = x[i] − Σ a[k] y[i − lag[k]]: the inverse of ``HelixConvolution``. The book's ``polydiv``.
 
     The adjoint runs the recursion backward. If the filter's impulse response grows exponentially
@@ -111,31 +111,31 @@ class HelixDivision(_OnHelix):
         helix = kernels.helix
         rest, far = np.searchsorted(self._lags, (5, helix.FAR)).tolist()
         with kernels.denormals.flushed():
-            if x.dtype.kind != "c" and (responses := self._responses.get((x.itemsize, direction))) is not None:
-                (room,) = aligned_zeros(np.empty(helix.BLOCK + 2 * helix.MARGIN, x.dtype), 1)
-                helix.divide_in_leaps(x, responses, -direction * self._lags[far:], -taps[far:], direction, room, out)
+            if x.dtype.kind != "c" and (responses := self._group_responses.get((x.itemsize, direction))) is not None:
+                (buffer,) = aligned_zeros(np.empty(helix.BLOCK + 2 * helix.MARGIN, x.dtype), 1)
+                helix.divide_in_groups(x, responses, -direction * self._lags[far:], -taps[far:], direction, buffer, out)
                 return
             nearest, block = np.zeros(4, x.dtype), np.empty(helix.BLOCK, x.dtype)
             np.subtract.at(nearest, self._lags[:rest] - 1, taps[:rest])
             helix.divide(x, nearest, -direction * self._lags[rest:], -taps[rest:], far - rest, direction, block, out)
 
     @cached_property
-    def _responses(self) -> dict[tuple[int, int], Array]:
+    def _group_responses(self) -> dict[tuple[int, int], Array]:
         """By size of real number and direction, what the near taps make of a 1 at each place before and in a leap."""
         is_near = self._lags < kernels.helix.FAR
         lags, taps = self._lags[is_near], self._coefficients[is_near]
         past = 4 * math.ceil(lags.max(initial=1) / 4)
-        table = np.eye(past + kernels.helix.LEAP // 4)
+        table = np.eye(past + kernels.helix.GROUP_BYTES // 4)
         with np.errstate(all="ignore"):
             for i in range(past, len(table)):
                 table[:, i] -= table[:, i - lags] @ taps
         responses = {}
         is_long = self._lags[~is_near].min(initial=LONG_BLOCK) >= LONG_BLOCK
         for size in 4, 8:
-            end = past + kernels.helix.LEAP // size
+            end = past + kernels.helix.GROUP_BYTES // size
             before, within = table[:past, past:end], table[past:end, past:end]
             is_faster = past > 4 or (size == 4 and is_long)
-            if is_faster and np.abs(before).sum(axis=0).max() <= LEAP_GROWTH:
+            if is_faster and np.abs(before).sum(axis=0).max() <= MOST_GROUP_GAIN:
                 for way in 1, -1:
                     responses[size, way] = np.vstack([before, within[::way]])[:, ::way].astype(f"f{size}", "C")
         return responses

@@ -35,14 +35,14 @@ def estimate_pef(
     array([-0.5])
     """
     values, mask = as_gappy(data, known, "data")
-    blank, outputs = equations(mask, box, center, gap)
+    blank, outputs = training_outputs(mask, box, center, gap)
     gram = gram_matrix(values, outputs, np.append(0, blank.lags(values.shape)))
     gram[np.diag_indices_from(gram)] *= 1 + as_number(damping, "damping", least=0, most=MOST_WEIGHT)
     coefficients = np.linalg.lstsq(gram[1:, 1:], -gram[1:, 0], rcond=_noise_floor(values))[0]
     return HelixFilter(blank.offsets, coefficients.astype(values.dtype))
 
 
-def equations(known: Array, box: ShapeLike, center: ShapeLike | None, gap: int) -> tuple[HelixFilter, Array]:
+def training_outputs(known: Array, box: ShapeLike, center: ShapeLike | None, gap: int) -> tuple[HelixFilter, Array]:
     """A blank PEF, and the flat indices of the outputs that can train it, which must be enough."""
     sizes = as_shape(box, "box")
     if len(sizes) != known.ndim:

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from giee import kernels
 from giee._checks import MOST_WEIGHT, Array, Shape, ShapeLike, as_gappy, as_number, as_shape
 from giee.helix.filter import VaryingFilter
-from giee.helix.pef import equations, require_room
+from giee.helix.pef import require_room, training_outputs
 from giee.operators.base import BuiltIn
-from giee.operators.scratch import Scratch, double
+from giee.operators.scratch import Scratch, double_dtype
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -42,8 +42,10 @@ class VaryingConvolution(BuiltIn):
         self._is_complex = filter.coefficients.dtype.kind == "c"
         count, *mesh, nodes = filter.coefficients.shape
         *leading, samples = self.model_shape
-        self._fields = filter.coefficients.reshape(count, math.prod(mesh), nodes).astype(double(filter.coefficients))
-        across = csr_array(reduce(kron, map(_blend, leading, mesh), csr_array([[1.0]])))
+        self._fields = filter.coefficients.reshape(count, math.prod(mesh), nodes).astype(
+            double_dtype(filter.coefficients)
+        )
+        across = csr_array(reduce(kron, map(_interpolation_matrix, leading, mesh), csr_array([[1.0]])))
         fractions, left = np.modf(np.linspace(0, nodes - 1, samples))
         starts, indices, left = (index.astype(np.int64) for index in (across.indptr, across.indices, left))
         self._blends = starts, indices, across.data, left, fractions
@@ -96,7 +98,7 @@ def estimate_varying_pef(
     from scipy.sparse.linalg import spsolve
 
     values, known = as_gappy(data, None, "data")
-    blank, outputs = equations(known, box, center, gap)
+    blank, outputs = training_outputs(known, box, center, gap)
     mesh, lags = as_shape(nodes, "nodes"), blank.lags(values.shape)
     if len(mesh) != values.ndim or np.greater(mesh, values.shape).any():
         raise ValueError(f"nodes {mesh} needs a count for each axis of the data's shape {values.shape}, and no greater")
@@ -104,7 +106,7 @@ def estimate_varying_pef(
 
     x = values.ravel().astype(np.result_type(values, np.float64))
     x /= np.linalg.norm(x) / math.sqrt(known.sum()) or 1
-    blend = sparse.csr_array(reduce(sparse.kron, map(_blend, values.shape, mesh)))[outputs]
+    blend = sparse.csr_array(reduce(sparse.kron, map(_interpolation_matrix, values.shape, mesh)))[outputs]
     D = sparse.hstack([sparse.diags_array(x[outputs - lag]) @ blend for lag in lags], format="csr")
     penalty = length**2 * _roughness(values.shape, mesh) + LEAST_DAMPING * sparse.eye_array(math.prod(mesh))
     samples_per_node = values.size / math.prod(mesh)
@@ -113,7 +115,7 @@ def estimate_varying_pef(
     return VaryingFilter(blank.offsets, coefficients.reshape(-1, *mesh).astype(values.dtype))
 
 
-def _blend(size: int, nodes: int) -> csr_array:
+def _interpolation_matrix(size: int, nodes: int) -> csr_array:
     """Linear interpolation along one axis, from the nodes to the samples."""
     from scipy.sparse import csr_array
 

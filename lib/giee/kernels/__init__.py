@@ -45,6 +45,6 @@ else:
 
     def __getattr__(name: str) -> ModuleType:
         module = _load(name)
-        from giee.kernels._loading import lighten
+        from giee.kernels._loading import install_fast_cache
 
-        return lighten(module)
+        return install_fast_cache(module)

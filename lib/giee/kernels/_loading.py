@@ -1,29 +1,41 @@
-"""Loading cached kernels without loading numba's compiler.
+"""Load cached kernels without importing numba's compiler.
 
-Before numba looks in its cache, it imports all that it could compile, and SciPy's linear algebra with it. That takes
-longer than importing numba, and machine code that is already made needs none of it. Compiling imports it anyway.
+Before numba looks in its cache, it imports everything that it could compile, and SciPy's linear algebra too. That takes
+longer than importing numba, and cached machine code needs none of it. Compiling imports it anyway.
+
+This uses private parts of numba. If one of them is gone, the kernels load in numba's usual, slower way.
 """
 
+from contextlib import suppress
 from types import ModuleType
 from typing import Any
 
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 from numba.extending import is_jitted
 
 
-class _Cache(FunctionCache):
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            rtsys.initialize(context)
-            return self._load_overload(signature, context)
-        except Exception:  # these two are numba's own business, and its usual way reports any real fault
-            return super().load_overload(signature, context)
-
-
-def lighten(module: ModuleType) -> ModuleType:
-    """Give the module's kernels that cache, and spare them the entry point for C, which nothing calls."""
+def install_fast_cache(module: ModuleType) -> ModuleType:
+    """Install the fast cache on each kernel of the module, and skip its unused C wrapper."""
     for kernel in filter(is_jitted, vars(module).values()):
-        kernel._cache = _Cache(kernel.py_func)
-        kernel.targetoptions["no_cfunc_wrapper"] = True
+        with suppress(ImportError, AttributeError, TypeError):
+            _replace_cache(kernel)
+        with suppress(AttributeError):
+            if hasattr(kernel.targetdescr.options, "no_cfunc_wrapper"):  # numba refuses an option that it does not know
+                kernel.targetoptions["no_cfunc_wrapper"] = True
     return module
+
+
+def _replace_cache(kernel: Any) -> None:
+    from numba.core.caching import FunctionCache
+    from numba.core.runtime import rtsys
+
+    class FastCache(FunctionCache):
+        def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
+            try:
+                signature, context = arguments
+                rtsys.initialize(context)
+                return self._load_overload(signature, context, **keywords)
+            except Exception:  # numba has changed, or there is a real fault, which its usual way will report
+                return super().load_overload(*arguments, **keywords)
+
+    if type(kernel._cache) is FunctionCache:
+        kernel._cache = FastCache(kernel.py_func)

@@ -44,13 +44,13 @@ def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArr
             row[i] = b[uint64(start + i)]
             x[uint64(start + i)] = 0  # a band that wraps into this row is zero, but a stale NaN would spread
         _subtract(bands, lags, near + 1, lags.size, x, start, row)
-        owed = owed_next = 0.0
+        carry = carry_next = 0.0
         for i in range(width):
             at = uint64(start + i)
-            value = (row[i] - owed) * (1 / bands[0, at] if bands[0, at] > 0 else 0.0)
+            value = (row[i] - carry) * (1 / bands[0, at] if bands[0, at] > 0 else 0.0)
             x[at] = value
-            owed = owed_next + (bands[1, at] if near > 0 else 0) * value
-            owed_next = (bands[2, at] if near > 1 else 0) * value
+            carry = carry_next + (bands[1, at] if near > 0 else 0) * value
+            carry_next = (bands[2, at] if near > 1 else 0) * value
     for start in range(0, x.size, width):
         row = r[start : start + width]
         for i in range(width):

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import njit, types, uint32, uint64
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
@@ -25,13 +24,23 @@ GROUP = 32  # traces that are gathered together
 
 
 @register_jitable
-def _ticks(down: int, up: int, clock: tuple) -> int:
+def _ticks(down: int, up: int, timing: tuple) -> int:
     """The arrival, from the first padded sample. Too early wraps to too late."""
-    bits, start, samples = clock
+    bits, start, samples = timing
     return min(uint32(down + up - start), uint32((samples + 1) << bits))
 
 
-class _Tile:
+@intrinsic
+def _trailing_zeros(typing: Any, bits: Any) -> tuple:
+    """Return the position of the lowest bit that is set."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), write
+
+
+class _TileBuilder:
     """Writes the steps that a tile takes in either direction, in LLVM's portable vectors.
 
     Numba's own loops over so few nodes spend most of their time in starting and ending, and move no pair as one.
@@ -52,15 +61,15 @@ class _Tile:
     def shuffle(self, a: Any, b: Any, order: Any) -> Any:
         return self.builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(order))(list(order)))
 
-    def spread(self, value: Any) -> Any:
+    def broadcast(self, value: Any) -> Any:
         word = ir.IntType(32)
         one = self.builder.insert_element(ir.VectorType(word, 1)(None), self.builder.trunc(value, word), word(0))
         return self.shuffle(one, one, [0] * TILE)
 
     def arrivals(self, real: Any) -> tuple[list, Any, Any]:
         """From the first five arguments: each node's place in a padded trace, the next one's share, and a weight."""
-        b, (down, up, clock) = self.builder, self.arguments[2:5]
-        bits, start, samples = (self.spread(b.extract_value(clock, k)) for k in range(3))
+        b, (down, up, timing) = self.builder, self.arguments[2:5]
+        bits, start, samples = (self.broadcast(b.extract_value(timing, k)) for k in range(3))
         ticks = b.sub(b.add(self.load(0, down), self.load(0, up)), start)
         end = b.shl(b.add(samples, samples.type(1)), bits)
         ticks = b.select(b.icmp_unsigned("<", ticks, end), ticks, end)
@@ -76,12 +85,12 @@ class _Tile:
 
 @intrinsic
 def _spray_tile(
-    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, clock: Any, image: Any, node: Any, sums: Any
+    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, timing: Any, image: Any, node: Any, sums: Any
 ) -> tuple:
     """Add (value, value × share) to the pair of sums at each arrival."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        tile = _Tile(context, builder, signature, arguments)
+        tile = _TileBuilder(context, builder, signature, arguments)
         values = tile.load(5, arguments[6])
         places, shares, weights = tile.arrivals(values.type)
         values = builder.fmul(values, weights)
@@ -90,17 +99,17 @@ def _spray_tile(
             total = builder.fadd(tile.load(7, place, 2), tile.shuffle(values, moments, [k, TILE + k]))
             builder.store(total, tile.pointer(7, place, 2), align=1)
 
-    return types.void(times, amplitudes, types.int64, types.int64, clock, image, types.int64, sums), write
+    return types.void(times, amplitudes, types.int64, types.int64, timing, image, types.int64, sums), write
 
 
 @intrinsic
 def _gather_tile(
-    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, clock: Any, line: Any, sums: Any, at: Any
+    typing: Any, times: Any, amplitudes: Any, down: Any, up: Any, timing: Any, line: Any, sums: Any, at: Any
 ) -> tuple:
     """Add weight × (value + slope × share) to the sums, from the line's pair (value, slope) at each arrival."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        tile = _Tile(context, builder, signature, arguments)
+        tile = _TileBuilder(context, builder, signature, arguments)
         total = tile.load(6, arguments[7])
         places, shares, weights = tile.arrivals(total.type)
         pairs = [tile.load(5, place, 2) for place in places]
@@ -111,41 +120,41 @@ def _gather_tile(
         total = builder.fadd(total, builder.fmul(values, weights, flags=["contract"]), flags=["contract"])
         builder.store(total, tile.pointer(6, arguments[7]), align=1)
 
-    return types.void(times, amplitudes, types.int64, types.int64, clock, line, sums, types.int64), write
+    return types.void(times, amplitudes, types.int64, types.int64, timing, line, sums, types.int64), write
 
 
 @njit(cache=True, nogil=True)
-def find_heard(tables: tuple) -> None:
-    times, _, pairs, heard, clock = tables
-    end = (clock[2] + 1) << clock[0]
+def find_active_tiles(tables: tuple) -> None:
+    times, _, pairs, active, timing = tables
+    end = (timing[2] + 1) << timing[0]
     for trace in range(len(pairs)):
         down, up = pairs[trace, 0], pairs[trace, 1]
-        for slab in range(heard.shape[1]):
+        for slab in range(active.shape[1]):
             tiles = 0
             for tile in range(SLAB // TILE):
                 first = slab * SLAB + tile * TILE
                 for node in range(first, first + TILE):
-                    if _ticks(times[down, node], times[up, node], clock) < end:
+                    if _ticks(times[down, node], times[up, node], timing) < end:
                         tiles |= 1 << tile
                         break
-            heard[trace, slab] = tiles
+            active[trace, slab] = tiles
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def spray(tables: tuple, image: NDArray, gains: NDArray, data: NDArray) -> None:
-    times, amplitudes, pairs, heard, clock = tables
-    sums = np.empty(2 * clock[2] + 4)
+    times, amplitudes, pairs, active, timing = tables
+    sums = np.empty(2 * timing[2] + 4)
     for trace in range(len(pairs)):
         down, up = pairs[trace, 0] * times.shape[1], pairs[trace, 1] * times.shape[1]
         for t in range(sums.size):
             sums[t] = 0
-        for slab in range(heard.shape[1]):
-            tiles = np.int64(heard[trace, slab])
+        for slab in range(active.shape[1]):
+            tiles = np.int64(active[trace, slab])
             while tiles:
-                node = slab * SLAB + trailing_zeros(tiles) * TILE
-                _spray_tile(times, amplitudes, down + node, up + node, clock, image, node, sums)
+                node = slab * SLAB + _trailing_zeros(tiles) * TILE
+                _spray_tile(times, amplitudes, down + node, up + node, timing, image, node, sums)
                 tiles &= tiles - 1
-        for t in range(clock[2]):
+        for t in range(timing[2]):
             data[trace, t] = gains[trace] * (sums[2 * t + 2] - sums[2 * t + 3] + sums[2 * t + 1])
 
 
@@ -156,8 +165,8 @@ def gather(tables: tuple, data: NDArray, gains: NDArray, order: NDArray, left: i
     Neighbours in the ``order`` of traces share stations, so a group of them reads each slab of a table only once.
     A group's few terms are summed in the precision of the data, and the groups in that of the image.
     """
-    times, amplitudes, pairs, heard, clock = tables
-    samples, real = clock[2], data.dtype.type
+    times, amplitudes, pairs, active, timing = tables
+    samples, real = timing[2], data.dtype.type
     lines, sums = np.empty((min(GROUP, order.size), 2 * samples + 4), data.dtype), np.empty(SLAB, data.dtype)
     for done in range(0, order.size, GROUP):
         members = min(GROUP, order.size - done)
@@ -175,48 +184,48 @@ def gather(tables: tuple, data: NDArray, gains: NDArray, order: NDArray, left: i
                 trace, line = order[done + member], lines[member]
                 down = pairs[trace, 0] * times.shape[1] + slab * SLAB
                 up = pairs[trace, 1] * times.shape[1] + slab * SLAB
-                tiles = np.int64(heard[trace, slab])
+                tiles = np.int64(active[trace, slab])
                 while tiles:
-                    k = trailing_zeros(tiles) * TILE
-                    _gather_tile(times, amplitudes, down + k, up + k, clock, line, sums, k)
+                    k = _trailing_zeros(tiles) * TILE
+                    _gather_tile(times, amplitudes, down + k, up + k, timing, line, sums, k)
                     tiles &= tiles - 1
             for k in range(SLAB):
                 image[uint64(slab * SLAB + k)] += sums[k]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def enter(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values: NDArray) -> None:
+def fill_columns(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values: NDArray) -> None:
     """Write each column's non-zeros from its cursor, and advance that. With no room for values, only advance."""
-    times, amplitudes, pairs, heard, clock = tables
+    times, amplitudes, pairs, active, timing = tables
     for first in range(0, cursors.size, TILE):
         slab, bit = first // SLAB, 1 << first % SLAB // TILE
         for trace in range(len(pairs)):
-            if not heard[trace, slab] & bit:
+            if not active[trace, slab] & bit:
                 continue
             down, up = pairs[trace, 0], pairs[trace, 1]
             for node in range(first, min(first + TILE, cursors.size)):
-                ticks = np.int64(_ticks(times[down, node], times[up, node], clock))
-                slot = ticks >> clock[0]
-                share = ticks / (1 << clock[0]) - slot
+                ticks = np.int64(_ticks(times[down, node], times[up, node], timing))
+                slot = ticks >> timing[0]
+                share = ticks / (1 << timing[0]) - slot
                 weight = gains[trace] * amplitudes[down, node] * amplitudes[up, node]
                 for t, part in (slot - 1, 1 - share), (slot, share):
-                    if part and 0 <= t < clock[2]:
+                    if part and 0 <= t < timing[2]:
                         if values.size:
-                            rows[cursors[node]], values[cursors[node]] = trace * clock[2] + t, weight * part
+                            rows[cursors[node]], values[cursors[node]] = trace * timing[2] + t, weight * part
                         cursors[node] += 1
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def gather_slopes(tables: tuple, data: NDArray, traces: NDArray, image: NDArray) -> None:
     """As ``gather``, for some traces, and with their slope per sample in place of their value."""
-    times, amplitudes, pairs, heard, clock = tables
-    padded = np.zeros(clock[2] + 3)
+    times, amplitudes, pairs, active, timing = tables
+    padded = np.zeros(timing[2] + 3)
     for trace in traces:
         down, up = pairs[trace, 0], pairs[trace, 1]
-        for t in range(clock[2]):
+        for t in range(timing[2]):
             padded[t + 1] = data[trace, t]
         for first in range(0, image.size, TILE):
-            if heard[trace, first // SLAB] & 1 << first % SLAB // TILE:
+            if active[trace, first // SLAB] & 1 << first % SLAB // TILE:
                 for node in range(first, min(first + TILE, image.size)):
-                    slot = np.int64(_ticks(times[down, node], times[up, node], clock)) >> clock[0]
+                    slot = np.int64(_ticks(times[down, node], times[up, node], timing)) >> timing[0]
                     image[node] += (padded[slot + 1] - padded[slot]) * amplitudes[down, node] * amplitudes[up, node]

@@ -10,7 +10,7 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-SETTLED = 1e-11
+TOLERANCE = 1e-11
 
 
 @register_jitable
@@ -54,7 +54,7 @@ def sweep(state: tuple, stale: NDArray) -> None:
                 if a * new > b and c * new > d:
                     squares = a * a + c * c
                     new = (a * b + c * d + np.sqrt(squares * s * s - (a * d - b * c) ** 2)) / squares
-                if new < u[i, j] * (1 - SETTLED):
+                if new < u[i, j] * (1 - TOLERANCE):
                     u[i, j], has_moved = new, True
                     stale[i, j + 1] = stale[i + 1, j + 1] = stale[i + 2, j + 1] = True
                     stale[i + 1, j] = stale[i + 1, j + 2] = True

@@ -77,14 +77,14 @@ def pair_up(
     for i in range(groups.size):
         if groups[i] >= 0 or starts[i] == starts[i + 1]:
             continue
-        partner, partner_tie, host, host_tie = -1, least, -1, joining
+        partner, partner_strength, host, host_strength = -1, least, -1, joining
         for e in range(starts[i], starts[i + 1]):
             j = others[e]
-            tie = weights[e] * (1 / masses[i] + 1 / masses[j])
-            if groups[j] < 0 and tie > partner_tie:
-                partner, partner_tie = j, 1.01 * tie  # the first of equals, so that pairs line up
-            if weights[e] > host_tie * masses[i]:
-                host, host_tie = j, weights[e] / masses[i]
+            strength = weights[e] * (1 / masses[i] + 1 / masses[j])
+            if groups[j] < 0 and strength > partner_strength:
+                partner, partner_strength = j, 1.01 * strength  # the first of equals, so that pairs line up
+            if weights[e] > host_strength * masses[i]:
+                host, host_strength = j, weights[e] / masses[i]
         if partner < 0:
             partner = i if host < 0 else host
         if groups[partner] < 0:

@@ -12,7 +12,7 @@ TILE = 256  # bytes of output that stay in vector registers while all the taps a
 VECTOR = 32  # bytes: a load as wide as a cache line would straddle two at nearly every tap
 CACHE_LINE = 64  # bytes
 BLOCK = 1024  # samples at a time, to stay in the first-level cache
-LEAP = 64  # bytes of output that a division finds at once
+GROUP_BYTES = 64  # bytes of output that a division finds at once
 MARGIN = 64  # samples: more than a leap and its past, and a whole number of tiles
 FAR = 24  # a shorter lag would make the blocks of a division too short to vectorize
 
@@ -41,7 +41,7 @@ def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, o
         def shuffle(a: Any, b: Any, order: list[int]) -> Any:
             return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(order))
 
-        def spread(factor: Any) -> Any:
+        def broadcast(factor: Any) -> Any:
             factor = builder.insert_element(vector(None), factor, ir.IntType(32)(0))
             return shuffle(factor, factor, [0] * len(lanes))
 
@@ -53,7 +53,7 @@ def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, o
         times_i = [i - 1 if i % 2 else len(lanes) + i + 1 for i in lanes]
         with cgutils.for_range(builder, arguments[4]) as loop:
             shift, tap = builder.load(element(2, loop.index)), builder.load(element(3, loop.index))
-            factors = [spread(builder.extract_value(tap, k)) for k in (0, 1)] if is_complex else [spread(tap)]
+            factors = [broadcast(builder.extract_value(tap, k)) for k in (0, 1)] if is_complex else [broadcast(tap)]
             for total, place in zip(totals, tile(0, builder.add(arguments[1], shift)), strict=True):
                 values = builder.load(place, align=1)
                 add(total, factors[0], values)
@@ -66,7 +66,7 @@ def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, o
 
 
 @intrinsic
-def _request(typing: Any, array: Any, first: Any) -> tuple:
+def _prefetch(typing: Any, array: Any, first: Any) -> tuple:
     """Ask memory for a tile, and do not wait. Off the ends is harmless."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -94,8 +94,8 @@ def convolve(
     for at in range(0, count, width):
         start, whole = first + at, 0
         size = min(width, count - at)
-        _request(x, start + lead)
-        _request(partner, start + lead)
+        _prefetch(x, start + lead)
+        _prefetch(partner, start + lead)
         if at + width <= out.size:
             whole = shifts.size if shifts.size and start + shifts[0] + width <= x.size else 0
             while whole and not 0 <= start + shifts[whole - 1] <= x.size - width:
@@ -111,14 +111,14 @@ def convolve(
 
 
 @intrinsic
-def _leaps(typing: Any, responses: Any, past: Any, count: Any, work: Any, first: Any, direction: Any) -> tuple:
+def _recurse_groups(typing: Any, responses: Any, past: Any, count: Any, work: Any, first: Any, direction: Any) -> tuple:
     """For each leap of ``count`` samples from the ``first``: leap ← (the ``past`` before it, and itself) @ responses.
 
     The past is a multiple of four samples. They come last, in four sums, since only they must be waited for.
     """
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        width, index = LEAP * 8 // work.dtype.bitwidth, ir.IntType(64)
+        width, index = GROUP_BYTES * 8 // work.dtype.bitwidth, ir.IntType(64)
         vector = ir.VectorType(context.get_value_type(work.dtype), width)
         table, samples = (context.make_array(signature.args[k])(context, builder, arguments[k]).data for k in (0, 3))
         table, known, step = builder.bitcast(table, vector.as_pointer()), arguments[1], arguments[5]
@@ -139,14 +139,14 @@ def _leaps(typing: Any, responses: Any, past: Any, count: Any, work: Any, first:
         to_lowest = builder.select(builder.icmp_signed("<", step, index(0)), index(1 - width), index(0))
         with cgutils.for_range_slice(builder, index(0), arguments[2], index(width)) as (done, _):
             totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(4)]
-            leap = onward(builder.gep(samples, [arguments[4]]), done)
-            lowest = builder.gep(leap, [to_lowest])
+            group = onward(builder.gep(samples, [arguments[4]]), done)
+            lowest = builder.gep(group, [to_lowest])
             for k, row in enumerate(rows):
                 add(totals[k % 4], builder.gep(lowest, [index(k)]), row)
             with cgutils.for_range_slice(builder, index(0), known, index(4)) as (four, _):
                 for k, total in enumerate(totals):
                     row = builder.add(four, index(k))
-                    add(total, onward(leap, builder.sub(row, known)), response(row))
+                    add(total, onward(group, builder.sub(row, known)), response(row))
             a, b, c, d = map(builder.load, totals)
             result = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
             builder.store(result, builder.bitcast(lowest, vector.as_pointer()), align=1)
@@ -155,16 +155,16 @@ def _leaps(typing: Any, responses: Any, past: Any, count: Any, work: Any, first:
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
-def divide_in_leaps(
-    x: NDArray, responses: NDArray, shifts: NDArray, taps: NDArray, direction: int, room: NDArray, y: NDArray
+def divide_in_groups(
+    x: NDArray, responses: NDArray, shifts: NDArray, taps: NDArray, direction: int, buffer: NDArray, y: NDArray
 ) -> None:
     """As ``divide`` for real samples, with the far taps alone, and the ``responses`` of a leap for the near ones.
 
     These have a row for each past sample, the oldest first, and then for the leap's own as they lie in memory.
-    ``room`` holds a block and a margin on either side, and is best on a cache line.
+    ``buffer`` holds a block and a margin on either side, and is best on a cache line.
     """
     width = responses.shape[1]
-    past, block = len(responses) - width, room[MARGIN:]
+    past, block = len(responses) - width, buffer[MARGIN:]
     length = min(BLOCK, abs(shifts[0])) if shifts.size else BLOCK
     length -= length % MARGIN if length > MARGIN else 0
     for done in range(0, x.size, length):
@@ -175,10 +175,10 @@ def divide_in_leaps(
             block[i] += x[uint64(start + i)]
         for k in range(1, past + 1):
             i = first - direction * k
-            room[uint64(MARGIN + i)] = y[uint64(start + i)] if k <= done else 0
+            buffer[uint64(MARGIN + i)] = y[uint64(start + i)] if k <= done else 0
         for k in range(count, count + -count % width):  # what the last leap hangs over
-            room[uint64(MARGIN + first + direction * k)] = 0
-        _leaps(responses, past, count, room, MARGIN + first, direction)
+            buffer[uint64(MARGIN + first + direction * k)] = 0
+        _recurse_groups(responses, past, count, buffer, MARGIN + first, direction)
         for i in range(count):
             y[uint64(start + i)] = block[i]
 

@@ -9,18 +9,20 @@ from numpy.typing import NDArray
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
-def step(now: tuple, last: tuple, lead: float, alpha: float, by: float, limits: tuple, new: NDArray) -> tuple:
-    """new = shrink(y − α g), where y and g ``lead`` the pair (x, gradient) that is ``now``, away from the ``last``.
+def step(
+    now: tuple, last: tuple, extrapolation: float, alpha: float, threshold: float, limits: tuple, new: NDArray
+) -> tuple:
+    """new = shrink(y − α g), where y and g ``extrapolation`` the pair (x, gradient) that is ``now``, away from the ``last``.
 
     Returns ‖new‖², ‖new − x‖², and (y − new) · (new − x), which is positive if the lead was uphill.
     """
     (x, g), (last_x, last_g), (start, free) = now, last, limits
     size = distance = uphill = 0.0
     for i in range(x.size):
-        y = x[i] + lead * (x[i] - last_x[i])
-        v = start[i] + y - alpha * (g[i] + lead * (g[i] - last_g[i]))
+        y = x[i] + extrapolation * (x[i] - last_x[i])
+        v = start[i] + y - alpha * (g[i] + extrapolation * (g[i] - last_g[i]))
         height = abs(v)
-        new[i] = free[i] * (v * (1 - by / height) - start[i] if height > by else -start[i])
+        new[i] = free[i] * (v * (1 - threshold / height) - start[i] if height > threshold else -start[i])
         value = np.float64(1) * new[i]
         move = value - x[i]
         size += (value.conjugate() * value).real
@@ -44,7 +46,7 @@ def measure(x: NDArray, g: NDArray, eps: float, limits: tuple) -> tuple[float, f
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def complete(r: NDArray, first: NDArray, last: NDArray) -> tuple[float, float]:
+def add_first_residual(r: NDArray, first: NDArray, last: NDArray) -> tuple[float, float]:
     """r ← r + first, on real arrays. Returns ‖r‖² and ‖r − last‖²."""
     size = change = 0.0
     for i in range(r.size):

@@ -8,13 +8,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 # Complex arrays come as pairs of reals, so this is what a difference in length means.
-UNEQUAL = "the operator gives real numbers at times, and complex ones at others: make its output complex"
+MIXED_TYPES_MESSAGE = "the operator gives real numbers at times, and complex ones at others: make its output complex"
 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def dot(x: NDArray, y: NDArray) -> float:
     if x.size != y.size:
-        raise ValueError(UNEQUAL)
+        raise ValueError(MIXED_TYPES_MESSAGE)
     total = 0.0
     for i in range(x.size):
         total += np.float64(x[i]) * np.float64(y[i])
@@ -25,7 +25,7 @@ def dot(x: NDArray, y: NDArray) -> float:
 def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, float, float, float]:
     """g·g, g·s, s·s, g·r and s·r in one pass over memory."""
     if not g.size == s.size == r.size:
-        raise ValueError(UNEQUAL)
+        raise ValueError(MIXED_TYPES_MESSAGE)
     gg = gs = ss = gr = sr = 0.0
     for i in range(g.size):
         gi, si, ri = np.float64(g[i]), np.float64(s[i]), np.float64(r[i])
@@ -41,7 +41,7 @@ def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, fl
 def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> float:
     """s ← α g + β s and x ← x + s. Returns x·x."""
     if not x.size == s.size == g.size:
-        raise ValueError(UNEQUAL)
+        raise ValueError(MIXED_TYPES_MESSAGE)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)
     total = 0.0
     for i in range(x.size):
@@ -57,7 +57,7 @@ def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> fl
 def combine(x: NDArray, beta: float, s: NDArray, alpha: float) -> float:
     """x ← β x + α s. Returns x·x."""
     if x.size != s.size:
-        raise ValueError(UNEQUAL)
+        raise ValueError(MIXED_TYPES_MESSAGE)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)
     total = 0.0
     for i in range(x.size):

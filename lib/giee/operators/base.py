@@ -7,19 +7,19 @@ import math
 import numbers
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from giee._checks import Array, Shape, ShapeLike, as_floats, as_shape, require_shape
-from giee.operators.scratch import SHELVES, Scratch, Shelves
+from giee.operators.scratch import SCRATCH_POOL, Scratch, ScratchPool
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 
-class _Fixed:
+class _WriteOnceShape:
     """A shape that is set once. Inputs are checked against it, and kernels then trust their tables to fit them."""
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -45,7 +45,7 @@ class Operator:
     array([2., 6.])
     """
 
-    model_shape, data_shape = _Fixed(), _Fixed()
+    model_shape, data_shape = _WriteOnceShape(), _WriteOnceShape()
     _parts: tuple[Operator, ...] = ()  # of a compound operator
     __array_ufunc__ = None  # so that NumPy leaves ``np.float32(2) * A`` to us
 
@@ -74,11 +74,11 @@ class Operator:
         what = f"the output of {self!r}'s {'adjoint' if adjoint else 'forward'} function"
         y = as_floats(self._functions[adjoint](x.copy()), what)  # a copy, in case it works in place
         require_shape(y, self.model_shape if adjoint else self.data_shape, what)
-        out = self._room(x, adjoint, out, is_complex=y.dtype.kind == "c")
+        out = self._output_array(x, adjoint, out, is_complex=y.dtype.kind == "c")
         out[...] = y
         return out
 
-    def _room(self, x: Array, adjoint: bool, out: Array | None, *, is_complex: bool) -> Array:
+    def _output_array(self, x: Array, adjoint: bool, out: Array | None, *, is_complex: bool) -> Array:
         """``out`` if it can hold the result for ``x``, or else a new array."""
         dtype = np.result_type(x.real.dtype, np.complex64) if is_complex else x.real.dtype
         if out is not None and out.dtype == dtype:
@@ -144,8 +144,13 @@ class Operator:
         """A* d, on flat vectors."""
         return (self.H @ np.reshape(data, self.data_shape)).ravel()
 
-    def _is_on_cluster(self) -> bool:
-        return any(part._is_on_cluster() for part in self._parts)
+    def _goals_factory(self) -> Callable[..., Any] | None:
+        """Return None if a solver can keep this operator's residuals in plain arrays.
+
+        An operator with its own kind of vector returns a function that ``solve`` calls in place of ``Goals``.
+        A compound operator passes on the function of its first part that has one.
+        """
+        return next(filter(None, (part._goals_factory() for part in self._parts)), None)
 
     def _expression(self) -> str:
         return getattr(self, "_name", type(self).__name__)
@@ -170,7 +175,7 @@ class BuiltIn(Operator):
         raise NotImplementedError
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
-        out = self._room(x, adjoint, out, is_complex=self._is_complex or x.dtype.kind == "c")
+        out = self._output_array(x, adjoint, out, is_complex=self._is_complex or x.dtype.kind == "c")
         (self._adjoint if adjoint else self._forward)(x.astype(out.dtype, copy=False), out)
         return out
 
@@ -263,20 +268,20 @@ class Multiple(Operator):
         return f"({self._factor:g} * {self._parts[0]._expression()})"
 
 
-class Reusing(Operator):
+class WithScratchPool(Operator):
     """The same operator for one solver, which keeps the ``Scratch`` of each application for the next."""
 
     def __init__(self, operator: Operator) -> None:
         self._parts = (operator,)
-        self._shelves: Shelves = {}
+        self._pool: ScratchPool = {}
         self.model_shape, self.data_shape = operator.model_shape, operator.data_shape
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
-        token = SHELVES.set(self._shelves)
+        token = SCRATCH_POOL.set(self._pool)
         try:
             return self._parts[0]._apply(x, adjoint, out)
         finally:
-            SHELVES.reset(token)
+            SCRATCH_POOL.reset(token)
 
 
 def add_into(total: Array, term: Array) -> Array:
@@ -284,6 +289,6 @@ def add_into(total: Array, term: Array) -> Array:
     return np.add(total, term, out=total if np.can_cast(term.dtype, total.dtype) else None)
 
 
-def parts(x: Array) -> tuple[Callable[[Array], Array], ...]:
+def component_views(x: Array) -> tuple[Callable[[Array], Array], ...]:
     """The views through which a real kernel serves x."""
     return (np.real, np.imag) if x.dtype.kind == "c" else (np.real,)

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from giee import kernels
 from giee._checks import Array, as_count, as_number
 from giee.grids.grid import Grid, Mesh
-from giee.operators.base import BuiltIn, parts
+from giee.operators.base import BuiltIn, component_views
 from giee.operators.eikonal import Medium, Wavefront
 from giee.operators.scratch import Scratch
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -86,10 +86,10 @@ class Born(BuiltIn):
             times[station, :nodes] = np.rint(late * 2**bits).ravel()
             amplitudes[station, :nodes] = np.maximum(front.distance[self._window] / nearest, 1).ravel() ** -spreading
             at_stations[station] = front.slowness
-        heard = np.empty((len(pairs), slabs), np.uint32)
-        self._tables = times, amplitudes, pairs, heard, (bits, round(start * 2**bits), samples)
-        kernels.born.find_heard(self._tables)
-        self._seconds = 7e-10 * kernels.born.TILE * float(np.bitwise_count(heard).sum())
+        active = np.empty((len(pairs), slabs), np.uint32)
+        self._tables = times, amplitudes, pairs, active, (bits, round(start * 2**bits), samples)
+        kernels.born.find_active_tiles(self._tables)
+        self._seconds = 7e-10 * kernels.born.TILE * float(np.bitwise_count(active).sum())
         # Four shots at a time, by receiver: neighbours then share both kinds of station.
         self._order = np.lexsort((pairs[:, 1], np.arange(len(pairs)) // (4 * self.data_shape[1])))
         area = abs(math.prod(axis.step for axis in self.mesh.axes))
@@ -99,28 +99,28 @@ class Born(BuiltIn):
         self._trace_gains = (at_stations[pairs[:, 1]] / least) ** -0.5
 
     def _forward(self, model: Array, out: Array) -> None:
-        for part in parts(out):
+        for part in component_views(out):
             self._spray(part(model), part(out).reshape(-1, out.shape[-1]))
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        for part in parts(out):
+        for part in component_views(out):
             self._gather(part(data), part(out).reshape(-1))
 
     def _spray(self, model: Array, traces: Array) -> Array:
-        times, amplitudes, pairs, heard, clock = self._tables
+        times, amplitudes, pairs, active, timing = self._tables
         with Scratch(times.shape[1:], np.float64) as image:
             np.multiply(self._node_gains, model.reshape(-1), out=image[: model.size])
             image[model.size :] = 0
 
             def job(some: slice) -> None:
-                tables = times, amplitudes, pairs[some], heard[some], clock
+                tables = times, amplitudes, pairs[some], active[some], timing
                 kernels.born.spray(tables, image, self._trace_gains[some], traces[some])
 
-            share(job, len(pairs), self._seconds)
+            run_in_threads(job, len(pairs), self._seconds)
         return traces
 
     def _gather(self, data: Array, out: Array) -> Array:
-        times, _, _, heard, _ = tables = self._tables
+        times, _, _, active, _ = tables = self._tables
         traces = data.reshape(-1, data.shape[-1])
         with Scratch(times.shape[1:], np.float64) as image:
 
@@ -128,7 +128,7 @@ class Born(BuiltIn):
                 kernels.born.gather(tables, traces, self._trace_gains, self._order, slabs.start, slabs.stop, image)
 
             image[...] = 0
-            share(job, heard.shape[1], self._seconds, is_even=True)
+            run_in_threads(job, active.shape[1], self._seconds, is_even=True)
             return np.multiply(image[: out.size], self._node_gains, out=out)
 
     def nonzeros(self, taps: int = 1) -> int:
@@ -141,7 +141,7 @@ class Born(BuiltIn):
 
     def _column_sizes(self) -> Array:
         sizes = np.zeros(self._node_gains.size, np.int64)
-        kernels.born.enter(self._tables, self._trace_gains, sizes, np.empty(0, np.int32), np.empty(0))
+        kernels.born.fill_columns(self._tables, self._trace_gains, sizes, np.empty(0, np.int32), np.empty(0))
         return sizes
 
     def _sparse(self) -> csc_array:
@@ -151,7 +151,7 @@ class Born(BuiltIn):
         starts = np.append(0, np.cumsum(sizes))
         index = np.int32 if max(starts[-1], height) < 2**31 else np.int64
         rows, values = np.empty(starts[-1], index), np.empty(starts[-1])
-        kernels.born.enter(self._tables, self._trace_gains, starts[:-1].copy(), rows, values)
+        kernels.born.fill_columns(self._tables, self._trace_gains, starts[:-1].copy(), rows, values)
         for column, gain in zip(np.split(values, starts[1:-1]), self._node_gains, strict=True):
             column *= gain
         return csc_array((values, rows, starts.astype(index)), shape=(height, sizes.size))
@@ -180,13 +180,13 @@ class Born(BuiltIn):
 
 def _stations(medium: Medium, sources: ArrayLike, receivers: ArrayLike) -> tuple[Array, Array]:
     """The distinct points, and for each shot and receiver the numbers of its two."""
-    shots, listeners = medium.inside(sources, "sources"), medium.inside(receivers, "receivers")
-    if shots.ndim != 2 or listeners.ndim < 2 or listeners.shape[:-2] not in ((), (len(shots),)):
+    shots, receiver_points = medium.inside(sources, "sources"), medium.inside(receivers, "receivers")
+    if shots.ndim != 2 or receiver_points.ndim < 2 or receiver_points.shape[:-2] not in ((), (len(shots),)):
         raise ValueError(
             "sources must have shape (shots, 2), and receivers (shots, receivers, 2) or (receivers, 2), "
-            f"not {shots.shape} and {listeners.shape}"
+            f"not {shots.shape} and {receiver_points.shape}"
         )
-    ends = np.stack(np.broadcast_arrays(shots[:, None], listeners), axis=2)
+    ends = np.stack(np.broadcast_arrays(shots[:, None], receiver_points), axis=2)
     points = ends.reshape(-1, 2)
     # Points that differ by roundoff, as a towed streamer's do, share a table.
     rounded = np.rint(points / medium.steps * 2**20)

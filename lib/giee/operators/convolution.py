@@ -12,7 +12,7 @@ from giee import kernels
 from giee._checks import Array, ShapeLike, as_axis, as_count, as_finite, as_shape
 from giee.operators.axes import along, resized
 from giee.operators.base import BuiltIn
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 ENDS = ("transient", "internal", "causal")
 
@@ -88,7 +88,7 @@ class FilterConvolution(BuiltIn):
     def _adjoint(self, data: Array, out: Array) -> None:
         x, y = self._traces(out), data.reshape(-1, data.shape[-1])
         seconds = 1e-10 * data.size * out.size
-        share(lambda k: kernels.convolution.correlate(x, self._shifts[k], y, out[k]), out.size, seconds)
+        run_in_threads(lambda k: kernels.convolution.correlate(x, self._shifts[k], y, out[k]), out.size, seconds)
 
     def _traces(self, like: Array) -> Array:
         if (signal := self._cast).dtype != like.dtype:
@@ -98,7 +98,7 @@ class FilterConvolution(BuiltIn):
 
 def _slide(x: Array, shifts: Array, taps: Array, out: Array) -> None:
     blocks, seconds = len(out) * math.ceil(out.shape[1] / kernels.convolution.BLOCK), 2e-11 * out.nbytes * taps.size
-    share(lambda some: kernels.convolution.slide(x, shifts, taps, some.start, some.stop, out), blocks, seconds)
+    run_in_threads(lambda some: kernels.convolution.slide(x, shifts, taps, some.start, some.stop, out), blocks, seconds)
 
 
 def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from giee import kernels
 from giee._checks import Array, as_finite, as_number
 from giee.grids.grid import Mesh
 from giee.operators.base import BuiltIn
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 
 class Diffraction(BuiltIn):
@@ -36,7 +36,7 @@ class Diffraction(BuiltIn):
 
     def _forward(self, model: Array, out: Array) -> None:
         out[...] = 0
-        share(
+        run_in_threads(
             lambda rows: kernels.diffraction.diffract(model, self._delays[rows], self._first, out[rows], False),
             len(out),
             seconds=2e-9 * model.size * len(out),
@@ -44,7 +44,7 @@ class Diffraction(BuiltIn):
 
     def _adjoint(self, data: Array, out: Array) -> None:
         out[...] = 0
-        share(
+        run_in_threads(
             lambda rows: kernels.diffraction.diffract(out[rows], self._delays_by_x[rows], self._first, data, True),
             len(out),
             seconds=2e-9 * data.size * len(out),

@@ -9,7 +9,7 @@ from giee import kernels
 from giee._checks import Array, as_finite
 from giee.grids.grid import Grid
 
-WIDEST = 1e30  # a velocity or step within this factor of 1 leaves every product in a sweep finite
+MOST_MAGNITUDE = 1e30  # a velocity or step within this factor of 1 leaves every product in a sweep finite
 
 
 def traveltimes(velocity: Grid, source: ArrayLike) -> Grid:
@@ -41,8 +41,10 @@ class Medium:
             raise ValueError(f"velocity must be real and positive, but its least value is {values.min():g}")
         self.steps = np.array([axis.step for axis in velocity.axes])
         sizes = [float(values.min()), float(values.max()), *self.steps]
-        if min(sizes) < 1 / WIDEST or max(sizes) > WIDEST:
-            raise ValueError(f"the velocity and its axes' steps must lie between {1 / WIDEST:g} and {WIDEST:g}")
+        if min(sizes) < 1 / MOST_MAGNITUDE or max(sizes) > MOST_MAGNITUDE:
+            raise ValueError(
+                f"the velocity and its axes' steps must lie between {1 / MOST_MAGNITUDE:g} and {MOST_MAGNITUDE:g}"
+            )
         for axis in velocity.axes:
             if abs(axis.origin) > 1e12 * axis.step:
                 raise ValueError(f"a step of {axis.step:g} is lost in the roundoff of an origin of {axis.origin:g}")
@@ -86,7 +88,7 @@ class Wavefront:
         """That of Σ on_times × times + on_slowness × slowness, with respect to the medium's slowness."""
         load = as_finite(on_times * self.distance, "the misfit's gradient")  # a NaN would be passed round for ever
         gradient, latest_first = np.zeros_like(load), np.argsort(-self.times, axis=None, kind="stable")
-        negligible = kernels.eikonal.SETTLED * np.abs(load).max()
+        negligible = kernels.eikonal.TOLERANCE * np.abs(load).max()
         kernels.eikonal.pull_back(self._state, latest_first, negligible, load, gradient)
         half = np.where(self._near, load / 2, 0)
         return gradient + half + (half.sum() + on_slowness) * self._shares

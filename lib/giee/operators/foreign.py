@@ -24,7 +24,7 @@ def as_operator(x: Any) -> Operator:
     if hasattr(x, "matvec") and hasattr(x, "rmatvec"):
         return _from_linear_operator(x)
     if hasattr(x, "tocsr"):
-        _require_sound(x)
+        _check_sparse_format(x)
         matrix = x.tocsr(copy=True)
         matrix.data = as_finite(matrix.data, "a sparse matrix")
     elif isinstance(x, np.ndarray | list | tuple):
@@ -40,7 +40,7 @@ def as_operator(x: Any) -> Operator:
     return Operator(lambda m: matrix @ m, lambda d: (transpose @ d.conj()).conj(), columns, rows, name="Matrix")
 
 
-def _require_sound(matrix: Any) -> None:
+def _check_sparse_format(matrix: Any) -> None:
     """SciPy does not check a compressed matrix's indices when it is made, nor any that are changed afterwards."""
     try:
         if matrix.format == "coo":

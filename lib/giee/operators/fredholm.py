@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_finite, as_number
 from giee.grids.grid import Mesh
-from giee.operators.base import BuiltIn, parts
+from giee.operators.base import BuiltIn, component_views
 from giee.operators.scratch import Scratch
 
 NEWTON = 6.6743e-11  # m³ / (kg s²)
@@ -33,7 +33,7 @@ class _Integral(BuiltIn):
 def _multiply(matrix: Array, x: Array, out: Array) -> None:
     """Through real vectors of the matrix's dtype, or NumPy would convert the matrix at each call."""
     with Scratch(x.shape, matrix.dtype) as vector, Scratch(out.shape, matrix.dtype) as product:
-        for part in parts(x):
+        for part in component_views(x):
             vector[...] = part(x)
             part(out)[...] = np.matmul(matrix, vector, out=product)
 

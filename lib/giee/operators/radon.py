@@ -9,7 +9,7 @@ from giee import kernels
 from giee._checks import Array, as_finite
 from giee.grids.grid import Mesh
 from giee.operators.base import BuiltIn
-from giee.operators.threads import share
+from giee.operators.threads import run_in_threads
 
 CURVES = ("parabolic", "linear")
 
@@ -64,4 +64,4 @@ def _split(shifts: Array) -> tuple[Array, dict[int, Array]]:
 
 def _stack(x: Array, shifts: Array, fractions: dict[int, Array], out: Array) -> None:
     late, seconds = fractions[x.real.itemsize], 2.5e-11 * x.nbytes * len(out)
-    share(lambda rows: kernels.radon.stack(x, shifts[rows], late[rows], out[rows]), len(out), seconds)
+    run_in_threads(lambda rows: kernels.radon.stack(x, shifts[rows], late[rows], out[rows]), len(out), seconds)

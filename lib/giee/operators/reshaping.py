@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, ShapeLike, as_axis, as_count, as_shape
 from giee.operators.base import BuiltIn
-from giee.operators.scratch import Scratch, double
+from giee.operators.scratch import Scratch, double_dtype
 
 
 class Padding(BuiltIn):
@@ -49,5 +49,5 @@ class Spray(BuiltIn):
         out[...] = np.expand_dims(model, self._axis)
 
     def _adjoint(self, data: Array, out: Array) -> None:
-        with Scratch(out.shape, double(out)) as totals:
+        with Scratch(out.shape, double_dtype(out)) as totals:
             out[...] = data.sum(axis=self._axis, dtype=totals.dtype, out=totals)

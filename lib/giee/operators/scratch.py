@@ -13,25 +13,25 @@ from numpy.typing import DTypeLike
 
 from giee._checks import Array, Shape
 
-Shelves = dict[tuple[Shape, DTypeLike], list[Array]]
-SHELVES: ContextVar[Shelves] = ContextVar("shelves")
+ScratchPool = dict[tuple[Shape, DTypeLike], list[Array]]
+SCRATCH_POOL: ContextVar[ScratchPool] = ContextVar("scratch_pool")
 
 
 class Scratch:
     """``with Scratch(shape, dtype) as array`` lends an array of any contents. Outside a solver it is a new one."""
 
     def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
-        self._shelf = SHELVES.get({}).setdefault((shape, dtype), [])
-        self._array = self._shelf.pop() if self._shelf else np.empty(shape, dtype)
+        self._free = SCRATCH_POOL.get({}).setdefault((shape, dtype), [])
+        self._array = self._free.pop() if self._free else np.empty(shape, dtype)
 
     def __enter__(self) -> Array:
         return self._array
 
     def __exit__(self, *error: object) -> None:
-        self._shelf.append(self._array)
+        self._free.append(self._array)
 
 
-def double(x: Array) -> np.dtype:
+def double_dtype(x: Array) -> np.dtype:
     """The dtype in which sums of x are kept."""
     return np.promote_types(x.dtype, np.float64)
 
@@ -39,11 +39,11 @@ def double(x: Array) -> np.dtype:
 @contextmanager
 def summing_into(out: Array) -> Iterator[Array]:
     """Zeros in double precision to add to, which are then rounded into ``out``."""
-    if out.dtype == double(out):
+    if out.dtype == double_dtype(out):
         out[...] = 0
         yield out
         return
-    with Scratch(out.shape, double(out)) as totals:
+    with Scratch(out.shape, double_dtype(out)) as totals:
         totals[...] = 0
         yield totals
         out[...] = totals

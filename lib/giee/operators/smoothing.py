@@ -10,7 +10,7 @@ from giee.operators.axes import along
 from giee.operators.base import SelfAdjoint
 from giee.operators.scratch import Scratch
 
-LONGEST = 10**6  # of the windows that are many times their axis: the first sum of each trace takes as many steps
+LONGEST_WINDOW = 10**6  # of the windows that are many times their axis: the first sum of each trace takes as many steps
 
 
 class BoxSmoothing(SelfAdjoint):
@@ -30,7 +30,7 @@ class BoxSmoothing(SelfAdjoint):
             raise ValueError(f"window must be odd, so that the box has a centre, not {window!r}")
 
     def _forward(self, model: Array, out: Array) -> None:
-        _each_axis(kernels.recursions.box_mean, model, [size // 2 for size in self._window], out, idle=0)
+        _each_axis(kernels.recursions.box_mean, model, [size // 2 for size in self._window], out, identity_size=0)
 
 
 class TriangleSmoothing(SelfAdjoint):
@@ -48,12 +48,12 @@ class TriangleSmoothing(SelfAdjoint):
         self._radius = _per_axis(radius, self.model_shape, "radius")
 
     def _forward(self, model: Array, out: Array) -> None:
-        _each_axis(kernels.recursions.triangle_mean, model, self._radius, out, idle=1)
+        _each_axis(kernels.recursions.triangle_mean, model, self._radius, out, identity_size=1)
 
 
-def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array, idle: int) -> None:
-    """An axis of the ``idle`` size is not smoothed, so it is skipped."""
-    passes = [(axis, size) for axis, size in enumerate(sizes) if size != idle]
+def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array, identity_size: int) -> None:
+    """An axis of the ``identity_size`` size is not smoothed, so it is skipped."""
+    passes = [(axis, size) for axis, size in enumerate(sizes) if size != identity_size]
     if not passes:
         out[...] = x
     with Scratch(x.shape, x.dtype) as spare:
@@ -67,6 +67,6 @@ def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:
     result = as_shape(sizes, what) * (1 if isinstance(sizes, Iterable) else len(shape))
     if len(result) != len(shape):
         raise ValueError(f"{what} {result} needs one size for each axis of shape {shape}")
-    if any(size > max(10 * length, LONGEST) for size, length in zip(result, shape, strict=True)):
+    if any(size > max(10 * length, LONGEST_WINDOW) for size, length in zip(result, shape, strict=True)):
         raise ValueError(f"{what} {result} is counted in samples, and is far too long for shape {shape}")
     return result

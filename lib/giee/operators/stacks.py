@@ -15,23 +15,9 @@ from giee.operators.foreign import as_operator
 from giee.operators.scratch import Scratch
 
 
-def vstack(operators: Iterable[Any], *, cluster: Any = None) -> Operator:
-    """The column [A; B; …] on one model. Its data are the blocks' data, flattened and joined in order.
-
-    The book's ``column0``.
-
-    With a ``cluster``, which is a Dask scheduler's address or a Client, the blocks live on its workers, and
-    ``solve`` keeps their data and residuals there too. A block may then also be a function that makes the
-    operator on the worker, or a Dask future.
-
-    >>> vstack([np.eye(2), np.ones((1, 2))]) @ np.array([1.0, 2.0])
-    array([1., 2., 3.])
-    """
-    if cluster is not None:
-        from giee.cluster.stack import ClusterStack
-
-        return ClusterStack(operators, cluster)
-    return Column(_blocks(operators, "vstack", "model_shape"))
+def local_vstack(operators: Iterable[Any]) -> Operator:
+    """Stack operators into the column [A; B; …] in this process. This is ``giee.vstack`` without a cluster."""
+    return VerticalStack(_blocks(operators, "vstack", "model_shape"))
 
 
 def hstack(operators: Iterable[Any]) -> Operator:
@@ -42,7 +28,7 @@ def hstack(operators: Iterable[Any]) -> Operator:
     >>> hstack([np.eye(2), np.ones((2, 1))]) @ np.array([1.0, 2.0, 10.0])
     array([11., 12.])
     """
-    return Column([block.H for block in _blocks(operators, "hstack", "data_shape")]).H
+    return VerticalStack([block.H for block in _blocks(operators, "hstack", "data_shape")]).H
 
 
 def _blocks(operators: Iterable[Any], caller: str, shared: str) -> list[Operator]:
@@ -55,7 +41,7 @@ def _blocks(operators: Iterable[Any], caller: str, shared: str) -> list[Operator
     return blocks
 
 
-class Column(Operator):
+class VerticalStack(Operator):
     def __init__(self, blocks: list[Operator]) -> None:
         edges = list(accumulate((math.prod(block.data_shape) for block in blocks), initial=0))
         self._parts = tuple(blocks)

@@ -12,8 +12,8 @@ from giee._checks import Array, as_finite
 from giee.operators.base import Adjoint, BuiltIn, Multiple, Operator, Product, Sum
 from giee.operators.foreign import as_operator
 from giee.operators.scratch import summing_into
-from giee.operators.stacks import Column
-from giee.operators.threads import share
+from giee.operators.stacks import VerticalStack
+from giee.operators.threads import run_in_threads
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -54,7 +54,7 @@ class Stored(BuiltIn):
     @property
     def column_norms(self) -> Array:
         """In the model's shape. Their squares are the diagonal of A* A."""
-        return _lengths(self._matrix).reshape(self.model_shape)
+        return _sparse_column_norms(self._matrix).reshape(self.model_shape)
 
     def compact(self) -> csc_array:
         """The matrix with its empty columns set aside. It acts on ``model[live]``."""
@@ -67,7 +67,7 @@ class Stored(BuiltIn):
 
     def _adjoint(self, data: Array, out: Array) -> None:
         matrix, x, y = self._matrix, data.ravel(), out.ravel()
-        share(
+        run_in_threads(
             lambda j: kernels.columns.dot_columns(matrix.indptr[j.start :], matrix.indices, matrix.data, x, y[j]),
             y.size,
             seconds=1e-9 * matrix.nnz,
@@ -83,16 +83,18 @@ def is_matrix(x: Any) -> bool:
 
 def column_norms(A: Operator) -> Array:
     """As ``Stored(A).column_norms``, but a product, which fills in, is never held whole."""
-    if isinstance(A, Column):
+    if isinstance(A, VerticalStack):
         return np.hypot.reduce([column_norms(part) for part in A._parts])
     if not isinstance(A, Product):
         return Stored(A).column_norms
     left, right = (Stored(part).matrix for part in A._parts)
     batches = range(0, right.shape[1], COLUMNS_AT_ONCE)
-    return np.concatenate([_lengths(left @ right[:, j : j + COLUMNS_AT_ONCE]) for j in batches]).reshape(A.model_shape)
+    return np.concatenate([_sparse_column_norms(left @ right[:, j : j + COLUMNS_AT_ONCE]) for j in batches]).reshape(
+        A.model_shape
+    )
 
 
-def _lengths(matrix: csc_array) -> Array:
+def _sparse_column_norms(matrix: csc_array) -> Array:
     from scipy.linalg import norm
 
     return np.array([norm(column, check_finite=False) for column in np.split(matrix.data, matrix.indptr[1:-1])])

@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-START = 1e-4  # seconds, to start a thread and wait for its end
+START_SECONDS = 1e-4  # seconds, to start a thread and wait for its end
 
 
-def share(job: Callable[[slice], object], count: int, seconds: float, *, is_even: bool = False) -> None:
+def run_in_threads(job: Callable[[slice], object], count: int, seconds: float, *, is_even: bool = False) -> None:
     """Call ``job`` on slices that together cover range(count), and would take about ``seconds`` on one core.
 
     A thread that is free takes the next slice, and the slices shrink, so that all end together though one core be
@@ -23,20 +23,20 @@ def share(job: Callable[[slice], object], count: int, seconds: float, *, is_even
     So that results do not depend on the number of threads, no sum may run across the items.
     """
     # n threads take seconds / n + n START, which is least at the square root. Half the work allows for a bad guess.
-    threads = min(int(math.sqrt(seconds / 2 / START)), count)
-    if threads < 2 or (threads := min(threads, _cores())) < 2:
+    threads = min(int(math.sqrt(seconds / 2 / START_SECONDS)), count)
+    if threads < 2 or (threads := min(threads, _thread_limit())) < 2:
         job(slice(0, count))
         return
     edges = [count * number // threads for number in range(threads + 1)] if is_even else [0]
     while left := count - edges[-1]:
-        edges.append(edges[-1] + min(math.ceil(max(left / threads / 2, count * START / seconds)), left))
+        edges.append(edges[-1] + min(math.ceil(max(left / threads / 2, count * START_SECONDS / seconds)), left))
     waiting = deque(map(slice, edges, edges[1:]))
     errors: list[BaseException] = []
 
     def run(busy: _thread.LockType) -> None:
         try:
-            while not errors and (some := _take(waiting)):
-                job(some)
+            while not errors and (part := _next_slice(waiting)):
+                job(part)
         except BaseException as error:
             errors.append(error)
         finally:
@@ -45,29 +45,31 @@ def share(job: Callable[[slice], object], count: int, seconds: float, *, is_even
     started = []
     with suppress(RuntimeError):  # the system has no more threads to give, or Python is ending
         for _ in range(1, threads):
-            _thread.start_new_thread(run, (busy := _held(),))  # a Thread's start would wait for its core to wake
+            _thread.start_new_thread(
+                run, (busy := _acquired_lock(),)
+            )  # a Thread's start would wait for its core to wake
             started.append(busy)
-    run(_held())
+    run(_acquired_lock())
     for busy in started:
         busy.acquire()
     if errors:
         raise errors[0]
 
 
-def _held() -> _thread.LockType:
+def _acquired_lock() -> _thread.LockType:
     lock = _thread.allocate_lock()
     lock.acquire()
     return lock
 
 
-def _take(waiting: deque[slice]) -> slice | None:
+def _next_slice(waiting: deque[slice]) -> slice | None:
     try:
         return waiting.popleft()
     except IndexError:
         return None
 
 
-def _cores() -> int:
+def _thread_limit() -> int:
     from numba import config
 
     return int(os.environ.get("NUMBA_NUM_THREADS") or config.NUMBA_NUM_THREADS)

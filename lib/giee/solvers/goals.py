@@ -1,5 +1,6 @@
 """Fitting goals, checked and reduced to the one form that a stepper sees."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,8 @@ from giee._checks import MOST_WEIGHT, Array, as_finite, as_floats, as_mask, as_n
 from giee.operators.base import Operator
 from giee.operators.diagonal import Diagonal, Identity
 from giee.operators.foreign import as_operator
-from giee.operators.stacks import Column
-from giee.solvers.penalties import length, typical_size
+from giee.operators.stacks import VerticalStack
+from giee.solvers.penalties import safe_norm, typical_size
 
 
 class Goals:
@@ -22,6 +23,11 @@ class Goals:
     For a method that treats the goals apart, the data's is ``fitting`` x + its share of the residual, and the
     model's is ``eps`` (``styling`` x + ``style``). ``is_separable`` says that ``styling`` is no more than a mask.
     """
+
+    # A subclass whose residual is not a plain array overrides these.
+    operator_kind = "this operator"  # for error messages
+    refused_methods: tuple[str, ...] = ()
+    robust_stepper: Callable[..., Any] | None = None  # takes the place of ``RobustDescent``
 
     def __init__(
         self,
@@ -46,7 +52,7 @@ class Goals:
             raise ValueError("give a regularizer or a preconditioner, not both: each stands for the other")
         eps, A = regularization(F, regularizer, eps)
         self.eps, self.is_separable = eps, regularizer is None
-        self.fitting = Column(blocks[:1])
+        self.fitting = VerticalStack(blocks[:1])
         self._is_preconditioned = preconditioner is not None
         if self._is_preconditioned:
             self.styling: Operator = Identity(self.fitting.model_shape)
@@ -57,7 +63,7 @@ class Goals:
             blocks.append(eps * self.styling)
             residuals.append(eps * self.style)
 
-        self.operator = Column(blocks)
+        self.operator = VerticalStack(blocks)
         self.residual = as_finite(np.concatenate([r.ravel() for r in residuals]), "the starting residual")
 
     @property
@@ -80,14 +86,14 @@ class Goals:
         return share, typical_size(share, threshold)
 
 
-class Remote:
+class RemoteVector:
     """A residual that is not in this process, and so does its own sums."""
 
     def norm(self) -> float:
         raise NotImplementedError
 
     @staticmethod
-    def summed(kernel: Any, *arguments: Any) -> Any:
+    def sum_kernel(kernel: Any, *arguments: Any) -> Any:
         """Run a kernel on each piece, and add up its results. Any change that it makes must be linear."""
         raise NotImplementedError
 
@@ -115,7 +121,7 @@ def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[fl
 
 def norm(x: Array) -> float:
     """The 2-norm, whatever the units."""
-    return x.norm() if isinstance(x, Remote) else length(x)
+    return x.norm() if isinstance(x, RemoteVector) else safe_norm(x)
 
 
 def _weighting(weight: Any, data: Array) -> tuple[Operator, Array]:

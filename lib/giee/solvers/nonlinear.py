@@ -85,13 +85,13 @@ def solve_nonlinear(
         history.append((norm(goals.residual), _gradient_norm(goals)))
 
     residual = goals.residual[: goals.data.size].reshape(goals.data.shape)
-    yardstick = norm(Goals(F, d, weight=weight).data) or norm(first.residual[: first.data.size])
+    data_norm = norm(Goals(F, d, weight=weight).data) or norm(first.residual[: first.data.size])
     first_gradient = _gradient_norm(first)
     residual_norms, gradient_norms = np.reshape(history, (-1, 2)).T
     return Fit(
         model=model,
         residual=residual,
-        fitting_success=1 - norm(residual) / yardstick if yardstick else float(not residual.any()),
+        fitting_success=1 - norm(residual) / data_norm if data_norm else float(not residual.any()),
         solver_success=1 - _gradient_norm(goals) / first_gradient if first_gradient else 1.0,
         history=residual_norms,
         gradient_history=gradient_norms,

@@ -42,7 +42,7 @@ class Hyperbolic:
         if self.threshold is not None and self.percentile is None:
             return least
         samples = np.ravel(residual)
-        sizes = np.abs(samples if (places := sampled_places(samples.size)) is None else samples[places])
+        sizes = np.abs(samples if (places := sample_indices(samples.size)) is None else samples[places])
         sizes = sizes[sizes > 0]
         if not sizes.size:
             return least or math.inf
@@ -55,7 +55,7 @@ class Hyperbolic:
 
 
 @lru_cache(4)
-def sampled_places(size: int) -> Array | None:
+def sample_indices(size: int) -> Array | None:
     """Steps of the golden ratio, which fall in with no period of the data. None means every sample."""
     if size <= 2 * MOST_SAMPLES:
         return None
@@ -91,7 +91,7 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
     With ``counts``, each value stands for that many samples.
     """
     if threshold == math.inf and counts is None:
-        return length(residual) / math.sqrt(residual.size)
+        return safe_norm(residual) / math.sqrt(residual.size)
     sizes = np.abs(residual).astype(np.float64)
     peak = float(sizes.max())
     if not peak:
@@ -103,7 +103,7 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
     return peak * math.sqrt(mean * (2 + curvature * mean))
 
 
-def length(x: Array) -> float:
+def safe_norm(x: Array) -> float:
     """The 2-norm, whatever the units. It takes one pass and no copy, unless the squares leave double's range."""
     reals = x.ravel().view(x.real.dtype)
     squared = float(np.einsum("i,i", reals, reals, dtype=np.float64, casting="same_kind"))

@@ -13,7 +13,7 @@ from giee.solvers.fit import Fit
 AnyFit = TypeVar("AnyFit", bound=Fit)
 
 
-def run_through(
+def run_with_progress(
     steps: Iterable[object],
     fit: Callable[[], AnyFit],
     total: int,

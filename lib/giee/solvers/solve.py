@@ -14,7 +14,7 @@ from giee._checks import Array, as_count, as_number
 from giee.operators.base import Operator
 from giee.operators.foreign import as_operator
 from giee.solvers.fit import Fit
-from giee.solvers.goals import Goals, Remote
+from giee.solvers.goals import Goals
 from giee.solvers.iterative.descent import Descent
 from giee.solvers.iterative.dual import CGME, MBTT
 from giee.solvers.iterative.estimates import Levelling
@@ -22,9 +22,9 @@ from giee.solvers.iterative.krylov import CGLS, LSQR, ConjugateResiduals, Krylov
 from giee.solvers.iterative.reweighting import Reweighting
 from giee.solvers.iterative.robust import RobustDescent
 from giee.solvers.iterative.shrinkage import FixedStep
-from giee.solvers.iterative.stepper import Options, Stepper
+from giee.solvers.iterative.stepper import MethodOptions, Stepper
 from giee.solvers.penalties import Absolute, Hyperbolic
-from giee.solvers.progress import run_through
+from giee.solvers.progress import run_with_progress
 
 
 @dataclass(frozen=True)
@@ -32,28 +32,24 @@ class Method:
     """A method's name in words, the maker of its stepper, and what it takes beyond least squares."""
 
     name: str
-    start: Callable[[Goals, Options], Stepper]
+    start: Callable[[Goals, MethodOptions], Stepper]
     penalty: type | None = None
     options: tuple[str, ...] = ()
 
 
-def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Callable[[Goals, Options], Stepper]:
+def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Callable[[Goals, MethodOptions], Stepper]:
     """For a stepper that lessens ‖A x + r‖ from x = 0, and needs only A and r."""
     return lambda goals, options: stepper(goals.operator, goals.residual, options.reorthogonalize)
 
 
-def _descent(direction: str, goals: Goals, options: Options) -> Stepper:
+def _descent(direction: str, goals: Goals, options: MethodOptions) -> Stepper:
     penalties = [p if isinstance(p, Hyperbolic) else None for p in (options.penalty, options.model_penalty)]
-    if any(penalties) and isinstance(goals.residual, Remote):
-        from giee.cluster.goals import SpreadRobustDescent
-
-        return SpreadRobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
     if any(penalties):
-        return RobustDescent(goals.operator, goals.residual, penalties, direction, options.seed)
+        robust_stepper = goals.robust_stepper or RobustDescent
+        return robust_stepper(goals.operator, goals.residual, penalties, direction, options.seed)
     return Descent(goals.operator, goals.residual, direction, options.seed)
 
 
-NOT_ON_A_CLUSTER = ("mbtt", "cgme", "irls")
 KRYLOV = ("reorthogonalize", "stop_early")
 METHODS = {
     "cd": Method("conjugate directions", partial(_descent, "cd"), Hyperbolic),
@@ -139,9 +135,9 @@ def solve(
         known=known,
         start=start,
     )
-    options = Options(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
-    run = _Run(goals, niter, method, options, tolerance)
-    return run_through(run, run.fit, run.niter, callback, progress)
+    options = MethodOptions(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
+    run = _SolverRun(goals, niter, method, options, tolerance)
+    return run_with_progress(run, run.fit, run.niter, callback, progress)
 
 
 def iterate(
@@ -165,21 +161,17 @@ def iterate(
     >>> [fit.iterations for fit in iterate(np.diag([1.0, 2.0, 3.0]), np.ones(3), niter=2)]
     [1, 2]
     """
-    options = Options(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
-    run = _Run(_goals(operator, data, **goals), niter, method, options, tolerance)
+    options = MethodOptions(penalty, model_penalty, seed, step, inner, reorthogonalize, stop_early)
+    run = _SolverRun(_goals(operator, data, **goals), niter, method, options, tolerance)
     return (run.fit() for _ in run)
 
 
 def _goals(operator: Any, data: Any, **goals: Any) -> Goals:
     F = as_operator(operator)
-    if not F._is_on_cluster():
-        return Goals(F, data, **goals)
-    from giee.cluster.goals import SpreadGoals
-
-    return SpreadGoals(F, data, **goals)
+    return (F._goals_factory() or Goals)(F, data, **goals)
 
 
-def _check(method: str, options: Options, goals: Goals) -> None:
+def _check(method: str, options: MethodOptions, goals: Goals) -> None:
     """Refuse what the method would otherwise ignore."""
 
     def choices(keys: Iterable[str]) -> str:
@@ -187,9 +179,9 @@ def _check(method: str, options: Options, goals: Goals) -> None:
 
     if method not in METHODS:
         raise ValueError(f"method must be {choices(METHODS)}, not {method!r}")
-    if method in NOT_ON_A_CLUSTER and isinstance(goals.residual, Remote):
-        able = [key for key in METHODS if key not in NOT_ON_A_CLUSTER]
-        raise ValueError(f"a stack on a cluster needs method {choices(able)}, not {method!r}")
+    if method in goals.refused_methods:
+        able = [key for key in METHODS if key not in goals.refused_methods]
+        raise ValueError(f"{goals.operator_kind} needs method {choices(able)}, not {method!r}")
     if isinstance(options.penalty, Absolute):
         raise ValueError("Absolute() is a model_penalty: for the data, use Hyperbolic() with a small threshold")
     for penalty in options.penalty, options.model_penalty:
@@ -202,15 +194,15 @@ def _check(method: str, options: Options, goals: Goals) -> None:
     if options.model_penalty is not None and not goals.eps:
         raise ValueError("a model_penalty needs an eps greater than zero")
     for option in "step", "inner", *KRYLOV:
-        if getattr(options, option) != getattr(Options(), option) and option not in METHODS[method].options:
+        if getattr(options, option) != getattr(MethodOptions(), option) and option not in METHODS[method].options:
             able = [key for key, entry in METHODS.items() if option in entry.options]
             raise ValueError(f"{option} is for method {choices(able)}, not {method!r}")
 
 
-class _Run:
+class _SolverRun:
     """Steps until there is a reason to stop, and keeps the history."""
 
-    def __init__(self, goals: Goals, niter: int, method: str, options: Options, tolerance: float | None) -> None:
+    def __init__(self, goals: Goals, niter: int, method: str, options: MethodOptions, tolerance: float | None) -> None:
         _check(method, options, goals)
         self.niter = as_count(niter, "niter")
         self._tolerance = None if tolerance is None else as_number(tolerance, "tolerance", least=0)
@@ -233,7 +225,7 @@ class _Run:
             is_level = False
             if isinstance(stepper, Krylov):
                 self._estimates.append(stepper.estimate)
-                is_level = self._levelling is not None and self._levelling.has_ended(stepper.watched)
+                is_level = self._levelling is not None and self._levelling.has_ended(stepper.stopping_estimate)
             if self._tolerance is not None and stepper.gradient_norm <= self._tolerance * self._first_gradient:
                 self._stop_reason = "tolerance"
             elif is_level:

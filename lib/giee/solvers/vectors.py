@@ -9,14 +9,14 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.solvers.goals import Remote
+from giee.solvers.goals import RemoteVector
 
 CACHE_LINE = 64  # bytes
 
 
-def for_residual(kernel: Callable[..., Any], residual: Array) -> Callable[..., Any]:
+def kernel_for(kernel: Callable[..., Any], residual: Array) -> Callable[..., Any]:
     """The kernel, to be run wherever this residual and its like are."""
-    return partial(residual.summed, kernel) if isinstance(residual, Remote) else kernel
+    return partial(residual.sum_kernel, kernel) if isinstance(residual, RemoteVector) else kernel
 
 
 def aligned_zeros(like: Array, count: int) -> list[Array]:
@@ -24,18 +24,18 @@ def aligned_zeros(like: Array, count: int) -> list[Array]:
 
     They share one block, since NumPy asks for huge pages only from 4 MB up, and those stream faster.
     """
-    if isinstance(like, Remote):
+    if isinstance(like, RemoteVector):
         return [np.zeros_like(like) for _ in range(count)]
     size = like.nbytes + -like.nbytes % CACHE_LINE
-    room = np.zeros(count * size + CACHE_LINE, np.uint8)
-    room = room[-room.ctypes.data % CACHE_LINE :]
-    return [room[k * size :][: like.nbytes].view(like.dtype).reshape(like.shape) for k in range(count)]
+    buffer = np.zeros(count * size + CACHE_LINE, np.uint8)
+    buffer = buffer[-buffer.ctypes.data % CACHE_LINE :]
+    return [buffer[k * size :][: like.nbytes].view(like.dtype).reshape(like.shape) for k in range(count)]
 
 
 def typed_like(earlier: Array, output: Array) -> Array:
     """An operator's output in the type of an earlier one, since as ``flat`` arrays they must have one length."""
     if output.dtype.kind == "c" and earlier.dtype.kind != "c":
-        raise ValueError(kernels.vectors.UNEQUAL)
+        raise ValueError(kernels.vectors.MIXED_TYPES_MESSAGE)
     return output.astype(earlier.dtype, copy=False)
 
 
@@ -46,7 +46,7 @@ def flat(x: Array) -> Array:
 
 def vector_norm(x: Array) -> float:
     dot = kernels.vectors.dot
-    squared = x.summed(dot, x, x) if isinstance(x, Remote) else dot(flat(x), flat(x))
+    squared = x.sum_kernel(dot, x, x) if isinstance(x, RemoteVector) else dot(flat(x), flat(x))
     require_finite(squared)
     return math.sqrt(squared)
 
@@ -54,7 +54,11 @@ def vector_norm(x: Array) -> float:
 def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
     """x ← β x + α s. Returns ‖x‖."""
     kernel = kernels.vectors.combine
-    squared = x.summed(kernel, x, beta, s, alpha) if isinstance(x, Remote) else kernel(flat(x), beta, flat(s), alpha)
+    squared = (
+        x.sum_kernel(kernel, x, beta, s, alpha)
+        if isinstance(x, RemoteVector)
+        else kernel(flat(x), beta, flat(s), alpha)
+    )
     require_finite(squared)
     return math.sqrt(squared)
 

@@ -19,7 +19,7 @@ from giee.imaging.convergence import MOST_ITERATIONS, TOLERANCE
 from giee.imaging.holes.plates import smoothest
 from giee.imaging.holes.texture import largest_pef, pef_stencils, windows
 from giee.operators.derivatives import Difference, Laplacian
-from giee.operators.stacks import vstack
+from giee.operators.stacks import local_vstack
 from giee.solvers.direct.stencil import Stencil, can_factor, is_cheap, solve_stencils
 from giee.solvers.multigrid.circulant import iterate_stencils
 from giee.solvers.solve import solve
@@ -149,7 +149,7 @@ def _least_energy(
                 return _warn_unless_converged(model, is_done)
         if is_factorable:
             return solve_stencils(stencils, start, known)
-    A = vstack([stencil.operator for stencil in stencils])
+    A = local_vstack([stencil.operator for stencil in stencils])
     zero = np.zeros(A.data_shape, start.dtype)
     if niter is not None:
         return solve(A, zero, niter, known=known, start=start).model

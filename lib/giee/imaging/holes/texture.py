@@ -12,7 +12,7 @@ from giee.helix.operators import HelixConvolution
 from giee.helix.pef import blank_pef, estimate_pef
 from giee.operators.derivatives import Difference
 from giee.operators.diagonal import Diagonal
-from giee.solvers.direct.stencil import Stencil, problems
+from giee.solvers.direct.stencil import Stencil, label_holes
 
 PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
 EQUATIONS_PER_COEFFICIENT = 5
@@ -61,7 +61,7 @@ def windows(pef: HelixFilter, known: Array) -> Iterator[tuple[tuple[slice, ...],
     from scipy.ndimage import find_objects
 
     span = int(np.ptp(np.vstack([pef.offsets, [0] * known.ndim]), axis=0).max())
-    numbers, side = problems(~known, span), round(TILE ** (1 / known.ndim))
+    numbers, side = label_holes(~known, span), round(TILE ** (1 / known.ndim))
     boxes, tiles = find_objects(numbers), defaultdict(list)
     for index, box in enumerate(boxes):
         tiles[tuple(edge.start // side for edge in box)].append(index)

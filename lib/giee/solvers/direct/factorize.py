@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_finite, as_number, require_shape
 from giee.operators.base import Operator
 from giee.operators.foreign import as_operator
-from giee.operators.stacks import Column
+from giee.operators.stacks import VerticalStack
 from giee.operators.stored import Stored, is_matrix
 from giee.solvers.direct import qr
 from giee.solvers.fit import Fit
@@ -66,7 +66,7 @@ def factorize(
     truncation = _as_truncation(TRUNCATIONS[method] if truncation is None else truncation, least)
     F = _as_goal(operator)
     blocks = [F, *_damping(F, regularizer, eps)]
-    goals, data_shape = Column(blocks), F.data_shape
+    goals, data_shape = VerticalStack(blocks), F.data_shape
     if method == "gram-schmidt":
         R, columns = qr.quasi_gram_schmidt(goals, truncation)
         return Factorization(method, truncation, R, columns, np.abs(R.diagonal()), goals, data_shape)

@@ -9,7 +9,7 @@ from giee._checks import Array
 
 MOST_STEPS = 200
 MOST_HALVINGS = 50
-SETTLED = 1e-12  # it stops when a step promises to gain less than this part of the penalty
+TOLERANCE = 1e-12  # it stops when a step promises to gain less than this part of the penalty
 
 
 def hyperbolic_change(matrix: Any, residual: Array, thresholds: Array) -> Array:
@@ -39,11 +39,11 @@ def hyperbolic_change(matrix: Any, residual: Array, thresholds: Array) -> Array:
         system = sparse.bmat([[sparse.diags(-1 / curvature), matrix], [matrix.T, None]], format="csc")
         dx = splu(system).solve(np.append(np.zeros(rows), -matrix.T @ clipped))[rows:]
         dr, here = matrix @ dx, penalty(r)
-        promise = -clipped @ dr
-        if abs(promise) <= SETTLED * here:
+        predicted_decrease = -clipped @ dr
+        if abs(predicted_decrease) <= TOLERANCE * here:
             return x + dx
         lengths = 0.5 ** np.arange(MOST_HALVINGS)
-        length = next((t for t in lengths if penalty(r + t * dr) < here - 1e-4 * t * promise), 0)
+        length = next((t for t in lengths if penalty(r + t * dr) < here - 1e-4 * t * predicted_decrease), 0)
         if not length:
             break
         slope = np.clip((clipped + curvature * dr) / thresholds, -1, 1)

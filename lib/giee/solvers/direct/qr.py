@@ -70,7 +70,7 @@ def quasi_gram_schmidt(A: Operator, truncation: float) -> tuple[Array, Array]:
     longest, most = lengths.max(), min(lengths.size, math.prod(A.data_shape))
     if not longest:
         return np.zeros((0, 0)), np.zeros(0, int)
-    basis = _Basis(A / longest, most)
+    basis = _PartialQR(A / longest, most)
     remaining = (lengths / longest) ** 2
     while len(basis.order) < most and remaining[column := int(remaining.argmax())] > truncation**2:
         above, rest = basis.split(column, CANCELLATION * lengths[column] / longest)
@@ -81,7 +81,7 @@ def quasi_gram_schmidt(A: Operator, truncation: float) -> tuple[Array, Array]:
     return longest * basis.triangle(), np.array(basis.order, int)
 
 
-class _Basis:
+class _PartialQR:
     """The columns chosen so far, and their R, packed by columns so that it grows at its end."""
 
     def __init__(self, A: Operator, most: int) -> None:

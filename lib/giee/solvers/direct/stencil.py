@@ -23,7 +23,7 @@ MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
 MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
 MOST_PASSES = 30
-SETTLED = 1e-7  # a correction this much smaller than the first is the last
+TOLERANCE = 1e-7  # a correction this much smaller than the first is the last
 CHEAP_BAND = 4e7
 BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
 
@@ -43,7 +43,7 @@ def can_factor(stencils: list[Stencil], known: Array) -> bool:
     if _band_axis(stencils, known) is not None:
         return True
     width = int(_spans(stencils, known.ndim).max())
-    groups = problems(~known, width)
+    groups = label_holes(~known, width)
     sizes = np.bincount(groups[~known]).astype(np.float64)
     separators = np.minimum(sizes, width * sizes ** (1 - 1 / known.ndim))
     return bool(np.sum(separators**3) <= MOST_OPERATIONS)
@@ -55,7 +55,7 @@ def is_cheap(stencils: list[Stencil], known: Array) -> bool:
     return not is_wide and can_factor(stencils, known)
 
 
-def problems(missing: Array, width: int) -> Array:
+def label_holes(missing: Array, width: int) -> Array:
     """A number from 1 up at each missing sample, and elsewhere 0. Those within ``width`` of each other share one."""
     from scipy import ndimage
 
@@ -81,7 +81,7 @@ def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array
         if len(sizes) > 2 and sizes[-1] >= sizes[-2]:
             break
         model.ravel()[unknown] -= correction
-        if sizes[-1] <= SETTLED * sizes[0]:
+        if sizes[-1] <= TOLERANCE * sizes[0]:
             break
     return model
 

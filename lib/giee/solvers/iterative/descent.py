@@ -6,13 +6,13 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.operators.base import Operator, Reusing
+from giee.operators.base import Operator, WithScratchPool
 from giee.solvers.goals import norm
-from giee.solvers.iterative.stepper import InUnits
+from giee.solvers.iterative.stepper import ScaledStepper
 from giee.solvers.vectors import (
     aligned_zeros,
     flat,
-    for_residual,
+    kernel_for,
     power_of_two,
     require_finite,
     scaled,
@@ -20,11 +20,11 @@ from giee.solvers.vectors import (
     vector_norm,
 )
 
-COMFORTABLE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
+SAFE_RANGE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
 PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
 
-class Descent(InUnits):
+class Descent(ScaledStepper):
     """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
 
     The book's ``cgstep``. The residual and the gradient are rescaled by powers of
@@ -34,22 +34,22 @@ class Descent(InUnits):
     _g: Array
 
     def __init__(self, operator: Operator, residual: Array, method: str, seed: int) -> None:
-        self._operator, self._conjugate = Reusing(operator), method == "cd"
+        self._operator, self._conjugate = WithScratchPool(operator), method == "cd"
         self._random = np.random.default_rng(seed) if method == "random" else None
         self._draws: Array | None = None  # in double precision, so that a seed means the same in either
-        self._plane_products = for_residual(kernels.vectors.plane_products, residual)
-        self._advance = for_residual(kernels.vectors.advance, residual)
+        self._plane_products = kernel_for(kernels.vectors.plane_products, residual)
+        self._advance = kernel_for(kernels.vectors.advance, residual)
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
         self._r, self._G, self._S = aligned_zeros(residual, 3)
         self._r[...] = residual
         scaled(self._r, 1 / self._unit)
         self._r_norm = vector_norm(self._r)
-        self._take_gradient(None)
-        self._first_pull_norm = self._pull_norm
+        self._update_gradient(None)
+        self._first_slope_norm = self._slope_norm
         if self._g.dtype.kind == "c" and self._r.dtype.kind != "c":  # real data for a complex operator
             self._r, self._G, self._S = (x.astype(self._g.dtype) for x in (self._r, self._G, self._S))
-            self._take_gradient(self._g)
+            self._update_gradient(self._g)
         self._x, self._s, g = aligned_zeros(self._g, 3)
         g[...], self._g = self._g, g
         self._operator_norm = 0.0  # the largest gain seen so far
@@ -61,8 +61,8 @@ class Descent(InUnits):
         self._r[...] = residual
         scaled(self._r, 1 / self._unit)
         self._r_norm, self._operator_norm = size / self._unit, 0.0
-        self._take_gradient(self._g)
-        self._first_pull_norm = self._pull_norm
+        self._update_gradient(self._g)
+        self._first_slope_norm = self._slope_norm
         self._x[...] = self._s[...] = self._S[...] = 0
 
     def write_x(self, out: Array) -> Array:
@@ -71,12 +71,12 @@ class Descent(InUnits):
 
     def step(self) -> bool:
         """Take a step, or return False if the gradient is roundoff: following that would do harm."""
-        noise = self._roundoff * self._operator_norm * self._pull_norm
+        noise = self._roundoff * self._operator_norm * self._slope_norm
         if self._g_norm <= noise or self._is_exact():
             return False
         g, g_norm = self._direction()
-        self._G = self._image(g)
-        GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._pulling))
+        self._G = self._apply_forward(g)
+        GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._slope))
         require_finite(GG)
         # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
         is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
@@ -84,26 +84,26 @@ class Descent(InUnits):
             return False
         self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
 
-        alpha, beta = self._lengths(GG, GS, SS, Gr, Sr)
+        alpha, beta = self._step_lengths(GG, GS, SS, Gr, Sr)
         kernels.vectors.advance(flat(self._x), flat(self._s), flat(g), alpha, beta)
         self._r_norm = math.sqrt(self._advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
-        self._take_gradient(self._g)
+        self._update_gradient(self._g)
         return True
 
-    def _pull(self) -> tuple[Array, float]:
+    def _penalty_slope(self) -> tuple[Array, float]:
         """The slope of the penalty at each residual, and its norm."""
         return self._r, self._r_norm
 
-    def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
+    def _step_lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
         return plane_minimum(GG, GS, SS, Gr, Sr, conjugate=self._conjugate)
 
     def _is_exact(self) -> bool:
-        return self._pull_norm <= self._roundoff * self._first_pull_norm / 4
+        return self._slope_norm <= self._roundoff * self._first_slope_norm / 4
 
-    def _take_gradient(self, room: Array | None) -> None:
-        self._pulling, self._pull_norm = self._pull()
-        g = self._operator._apply(self._pulling, True, room)
-        self._g = g if room is None else typed_like(room, g)
+    def _update_gradient(self, buffer: Array | None) -> None:
+        self._slope, self._slope_norm = self._penalty_slope()
+        g = self._operator._apply(self._slope, True, buffer)
+        self._g = g if buffer is None else typed_like(buffer, g)
         self._g_norm = vector_norm(self._g)
 
     def _direction(self) -> tuple[Array, float]:
@@ -111,14 +111,14 @@ class Descent(InUnits):
             self._draws = np.empty(flat(self._g).size) if self._draws is None else self._draws
             flat(self._g)[:] = self._random.standard_normal(out=self._draws)
             return self._g, vector_norm(self._g)
-        unit = 1.0 if 1 / COMFORTABLE < self._g_norm < COMFORTABLE else power_of_two(self._g_norm)
+        unit = 1.0 if 1 / SAFE_RANGE < self._g_norm < SAFE_RANGE else power_of_two(self._g_norm)
         return scaled(self._g, 1 / unit), self._g_norm / unit
 
-    def _image(self, g: Array) -> Array:
+    def _apply_forward(self, g: Array) -> Array:
         G = self._operator._apply(g, False, self._G)
         if G.dtype != self._r.dtype:  # real and complex meet only if the operator is linear over the reals alone
             dtype = np.result_type(G, self._r)
-            G, self._r, self._S, self._pulling = (x.astype(dtype) for x in (G, self._r, self._S, self._pulling))
+            G, self._r, self._S, self._slope = (x.astype(dtype) for x in (G, self._r, self._S, self._slope))
         return G
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from giee._checks import Array
 from giee.solvers.goals import Goals
-from giee.solvers.iterative.krylov import CGLS, Basis
-from giee.solvers.iterative.stepper import Options, Rescaled
+from giee.solvers.iterative.krylov import CGLS, OrthogonalBasis
+from giee.solvers.iterative.stepper import MethodOptions, NormalizedStepper
 from giee.solvers.vectors import add_multiple, combine, vector_norm
 
 
@@ -18,7 +18,7 @@ class MBTT(CGLS):
     iterates of conjugate residuals on A A* w = −r, which is the report's ORTHODIR-CR + MBTT when A = B √K.
     """
 
-    def __init__(self, goals: Goals, options: Options) -> None:
+    def __init__(self, goals: Goals, options: MethodOptions) -> None:
         _require_plain_damping(goals, "mbtt")
         super().__init__(goals.operator, goals.residual, options.reorthogonalize)
         self._damping = (goals.eps / self._gain) ** 2
@@ -35,20 +35,20 @@ class MBTT(CGLS):
         return _in_double(self._w) * (self._unit / self._gain / self._gain)
 
 
-class CGME(Rescaled):
+class CGME(NormalizedStepper):
     """Craig's method: conjugate gradients on (A A* + ε²) w = −r, with x = A* w.
 
     Undamped, each iterate is the nearest to the exact solution in the space that CGLS searches. If noise leaves
     no exact solution, the iterates approach the noise level and then diverge.
     """
 
-    def __init__(self, goals: Goals, options: Options) -> None:
+    def __init__(self, goals: Goals, options: MethodOptions) -> None:
         _require_plain_damping(goals, "cgme")
         super().__init__(goals.fitting, goals.residual[: goals.data.size])
         self._eps = goals.eps / self._gain
         self._gap = self._r.copy()  # r + ε² w, the residual of the equations for w
         self._gap_norm = self._first_gap = self._least_gap = self._r_norm
-        self._measure = Basis(self._gap).admit if options.reorthogonalize else vector_norm
+        self._norm_of = OrthogonalBasis(self._gap).orthogonalize if options.reorthogonalize else vector_norm
         self._w, self._v, self._S = np.zeros((3, self._r.size), self._r.dtype)
         self._s = np.zeros_like(self._g)
         self._beta = self._x_norm = self._operator_norm = 0.0
@@ -77,7 +77,7 @@ class CGME(Rescaled):
         add_multiple(self._w, self._v, alpha)
         add_multiple(self._gap, self._S, alpha)
         add_multiple(self._gap, self._v, alpha * self._eps**2)
-        self._gap_norm = self._measure(self._gap)
+        self._gap_norm = self._norm_of(self._gap)
         # The gaps are orthogonal, so this is the least that any mean of them has. Unlike them, it never grows.
         self._least_gap *= self._gap_norm / math.hypot(self._gap_norm, self._least_gap)
         self._beta = (self._gap_norm / last) ** 2

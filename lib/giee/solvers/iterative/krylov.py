@@ -8,11 +8,11 @@ from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator
 from giee.solvers.iterative.estimates import ResidualPolynomial
-from giee.solvers.iterative.stepper import Rescaled
-from giee.solvers.vectors import add_multiple, combine, flat, for_residual, vector_norm
+from giee.solvers.iterative.stepper import NormalizedStepper
+from giee.solvers.vectors import add_multiple, combine, flat, kernel_for, vector_norm
 
 
-class Basis:
+class OrthogonalBasis:
     """Vectors that would be orthogonal but for roundoff, kept in order to make each new one so."""
 
     ROWS = 64  # allocated at a time
@@ -20,9 +20,9 @@ class Basis:
     def __init__(self, first: Array) -> None:
         self._blocks: list[Array] = []
         self._count = 0
-        self.admit(first.copy())
+        self.orthogonalize(first.copy())
 
-    def admit(self, vector: Array) -> float:
+    def orthogonalize(self, vector: Array) -> float:
         """Take the earlier vectors out of this one, in place, keep its direction, and return its norm."""
         v, size = flat(vector), vector_norm(vector)
         for _ in range(2):
@@ -39,7 +39,7 @@ class Basis:
         return size
 
 
-class Krylov(Rescaled):
+class Krylov(NormalizedStepper):
     """A base for the methods whose gradient is a ``ResidualPolynomial`` in A* A times the first."""
 
     def __init__(self, operator: Operator, residual: Array) -> None:
@@ -54,17 +54,17 @@ class Krylov(Rescaled):
         return math.sqrt(self._polynomial.slope) * self._g_norm * self._unit
 
     @property
-    def watched(self) -> float:
+    def stopping_estimate(self) -> float:
         """The estimate whose levelling off is the sign to stop."""
         return self.estimate
 
     @property
-    def _noise(self) -> float:
+    def _gradient_roundoff(self) -> float:
         """The roundoff in the gradient."""
         return self._roundoff * self._operator_norm * self._r_norm
 
     def _is_done(self) -> bool:
-        return self._g_norm <= self._noise or self._r_norm <= self._roundoff * self._first_r_norm / 4
+        return self._g_norm <= self._gradient_roundoff or self._r_norm <= self._roundoff * self._first_r_norm / 4
 
 
 class CGLS(Krylov):
@@ -76,9 +76,9 @@ class CGLS(Krylov):
 
     def __init__(self, operator: Operator, residual: Array, reorthogonalize: bool = False) -> None:
         super().__init__(operator, residual)
-        self._measure = Basis(self._g).admit if reorthogonalize else vector_norm
+        self._norm_of = OrthogonalBasis(self._g).orthogonalize if reorthogonalize else vector_norm
         self._s, self._S = np.zeros_like(self._g), np.zeros_like(self._r)
-        self._dot = for_residual(kernels.vectors.dot, residual)
+        self._dot = kernel_for(kernels.vectors.dot, residual)
         self._beta = 0.0
 
     def step(self) -> bool:
@@ -88,14 +88,14 @@ class CGLS(Krylov):
         self._S = self._forward(self._s, self._S)
         S_norm, gg = vector_norm(self._S), self._g_norm**2
         # −A s · r equals g · g but for roundoff. Once they part, further steps diverge.
-        is_near_noise = self._g_norm <= 1e3 * self._noise
+        is_near_noise = self._g_norm <= 1e3 * self._gradient_roundoff
         if not S_norm or (is_near_noise and abs(self._dot(flat(self._S), flat(self._r)) / gg + 1) > 0.1):
             return False
         self._operator_norm = max(self._operator_norm, S_norm / s_norm)
 
         self._advance(gg / S_norm**2)
         self._g = self._adjoint(self._r, self._g)
-        self._g_norm = self._measure(self._g)
+        self._g_norm = self._norm_of(self._g)
         self._beta = self._g_norm**2 / gg
         return True
 
@@ -113,7 +113,7 @@ class LSQR(Krylov):
 
     def __init__(self, operator: Operator, residual: Array, reorthogonalize: bool = False) -> None:
         super().__init__(operator, residual)
-        self._measure = Basis(self._g).admit if reorthogonalize else vector_norm
+        self._norm_of = OrthogonalBasis(self._g).orthogonalize if reorthogonalize else vector_norm
         self._u, self._v = self._r / -(self._r_norm or 1), self._g / -(self._g_norm or 1)
         self._s, self._S, self._V = np.zeros_like(self._v), np.zeros_like(self._u), np.zeros_like(self._u)
         self._alpha = self._diagonal = self._g_norm / (self._r_norm or 1)
@@ -134,7 +134,7 @@ class LSQR(Krylov):
         self._u /= beta or 1
         self._g = self._adjoint(self._u, self._g)
         combine(self._v, -beta, self._g, 1.0)
-        self._alpha = self._measure(self._v)
+        self._alpha = self._norm_of(self._v)
         self._v /= self._alpha or 1
 
         rho = math.hypot(self._diagonal, beta)
@@ -156,7 +156,7 @@ class ConjugateResiduals(Krylov):
 
     def __init__(self, operator: Operator, residual: Array, reorthogonalize: bool = False) -> None:
         super().__init__(operator, residual)
-        self._leader = CGLS(operator, residual, reorthogonalize)
+        self._cgls = CGLS(operator, residual, reorthogonalize)
 
     @property
     def estimate(self) -> float:
@@ -164,22 +164,22 @@ class ConjugateResiduals(Krylov):
         return self._polynomial.curvature * self._g_norm * self._unit / self._gain / self._gain / self._gain
 
     @property
-    def watched(self) -> float:
+    def stopping_estimate(self) -> float:
         """CGLS's ξ, since χ seldom has the trough that the report looks for."""
-        return self._leader.estimate
+        return self._cgls.estimate
 
     def step(self) -> bool:
-        leader = self._leader
-        if not leader.step():
+        cgls = self._cgls
+        if not cgls.step():
             return False
-        across = kernels.vectors.dot(flat(self._g), flat(leader._g))
-        apart = self._g_norm**2 - 2 * across + leader._g_norm**2
+        across = kernels.vectors.dot(flat(self._g), flat(cgls._g))
+        apart = self._g_norm**2 - 2 * across + cgls._g_norm**2
         share = min(max((self._g_norm**2 - across) / apart, 0.0), 1.0) if apart > 0 else 1.0
 
         def follow(own: Array, leading: Array) -> float:
             return combine(own, 1 - share, leading, share)
 
-        follow(self._x, leader._x)
-        follow(self._polynomial.model, leader._polynomial.model)
-        self._r_norm, self._g_norm = follow(self._r, leader._r), follow(self._g, leader._g)
+        follow(self._x, cgls._x)
+        follow(self._polynomial.model, cgls._polynomial.model)
+        self._r_norm, self._g_norm = follow(self._r, cgls._r), follow(self._g, cgls._g)
         return True

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from giee._checks import as_count
-from giee.operators.base import Operator, Reusing
+from giee.operators.base import Operator, WithScratchPool
 from giee.operators.diagonal import Diagonal
-from giee.operators.stacks import Column
+from giee.operators.stacks import VerticalStack
 from giee.solvers.goals import Goals
 from giee.solvers.iterative.descent import Descent
-from giee.solvers.iterative.stepper import Options, Rescaled
+from giee.solvers.iterative.stepper import MethodOptions, NormalizedStepper
 from giee.solvers.penalties import Absolute
 from giee.solvers.vectors import combine, scaled, vector_norm
 
@@ -18,20 +18,20 @@ INNER = 100
 INNER_TOLERANCE = 1e-3  # of the gradient with which an inner solution starts
 
 
-class Reweighting(Rescaled):
+class Reweighting(NormalizedStepper):
     """Lessens ½ ‖F x + r‖² + eps Σ |v|, for v = A m, by putting |v|² / 2 s in place of each |v|.
 
     The sizes s are the last step's |v|, and no less than the penalty's floor. That parabola lies above the
     penalty, so a step gains however few inner iterations it has. The first step has equal sizes.
     """
 
-    def __init__(self, goals: Goals, options: Options) -> None:
+    def __init__(self, goals: Goals, options: MethodOptions) -> None:
         if not isinstance(options.model_penalty, Absolute):
             raise ValueError("method 'irls' needs model_penalty=Absolute(), and an eps")
         self._floor = options.model_penalty.floor
         self._inner = as_count(INNER if options.inner is None else options.inner, "inner", 1)
         super().__init__(goals.fitting, goals.residual[: goals.data.size])
-        self._A = Reusing(goals.styling)
+        self._A = WithScratchPool(goals.styling)
         self._eps = goals.eps / self._unit / self._gain
         self._first_v = scaled(goals.style, self._gain / self._unit)
         if self._r.dtype.kind == "c" or self._first_v.dtype.kind == "c":  # the regularizer alone may be complex
@@ -41,13 +41,13 @@ class Reweighting(Rescaled):
         self._first_r, self._move = self._r.copy(), np.empty_like(self._x)
         self._sizes, self._signs = np.ones_like(self._v.real), np.empty_like(self._v)
         self._least = 0.0
-        self._measure()
+        self._update_norms()
         guess = max(self._first_guess(), float(np.abs(self._v).max()))
         self._sizes[...] = guess or 1
         self._least, self._is_first = self._roundoff * guess, True
 
         self._weighting = Diagonal(self._sizes)
-        operator: Operator = Column([(1 / self._gain) * goals.fitting, self._weighting @ goals.styling])
+        operator: Operator = VerticalStack([(1 / self._gain) * goals.fitting, self._weighting @ goals.styling])
         # In the standard form, x = √s u, the spread of the weights does not slow the inner solution.
         self._stretch = Diagonal(self._sizes) if goals.is_separable else None
         self._residual = np.zeros(operator.data_shape, np.result_type(self._r, self._v))
@@ -73,7 +73,7 @@ class Reweighting(Rescaled):
         self._x += move
         np.add(self._forward(self._x, self._r), self._first_r, out=self._r)
         self._g = self._adjoint(self._r, self._g)
-        self._measure()
+        self._update_norms()
         return True
 
     def _reweight(self) -> None:
@@ -86,7 +86,7 @@ class Reweighting(Rescaled):
         self._residual[: self._r.size] = self._r
         np.multiply(weights.ravel(), self._v.ravel(), out=self._residual[self._r.size :])
 
-    def _measure(self) -> None:
+    def _update_norms(self) -> None:
         np.add(self._A._apply(self._x, False, self._v), self._first_v, out=self._v)
         sizes = np.abs(self._v, out=self._sizes)
         self._r_norm = math.sqrt(vector_norm(self._r) ** 2 + 2 * self._eps * sizes.sum(dtype=np.float64))

@@ -8,15 +8,15 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.operators.stacks import Column
-from giee.operators.threads import share
+from giee.operators.stacks import VerticalStack
+from giee.operators.threads import run_in_threads
 from giee.solvers.iterative.descent import Descent, plane_minimum
 from giee.solvers.penalties import Hyperbolic
 from giee.solvers.vectors import vector_norm
 
 PIECE = 1 << 16  # samples in a partial sum, however many threads share the pieces
 MOST_TRIALS = 12
-SETTLED = 1e-3  # the search ends when a Newton step would add less than this part to its gain
+TOLERANCE = 1e-3  # the search ends when a Newton step would add less than this part to its gain
 
 
 class RobustDescent(Descent):
@@ -27,7 +27,7 @@ class RobustDescent(Descent):
     """
 
     def __init__(
-        self, operator: Column, residual: Array, penalties: Sequence[Hyperbolic | None], method: str, seed: int
+        self, operator: VerticalStack, residual: Array, penalties: Sequence[Hyperbolic | None], method: str, seed: int
     ) -> None:
         self._blocks = list(zip(operator.spans, penalties, strict=False))
         self._pieces = [
@@ -42,7 +42,7 @@ class RobustDescent(Descent):
     def threshold(self) -> float:
         return self._thresholds[0] * self._unit
 
-    def _pull(self) -> tuple[Array, float]:
+    def _penalty_slope(self) -> tuple[Array, float]:
         if self._clipped.shape != self._r.shape or self._clipped.dtype != self._r.dtype:
             self._clipped = np.empty_like(self._r)
         self._thresholds = [self._threshold(penalty, self._r[span]) for span, penalty in self._blocks]
@@ -54,24 +54,24 @@ class RobustDescent(Descent):
         least = self._roundoff**2  # keeps 1 / R² finite when a fit becomes exact
         return math.inf if penalty is None else max(penalty.threshold_for(residual, self._unit), least)
 
-    def _lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
+    def _step_lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
         place = np.zeros(2)
-        here = self._sums(place)
+        here = self._sums_at(place)
         gained = 0.0
         for _ in range(MOST_TRIALS):
             penalty, slopes = here[0], here[1:3]
             safe = np.array(plane_minimum(*here[3:6], *slopes, conjugate=self._conjugate))
             newton = np.array(plane_minimum(*here[6:], *slopes, conjugate=self._conjugate)) if here[6] > 0 else safe
-            if -newton @ slopes <= 2 * SETTLED * gained:
+            if -newton @ slopes <= 2 * TOLERANCE * gained:
                 break
-            step, there = newton, self._sums(place + newton)
+            step, there = newton, self._sums_at(place + newton)
             if not there[0] <= penalty + slopes @ safe / 2:  # which is what the safe step promises
-                step, there = safe, self._sums(place + safe)
+                step, there = safe, self._sums_at(place + safe)
             gained += max(penalty - there[0], -slopes @ safe / 2)
             place, here = place + step, there
         return float(place[0]), float(place[1])
 
-    def _sums(self, place: Array) -> Array:
+    def _sums_at(self, place: Array) -> Array:
         r, G, S = self._r, self._G, self._S
         return self._total(lambda span, bend: kernels.hyperbolic.plane(r[span], G[span], S[span], *place, bend))
 
@@ -81,5 +81,5 @@ class RobustDescent(Descent):
         def job(some: slice) -> None:
             terms[some] = [term(span, self._thresholds[block] ** -2) for span, block in self._pieces[some]]
 
-        share(job, len(terms), seconds=1e-9 * self._r.size)
+        run_in_threads(job, len(terms), seconds=1e-9 * self._r.size)
         return sum(terms)

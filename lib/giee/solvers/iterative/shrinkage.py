@@ -7,15 +7,15 @@ import numpy as np
 from giee import kernels
 from giee._checks import as_number
 from giee.solvers.goals import Goals
-from giee.solvers.iterative.stepper import Options, Rescaled
-from giee.solvers.vectors import flat, for_residual, require_finite, scaled, vector_norm
+from giee.solvers.iterative.stepper import MethodOptions, NormalizedStepper
+from giee.solvers.vectors import flat, kernel_for, require_finite, scaled, vector_norm
 
 MOST_POWERS = 50
-SETTLED = 1e-3  # the power method ends when its estimate grows by less than this part
+TOLERANCE = 1e-3  # the power method ends when its estimate grows by less than this part
 MARGIN = 1.02  # on that estimate, which is always too low
 
 
-class FixedStep(Rescaled):
+class FixedStep(NormalizedStepper):
     """x ← shrink(y − α g), where g is the gradient of the squares at y, and α = step / ‖A‖².
 
     Without momentum y is x. With it, y runs ahead of x as in Beck and Teboulle's FISTA, and starts afresh
@@ -23,7 +23,7 @@ class FixedStep(Rescaled):
     then the least subgradient, which is zero at the minimum.
     """
 
-    def __init__(self, goals: Goals, options: Options, *, momentum: bool = False) -> None:
+    def __init__(self, goals: Goals, options: MethodOptions, *, momentum: bool = False) -> None:
         self._step = as_number(1.0 if options.step is None else options.step, "step", above=0)
         if self._step > 1 if momentum else self._step >= 2:
             limit = "at most 1" if momentum else "less than 2"
@@ -42,27 +42,27 @@ class FixedStep(Rescaled):
         self._limits = start.ravel(), free.ravel()
         self._first_r, self._next_r = self._r.copy(), np.empty_like(self._r)
         self._last_x, self._last_g, self._next_x = self._x.copy(), self._g.copy(), np.empty_like(self._x)
-        self._complete = for_residual(kernels.shrinkage.complete, self._r)
+        self._add_first_residual = kernel_for(kernels.shrinkage.add_first_residual, self._r)
         self._momentum, self._t = momentum, 1.0
         self._operator_norm = MARGIN * self._power_method()
         self._x_norm, self._misfit = 0.0, self._r_norm
-        self._measure()
+        self._update_norms()
 
     def step(self) -> bool:
         noise = self._roundoff * (self._misfit + self._operator_norm * self._x_norm)
         if self._g_norm <= self._operator_norm * noise:
             return False
         t = (1 + math.sqrt(1 + 4 * self._t**2)) / 2 if self._momentum else 1.0
-        lead = (self._t - 1) / t  # the gradient is linear, so that at y costs no operator
+        extrapolation = (self._t - 1) / t  # the gradient is linear, so that at y costs no operator
         now, last = (self._x.ravel(), self._g.ravel()), (self._last_x.ravel(), self._last_g.ravel())
         x = self._next_x
         while True:
             alpha = self._step / self._operator_norm**2
             xx, moved, uphill = kernels.shrinkage.step(
-                now, last, lead, alpha, alpha * self._eps, self._limits, x.ravel()
+                now, last, extrapolation, alpha, alpha * self._eps, self._limits, x.ravel()
             )
             r = self._forward(x, self._next_r)
-            rr, changed = self._complete(flat(r), flat(self._first_r), flat(self._r))
+            rr, changed = self._add_first_residual(flat(r), flat(self._first_r), flat(self._r))
             require_finite(rr)
             # The power method can overlook a lone large singular value. A step that meets one is taken again.
             distance, effect = math.sqrt(moved), math.sqrt(changed)
@@ -74,10 +74,10 @@ class FixedStep(Rescaled):
         self._g, self._last_g = self._adjoint(r, self._last_g), self._g
         self._r, self._next_r = r, self._r
         self._x_norm, self._misfit = math.sqrt(xx), math.sqrt(rr)
-        self._measure()
+        self._update_norms()
         return True
 
-    def _measure(self) -> None:
+    def _update_norms(self) -> None:
         if not self._is_sparse:
             self._r_norm, self._g_norm = self._misfit, vector_norm(self._g)
             return
@@ -93,6 +93,6 @@ class FixedStep(Rescaled):
             x = self._adjoint(self._forward(x / size))
             size = vector_norm(x)
             last, estimate = estimate, math.sqrt(size)
-            if estimate <= (1 + SETTLED) * last:
+            if estimate <= (1 + TOLERANCE) * last:
                 break
         return estimate or 1.0

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from giee._checks import Array
-from giee.operators.base import Operator, Reusing
+from giee.operators.base import Operator, WithScratchPool
 from giee.solvers.goals import norm
 from giee.solvers.penalties import Absolute, Hyperbolic
 from giee.solvers.vectors import power_of_two, scaled, typed_like, vector_norm
@@ -40,7 +40,7 @@ class Stepper(Protocol):
 
 
 @dataclass(frozen=True)
-class Options:
+class MethodOptions:
     """The arguments of ``solve`` that only some methods take. None means that it was not given."""
 
     penalty: Hyperbolic | None = None
@@ -52,7 +52,7 @@ class Options:
     stop_early: bool = False
 
 
-class InUnits:
+class ScaledStepper:
     """A base for steppers on A x + r, which lets single precision work in any units.
 
     A subclass sees r / ``_unit`` and A / ``_gain``, which are powers of two. In those terms it keeps ``_x``, ``_r``,
@@ -87,11 +87,11 @@ class InUnits:
         return self._g_norm * self._unit * self._gain
 
 
-class Rescaled(InUnits):
+class NormalizedStepper(ScaledStepper):
     """Its units bring the first residual and the first gradient near 1. ``_g`` starts as that gradient, A* r."""
 
     def __init__(self, operator: Operator, residual: Array) -> None:
-        self._operator = Reusing(operator)
+        self._operator = WithScratchPool(operator)
         self._roundoff = float(np.finfo(residual.dtype).eps)
         self._unit = power_of_two(norm(residual))
         self._r = scaled(residual.copy(), 1 / self._unit)

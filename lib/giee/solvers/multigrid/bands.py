@@ -65,15 +65,17 @@ class Bands:
     def coarsen(self) -> Bands:
         is_plate = np.abs(self.offsets).max() > 1
         coarse = self
-        self._transfers: list[tuple[_Along, Array]] = []
+        self._transfers: list[tuple[_AxisMatrix, Array]] = []
         for axis, size in enumerate(self.shape):
             parents, weights = _splines(size, is_plate)
             children = np.repeat(np.arange(size), 2)
-            self._transfers.append((_Along(axis, parents.ravel(), children, weights.ravel()), np.empty(coarse.shape)))
+            self._transfers.append(
+                (_AxisMatrix(axis, parents.ravel(), children, weights.ravel()), np.empty(coarse.shape))
+            )
             coarse = coarse._coarsen_along(axis, parents, weights)
         return coarse
 
-    def descend(self, b: Array, x: Array, coarse: Array) -> None:
+    def smooth_and_restrict(self, b: Array, x: Array, coarse: Array) -> None:
         residual = self._transfers[0][1].ravel()
         kernels.bands.sweep_forward(self.entries, self.lags, self._near, self.shape[-1], b, x, residual)
         targets = [*(finer for _, finer in self._transfers[1:]), coarse]
@@ -81,7 +83,7 @@ class Bands:
             coarser[...] = 0
             restriction.add(finer, coarser, finer.shape)
 
-    def ascend(self, b: Array, x: Array, coarse: Array) -> None:
+    def interpolate_and_smooth(self, b: Array, x: Array, coarse: Array) -> None:
         for restriction, finer in reversed(self._transfers):
             if restriction.axis:
                 finer[...] = 0
@@ -120,7 +122,7 @@ def difference_squared(size: int, order: int) -> Diagonals:
     return diagonals
 
 
-class _Along(NamedTuple):
+class _AxisMatrix(NamedTuple):
     """A sparse matrix that acts along one axis."""
 
     axis: int
@@ -133,8 +135,8 @@ class _Along(NamedTuple):
         view = math.prod(shape[: self.axis]), -1, math.prod(shape[self.axis + 1 :])
         kernels.bands.add_along(self.rows, self.columns, self.weights, x.reshape(view), out.reshape(view))
 
-    def transposed(self) -> _Along:
-        return _Along(self.axis, self.columns, self.rows, self.weights)
+    def transposed(self) -> _AxisMatrix:
+        return _AxisMatrix(self.axis, self.columns, self.rows, self.weights)
 
 
 def _splines(size: int, is_quadratic: bool) -> tuple[Array, Array]:
@@ -147,13 +149,15 @@ def _splines(size: int, is_quadratic: bool) -> tuple[Array, Array]:
     return (fine + np.arange(2)) // 2, np.full((size, 2), 0.5)
 
 
-def _shares(axis: int, step: int, parents: Array, weights: Array) -> dict[int, _Along]:
+def _shares(axis: int, step: int, parents: Array, weights: Array) -> dict[int, _AxisMatrix]:
     """For each step between parents, what they get of the entries between samples that are ``step`` apart."""
     first = np.arange(max(-step, 0), len(parents) - max(step, 0))
     steps = parents[first + step, None, :] - parents[first, :, None]
     products = weights[first + step, None, :] * weights[first, :, None]
     rows, columns, _ = np.broadcast_arrays(parents[first, :, None], first[:, None, None], steps)
-    return {int(s): _Along(axis, rows[steps == s], columns[steps == s], products[steps == s]) for s in np.unique(steps)}
+    return {
+        int(s): _AxisMatrix(axis, rows[steps == s], columns[steps == s], products[steps == s]) for s in np.unique(steps)
+    }
 
 
 def _lag(offset: Offset, shape: Shape) -> int:

@@ -9,7 +9,7 @@ from giee.solvers.direct.stencil import Stencil
 from giee.solvers.multigrid.cycle import ConjugateGradients
 
 TOLERANCE = 1e-10
-BLURRED = 0.1  # the share of the spectrum as the holes see it
+SMOOTHED_SHARE = 0.1  # the share of the spectrum as the holes see it
 
 
 def iterate_stencils(
@@ -31,10 +31,10 @@ def iterate_stencils(
 
         return apply
 
-    whole, pull = np.zeros_like(model), -normal(model)[free].view(np.float64)
+    whole, right_side = np.zeros_like(model), -normal(model)[free].view(np.float64)
     division = _division(offsets, coefficients.astype(model.dtype), free)
-    change, has_converged = ConjugateGradients(pull.size, on_free(normal), on_free(division)).solve(
-        pull, TOLERANCE, most
+    change, has_converged = ConjugateGradients(right_side.size, on_free(normal), on_free(division)).solve(
+        right_side, TOLERANCE, most
     )
     model[free] += change.view(model.dtype)
     return model, has_converged
@@ -53,6 +53,6 @@ def _division(offsets: Array, coefficients: Array, free: Array) -> Callable[[Arr
     taps.flat[0], taps[tuple(offsets.T)] = 1, coefficients
     power = np.abs(forward(taps)) ** 2
     fits = inverse(np.abs(forward(free, shape)) ** 2, shape) / free.sum()
-    power += BLURRED * np.abs(forward(inverse(power, shape) * fits))
+    power += SMOOTHED_SHARE * np.abs(forward(inverse(power, shape) * fits))
     window = tuple(map(slice, free.shape))
     return lambda x: inverse(forward(x, shape) / power, shape, overwrite_x=True)[window]

@@ -29,10 +29,10 @@ class Level(Protocol):
     def coarsen(self) -> Level:
         """P* A P, for the interpolation P that the next two methods then use."""
 
-    def descend(self, b: Array, x: Array, coarse: Array) -> None:
+    def smooth_and_restrict(self, b: Array, x: Array, coarse: Array) -> None:
         """Sweep from x = 0, and set ``coarse`` to P* (b − A x)."""
 
-    def ascend(self, b: Array, x: Array, coarse: Array) -> None:
+    def interpolate_and_smooth(self, b: Array, x: Array, coarse: Array) -> None:
         """Add P ``coarse`` to x, and sweep the other way."""
 
 
@@ -56,11 +56,11 @@ class Cycle:
         if self._level.size <= COARSEST:
             np.matmul(self._inverse, b, out=x)
             return
-        self._level.descend(b, x, self._coarse.residual)
+        self._level.smooth_and_restrict(b, x, self._coarse.residual)
         self._coarse.restart()
         for _ in range(self._visits):
             self._coarse.step()
-        self._level.ascend(b, x, self._coarse.x)
+        self._level.interpolate_and_smooth(b, x, self._coarse.x)
 
 
 class ConjugateGradients:

@@ -12,7 +12,7 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array
 
-LEAST_TIE = 0.2  # neighbours on a uniform plane have 1/2, and in a cube 1/3
+LEAST_STRENGTH = 0.2  # neighbours on a uniform plane have 1/2, and in a cube 1/3
 
 
 class Graph:
@@ -48,20 +48,20 @@ class Graph:
         degrees[is_linked] = np.add.reduceat(weights, starts[:-1][is_linked])
         pairs, halved = self._paired(degrees, joining=0.0)
         # Pairs keep the mass of their nodes, or two tight ones could merge across a link that no sweep feels.
-        fours, coarse = halved._paired(np.bincount(pairs + 1, degrees)[1:], joining=LEAST_TIE)
+        fours, coarse = halved._paired(np.bincount(pairs + 1, degrees)[1:], joining=LEAST_STRENGTH)
         self._groups = np.append(fours, np.int32(-1))[pairs]
         return coarse
 
-    def descend(self, b: Array, x: Array, coarse: Array) -> None:
+    def smooth_and_restrict(self, b: Array, x: Array, coarse: Array) -> None:
         x[:] = coarse[:] = 0
         kernels.graphs.sweep(*self._links, b, x, False)
         kernels.graphs.gather_residual(*self._links, self._groups, b, x, coarse)
 
-    def ascend(self, b: Array, x: Array, coarse: Array) -> None:
+    def interpolate_and_smooth(self, b: Array, x: Array, coarse: Array) -> None:
         kernels.graphs.add_from_groups(self._groups, coarse, x)
         kernels.graphs.sweep(*self._links, b, x, True)
 
     def _paired(self, masses: Array, joining: float) -> tuple[Array, Graph]:
         groups = np.full(self.size, -1, np.int32)
-        count = kernels.graphs.pair_up(*self._links, masses.astype(np.float64), LEAST_TIE, joining, groups)
+        count = kernels.graphs.pair_up(*self._links, masses.astype(np.float64), LEAST_STRENGTH, joining, groups)
         return groups, self.contracted(groups, count)

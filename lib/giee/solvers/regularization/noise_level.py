@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_count, as_floats, as_number
 from giee.operators.diagonal import Identity
 from giee.operators.foreign import as_operator
-from giee.operators.stacks import Column
+from giee.operators.stacks import VerticalStack
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals, norm
 from giee.solvers.iterative.descent import Descent
-from giee.solvers.progress import run_through
+from giee.solvers.progress import run_with_progress
 
 MOST_UPDATES = 40
-STRIDE = 10.0  # the most that one update multiplies or divides ε by
+MOST_EPS_FACTOR = 10.0  # the most that one update multiplies or divides ε by
 LEAST_EPS = 1e-8  # against the operators' gains; below it ε² is lost in roundoff
 # How closely the two gradients must cancel: as a fraction of the tolerance, and at the worst.
 INNER_SHARE = 1e-2
@@ -89,18 +89,18 @@ def solve_to_noise_level(
         preconditioner=preconditioner,
         eps=0,
     )
-    search = _Search(
+    search = _EpsSearch(
         goals,
         regularizer,
         as_number(sigma, "sigma", above=0),
         as_count(niter, "niter", 1),
         as_number(tolerance, "tolerance", above=0),
     )
-    return run_through(search, lambda: search.fit(given.real.dtype), MOST_UPDATES, callback, progress)
+    return run_with_progress(search, lambda: search.fit(given.real.dtype), MOST_UPDATES, callback, progress)
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _EpsTrial:
     """The solution for one ε, with the data scaled to norm 1."""
 
     eps: float
@@ -116,15 +116,15 @@ class _Trial:
         return norm(self.residual)
 
 
-class _Search:
+class _EpsSearch:
     def __init__(self, goals: Goals, regularizer: Any, sigma: float, niter: int, tolerance: float) -> None:
         self._goals, self._sigma, self._niter, self._tolerance = goals, sigma, niter, tolerance
         self._F = goals.operator
         self._A = Identity(self._F.model_shape) if regularizer is None else as_operator(regularizer)
         self._unit = norm(goals.data)
         self._d = goals.data.ravel() / (self._unit or 1)
-        self._pull = self._F.H @ self._d
-        self._best = _Trial(math.inf, np.zeros_like(self._pull), -self._d, 0.0, 0.0, True, 1.0)
+        self._adjoint_data = self._F.H @ self._d
+        self._best = _EpsTrial(math.inf, np.zeros_like(self._adjoint_data), -self._d, 0.0, 0.0, True, 1.0)
         self._history: list[tuple[float, float, float]] = []
         self._reason, self._converged = "running", False
 
@@ -132,25 +132,25 @@ class _Search:
         if self._sigma >= 1 or not self._unit:
             self._stop(True, "the zero model fits to the noise level")
             return
-        if not self._pull.any():
+        if not self._adjoint_data.any():
             self._stop(False, "the noise level cannot be reached: no model explains any of the data")
             return
-        balance = self._balance()
+        balance = self._balancing_eps()
         eps = balance * math.sqrt(self._sigma / (1 - self._sigma))  # exact for scalars
         too_small, too_large = 0.0, math.inf
         while self._reason == "running":
-            trial, last = self._try(eps), self._best
+            trial, last = self._solve_for(eps), self._best
             self._history.append((eps, trial.misfit, trial.gradient))
             if trial.is_solved or last.eps == math.inf:
                 self._best = trial
             too_small, too_large = (too_small, eps) if trial.misfit > self._sigma else (eps, too_large)
             eps = self._newton(trial) if trial.is_solved else eps
-            self._judge(trial, last, abs(eps / trial.eps - 1), is_floor=trial.eps < LEAST_EPS * balance)
+            self._check_stop(trial, last, abs(eps / trial.eps - 1), is_floor=trial.eps < LEAST_EPS * balance)
             if not too_small < eps < too_large:
                 eps = math.sqrt(too_small) * math.sqrt(too_large)
             yield
 
-    def _judge(self, trial: _Trial, last: _Trial, change: float, *, is_floor: bool) -> None:
+    def _check_stop(self, trial: _EpsTrial, last: _EpsTrial, change: float, *, is_floor: bool) -> None:
         is_over = trial.misfit > self._sigma
         least = f"the noise level cannot be reached: the misfit is still {trial.misfit:.3g} at eps={trial.eps:.3g}"
         unsolved = f"conjugate gradients did not converge in niter={self._niter}"
@@ -168,42 +168,42 @@ class _Search:
     def _stop(self, converged: bool, reason: str) -> None:
         self._converged, self._reason = converged, reason
 
-    def _balance(self) -> float:
+    def _balancing_eps(self) -> float:
         """The ε at which the two operators have like gains: F's on the first gradient, and A's on noise."""
-        g = self._pull / norm(self._pull)
+        g = self._adjoint_data / norm(self._adjoint_data)
         probe = np.random.default_rng(0).standard_normal(g.shape)
         return norm(self._F @ g) / (norm(self._A @ probe) / norm(probe) or 1)
 
-    def _try(self, eps: float) -> _Trial:
+    def _solve_for(self, eps: float) -> _EpsTrial:
         x, is_solved = self._regularized(self._d, eps, self._best.x)
         residual, rough = self._F @ x - self._d, eps * (self._A @ x)
-        pull, restraint = self._F.H @ residual, eps * (self._A.H @ rough)
-        sizes = norm(pull), norm(restraint)
-        cosine = -np.vdot(pull / sizes[0], restraint / sizes[1]).real if all(sizes) else 1.0
-        return _Trial(eps, x, residual, norm(rough), norm(pull + restraint), is_solved, float(cosine))
+        data_gradient, model_gradient = self._F.H @ residual, eps * (self._A.H @ rough)
+        sizes = norm(data_gradient), norm(model_gradient)
+        cosine = -np.vdot(data_gradient / sizes[0], model_gradient / sizes[1]).real if all(sizes) else 1.0
+        return _EpsTrial(eps, x, residual, norm(rough), norm(data_gradient + model_gradient), is_solved, float(cosine))
 
-    def _newton(self, trial: _Trial) -> float:
+    def _newton(self, trial: _EpsTrial) -> float:
         """The next ε. With (F* F + ε² A* A) u = F* r, the misfit φ has λ dφ/dλ = −r* F u / φ."""
         u, _ = self._regularized(trial.residual, trial.eps, np.zeros_like(trial.x))
         slope = np.vdot(trial.residual, self._F @ u).real
         excess = (trial.misfit / self._sigma - 1) * trial.misfit**2
         growth = 1 + excess / slope if slope > 0 else math.inf if trial.misfit > self._sigma else 0
         # A long step down would make λ negative.
-        return trial.eps / math.sqrt(min(max(growth, STRIDE**-2), STRIDE**2))
+        return trial.eps / math.sqrt(min(max(growth, MOST_EPS_FACTOR**-2), MOST_EPS_FACTOR**2))
 
     def _regularized(self, data: Array, eps: float, start: Array) -> tuple[Array, bool]:
         """Solve 0 ≈ F x − data and 0 ≈ ε A x until the two gradients cancel, and say whether they do."""
-        stack = Column([self._F, eps * self._A])
+        stack = VerticalStack([self._F, eps * self._A])
         residual = stack @ start
         descent = Descent(stack, residual - np.append(data, np.zeros(residual.size - data.size)), "cd", 0)
 
-        def cancel(within: float) -> bool:
+        def gradients_cancel(within: float) -> bool:
             return descent.gradient_norm <= within * norm(self._F.H @ descent.residual[: data.size])
 
         for iteration in range(1, self._niter + 1):
-            if not descent.step() or (iteration % 10 == 0 and cancel(INNER_SHARE * self._tolerance)):
+            if not descent.step() or (iteration % 10 == 0 and gradients_cancel(INNER_SHARE * self._tolerance)):
                 return start + descent.x, True
-        return start + descent.x, cancel(USABLE)
+        return start + descent.x, gradients_cancel(USABLE)
 
     def fit(self, precision: np.dtype) -> NoiseLevelFit:
         best, history = self._best, np.array(self._history).reshape(-1, 3)
@@ -215,7 +215,7 @@ class _Search:
             model=model,
             residual=residual.reshape(self._goals.data.shape),
             fitting_success=1 - best.misfit,
-            solver_success=1 - best.gradient / (norm(self._pull) or 1),
+            solver_success=1 - best.gradient / (norm(self._adjoint_data) or 1),
             history=self._unit * history[:, 1],
             gradient_history=self._unit * history[:, 2],
             stop_reason=self._reason,

@@ -16,8 +16,8 @@ from giee.solvers.goals import norm
 from giee.solvers.penalties import Absolute
 from giee.solvers.solve import solve
 
-SOLVED = 0.99  # the solver success below which a point is surely off the curve
-APART = 0.01  # the part of the L-curve's span within which points are too close to show its direction
+LEAST_SOLVER_SUCCESS = 0.99  # the solver success below which a point is surely off the curve
+LEAST_SEPARATION = 0.01  # the part of the L-curve's span within which points are too close to show its direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class TradeOff:
         # Once eps is too small to matter the points pile up, and the angles between them mean nothing.
         kept = list(range(points.size))[:1]
         for index in range(1, points.size):
-            if abs(points[index] - points[kept[-1]]) > APART * abs(points[-1] - points[0]):
+            if abs(points[index] - points[kept[-1]]) > LEAST_SEPARATION * abs(points[-1] - points[0]):
                 kept.append(index)
         sides = np.diff(points[kept])
         bends = 2 * np.sin(np.angle(sides[1:] / sides[:-1])) / np.abs(sides[1:] + sides[:-1])
@@ -102,7 +102,7 @@ def trade_off(operator: Any, data: ArrayLike, epsilons: ArrayLike, niter: int = 
     candidates = np.sort(candidates).astype(np.float64)
     fits = [solve(F, data, niter, eps=eps, **goals) for eps in candidates.tolist()]
     for eps, fit in zip(candidates, fits, strict=True):
-        if fit.stop_reason == "niter" and fit.solver_success < SOLVED:
+        if fit.stop_reason == "niter" and fit.solver_success < LEAST_SOLVER_SUCCESS:
             warnings.warn(f"at eps={eps:.3g} the solver stopped short of the curve: {fit!r}", RuntimeWarning, 2)
     styles = (fit.model if A is None else A @ fit.model for fit in fits)
     is_sparse = isinstance(goals.get("model_penalty"), Absolute)
