@@ -107,7 +107,7 @@ def _many(many: Path, empty: Path) -> Iterator[list[str]]:
 
 
 def _timed(project: Path) -> tuple[float, dict[str, float]]:
-    """The build's seconds, and the sum of its jobs' for each kind of job."""
+    """Run a build. Return its seconds, and the sum of its jobs' seconds for each kind of job."""
     start = time.perf_counter()
     output = _scons(project)
     seconds = time.perf_counter() - start

@@ -21,7 +21,7 @@ TURNS = 9
 
 
 def blocks_of(problem: problems.Problem) -> list[Callable[[], giee.Operator]]:
-    """Neighbouring shots go together, since they share most of their tables of traveltimes."""
+    """Split the problem into blocks of neighbouring shots, which share most of their tables of traveltimes."""
     groups = zip(np.split(problem["sources"], BLOCKS), np.split(problem["receivers"], BLOCKS), strict=True)
     return [partial(problems.modelling, {**problem, "sources": s, "receivers": r}) for s, r in groups]
 
@@ -65,7 +65,7 @@ def main() -> None:
 
 
 def coordination_cost(cluster: LoopbackCluster, size: int) -> tuple[float, float]:
-    """The CPU seconds of client and scheduler in an iteration, as a constant and so much for each worker.
+    """Return the CPU seconds of the client and the scheduler in an iteration: a fixed part, and a part per worker.
 
     The blocks do next to nothing, so that two cores can carry eight workers.
     """
@@ -88,7 +88,7 @@ def coordination_cost(cluster: LoopbackCluster, size: int) -> tuple[float, float
 
 
 def print_scaling(work: float, traffic: float, fixed: float, each: float) -> None:
-    """An iteration on n workers takes work / n + fixed + n (each + the time of one worker's traffic)."""
+    """Print the predicted scaling: n workers take work / n + fixed + n (each + the time of one worker's traffic)."""
     rows, n = [], np.arange(1, 10_000)
     for shots, gigabits in itertools.product([200, 20_000], [1, 10]):
         alone = work * shots / 200

@@ -37,7 +37,7 @@ def plain_division(x: NDArray, lags: NDArray, taps: NDArray, adjoint: bool) -> N
 
 @njit
 def plain_pef(x: NDArray, lags: NDArray, used: NDArray, goal: NDArray) -> tuple[NDArray, int]:
-    """Conjugate directions on the convolution of the data with the unknown filter."""
+    """Run conjugate directions on the convolution of the data with the unknown filter."""
     a, g, s = np.zeros_like(goal), np.zeros_like(goal), np.zeros_like(goal)
     r, G, S = x * used, np.zeros_like(x), np.zeros_like(x)
     for iteration in range(10_000):
@@ -75,14 +75,14 @@ def applying(A: giee.Operator, x: NDArray) -> Callable[[], NDArray]:
 
 
 def full_box(box: tuple[int, ...]) -> giee.HelixFilter:
-    """A stable filter with a coefficient at every place of a PEF."""
+    """Return a stable filter with a coefficient at every place of a PEF."""
     offsets = blank_pef(box).offsets
     taps = noise((len(offsets),))
     return giee.HelixFilter(offsets, 0.9 * taps / np.abs(taps).sum())
 
 
 def convolutions() -> Iterator[list[str]]:
-    x = np.pad(noise((980, 980)), 10)  # with a quiet margin, the helix and the plane give one answer
+    x = np.pad(noise((980, 980)), 10)  # with a margin of zeros, the helix and the plane give one answer
     for box in (3, 5), (5, 5), (7, 7), (10, 10):
         f, weights = full_box(box), np.zeros(box, np.float32)
         weights[0, box[1] // 2] = 1
@@ -115,7 +115,7 @@ def divisions() -> Iterator[list[str]]:
 
 
 def texture(shape: tuple[int, int]) -> NDArray:
-    """Dipping streaks, whose spectrum spans about 40 dB, as a photograph's does."""
+    """Return dipping streaks, whose spectrum spans about 40 dB, as a photograph's does."""
     streaks = giee.HelixFilter([(0, 1), (1, 0), (1, 1)], [-0.32, -0.2, -0.46])
     return giee.HelixDivision(streaks, shape) @ noise(shape)
 

@@ -1,4 +1,4 @@
-"""Watching the iterations of a whole job, which keeps its solver to itself."""
+"""Count and time the iterations of a job such as ``fill``, which does not expose its solver."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from giee.solvers.multigrid.cycle import ConjugateGradients
 
 @contextmanager
 def timed_iterations() -> Iterator[list[float]]:
-    """A list that gets the processor's seconds for each iteration. Those within another do not count."""
+    """Yield a list that gets the CPU seconds of each iteration. Iterations nested in another are not counted."""
     seconds: list[float] = []
     depth = 0
 
@@ -43,6 +43,6 @@ def timed_iterations() -> Iterator[list[float]]:
 
 
 def counted(job: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, int]:
-    """The job's result, and the number of iterations that it took."""
+    """Return the job's result, and the number of iterations that it took."""
     with timed_iterations() as seconds:
         return job(*arguments, **options), len(seconds)

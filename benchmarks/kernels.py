@@ -14,11 +14,11 @@ from benchmarks.timing import at_least, at_most, best_seconds, print_table
 from giee.operators.threads import run_in_threads
 
 ODD = 997, 1009
-MATRIX = 600  # the side of a product that keeps the multipliers as busy as they can be
+MATRIX = 600  # the side of a matrix product that runs at the processor's peak rate
 
 
 def operators() -> Iterator[tuple[str, giee.Operator, int]]:
-    """Each with its number of multiply-adds."""
+    """Yield each operator's name, the operator, and its number of multiply-adds."""
     trace = giee.HelixFilter(np.arange(1, 21), np.full(20, 0.04))
     for name, f, shape in [
         ("3 × 5", full_box((3, 5)), ODD),
@@ -41,7 +41,7 @@ def radon() -> giee.Operator:
 
 
 def limits() -> Iterator[list[str]]:
-    """The slower of the forward and the adjoint, against a copy of as many bytes and against BLAS."""
+    """Compare the slower of each forward and adjoint with a copy of as many bytes, and with BLAS."""
     for name, A, count in operators():
         cells = [name]
         for dtype in np.float32, np.float64:
@@ -66,7 +66,7 @@ def on_threads(count: int, work: Callable[[], NDArray]) -> NDArray:
 
 
 def speedups(*works: Callable[[], NDArray]) -> list[float]:
-    """What a second thread adds to each, in the same turns."""
+    """Return each function's speedup on two threads, measured in the same turns."""
     for work in works:
         np.testing.assert_array_equal(on_threads(1, work).copy(), on_threads(2, work))
     seconds = best_seconds(*(partial(on_threads, count, work) for work in works for count in (1, 2)), repeat=30)
@@ -77,7 +77,7 @@ def threads() -> Iterator[list[str]]:
     square, products = noise((128, 128)), np.empty((96, 128, 128), np.float32)
 
     def multiply() -> NDArray:
-        """Work with no serial part and little traffic to memory, which shows the machine's own limit."""
+        """Do work with no serial part and little traffic to memory, which shows the machine's own limit."""
         run_in_threads(
             lambda some: np.matmul(np.broadcast_to(square, products[some].shape), square, products[some]), 96, 0.005
         )
@@ -95,7 +95,7 @@ def threads() -> Iterator[list[str]]:
 
 
 def decay() -> Iterator[list[str]]:
-    """An impulse's response passes through the denormal numbers, and that of noise never does."""
+    """Time recursions on an impulse, whose response decays into denormal numbers, against noise, which never does."""
     for name, A in [
         ("Helix division", giee.HelixDivision(giee.HelixFilter([(0, 1), (1, 0)], [-0.6, -0.2]), ODD)),
         ("Leaky integration", giee.CausalIntegration(ODD[0] * ODD[1], 0.9)),

@@ -35,7 +35,10 @@ def inverse_gradient() -> list[str]:
 
 
 def both_ways(work: str, peer: str, A: giee.Operator, B: Any, m: NDArray, d: NDArray, goal: float) -> Iterator[list]:
-    """The peer's scale may differ. Both leave quiet the ends of the traces, which they treat differently."""
+    """Time the forward and the adjoint against the peer's, whose scale may differ.
+
+    The inputs must be zero near the ends of the traces, which the two treat differently.
+    """
     scale = None
     for name, ours, theirs in [
         ("forward", applying(A, m), partial(B.matvec, m.ravel())),
@@ -66,7 +69,7 @@ def radon() -> Iterator[list]:
 
 
 def survey() -> tuple[giee.Born, NDArray, NDArray, giee.Mesh]:
-    """With no spreading, which PyLops leaves out, though ours multiplies by its tables all the same."""
+    """Return a survey with no geometrical spreading, since PyLops has none. Ours still multiplies by its tables."""
     velocity = giee.Grid(np.full((201, 101), 2000.0), [giee.Axis(0, 10), giee.Axis(0, 10)])
     sources, receivers = (np.column_stack([np.linspace(50, 1950, n), np.zeros(n)]) for n in (20, 48))
     time = giee.Mesh(600, [giee.Axis(0, 0.004)])

@@ -22,7 +22,7 @@ from benchmarks.timing import at_most, best_seconds, print_table
 
 WARM_UP, SMALL, LARGE, SHOWN = 300, 1000, 3162, 4000  # sides of square grids
 MOST_TIME, MOST_MEMORY = 15, 11
-REPEATS = 5  # of a direct job, which is its own iteration
+REPEATS = 5  # of a direct job, where one call counts as one iteration
 
 Case = tuple[Callable[[], Any], Callable[[Any], bool]]  # the job, and whether its answer is right
 
@@ -68,7 +68,7 @@ def filling(roughener: str, is_sparse: bool, side: int) -> Case:
 
 
 def filling_by_pef(side: int) -> Case:
-    """A hole that meets the edge is the harder kind. Its fill should be as predictable as can be."""
+    """Fill a hole at the edge, which is the harder kind. The fill should have a small prediction error."""
     y, x = coordinates(side)
     pef, hole = giee.HelixFilter([(0, 1), (1, 0)], [-0.5, -0.45]), x**2 + (y - 1) ** 2 < 0.15
     texture = giee.HelixDivision(pef, (side, side)) @ noise(side, side)
@@ -159,7 +159,7 @@ def growth(name: str) -> list[str]:
 
 
 def plain_pass(side: int) -> float:
-    """The seconds in which NumPy adds up, in place, as much memory as ``solve`` keeps for the inverse gradient."""
+    """Time NumPy's in-place addition of as much memory as ``solve`` keeps for the inverse gradient."""
     (r, G, S), (x, g, s) = np.ones((3, 2, side, side), np.float32), np.ones((3, side, side), np.float32)
     (seconds,) = best_seconds(lambda: [np.add(a, b, out=a) for a, b in [(s, g), (x, s), (S, G), (r, S)]], repeat=10)
     return seconds

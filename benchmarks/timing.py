@@ -1,4 +1,4 @@
-"""Timing rivals side by side, and printing what was found."""
+"""Time functions side by side, and print tables of the results."""
 
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 
 def best_seconds(*functions: Callable[[], object], repeat: int = 7) -> list[float]:
-    """The least time of each. They take turns, so that a busy spell slows them alike."""
+    """Return the least time of each function. They run in turns, so that other load on the machine slows them alike."""
     best = [float("inf")] * len(functions)
     for _ in range(repeat):
         for index, function in enumerate(functions):
@@ -19,7 +19,7 @@ def best_seconds(*functions: Callable[[], object], repeat: int = 7) -> list[floa
 
 
 def require_same(found: NDArray, expected: NDArray, tolerance: float = 1e-5) -> None:
-    """To within a part of the peak."""
+    """Check that the arrays agree to within ``tolerance`` times the expected peak."""
     np.testing.assert_allclose(found, expected, rtol=0, atol=tolerance * np.abs(expected).max())
 
 
@@ -32,7 +32,7 @@ def at_most(ratio: float, goal: float) -> list[str]:
 
 
 def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """In Markdown, each row as soon as it is measured."""
+    """Print a Markdown table, each row as soon as it is measured."""
     print(f"| {' | '.join(heads)} |\n|{' --- |' * len(heads)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)

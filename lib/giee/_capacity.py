@@ -1,4 +1,4 @@
-"""Refusing, before it starts, work that cannot fit in memory."""
+"""Refuse work that cannot fit in memory, before it starts."""
 
 import contextlib
 import functools
@@ -12,18 +12,19 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 
 def require_memory(size: int, what: str) -> None:
-    """``size`` is the least that the work takes, in bytes, so that nothing is refused that could be done."""
+    """Raise a ValueError if ``size`` bytes cannot fit. Pass a lower bound, so that no feasible work is refused."""
     if size > 2**26 and size > (capacity := _capacity()):
         raise ValueError(f"{what} needs at least {_in_words(size)} of memory, and there is only {_in_words(capacity)}")
 
 
 def require_mesh(shape: Shape, bytes_per_node: int) -> None:
+    """Raise a ValueError if a mesh of this shape cannot fit in memory."""
     require_memory(math.prod(shape) * bytes_per_node, f"a mesh of shape {shape}")
 
 
 @functools.cache
 def _capacity() -> int:
-    """All that the machine, the container and ``ulimit -v`` allow, whether or not it is free just now."""
+    """Return the bytes that the machine, the container and ``ulimit -v`` allow, whether or not they are free now."""
     limits = [2**47]
     if os.name == "posix":
         import resource
@@ -36,5 +37,5 @@ def _capacity() -> int:
 
 
 def _in_words(size: int) -> str:
-    tenths = (10 * size + 2**29) // 2**30  # in whole numbers, since a size may be past the range of floats
+    tenths = (10 * size + 2**29) // 2**30  # in integers, since a size may overflow a float
     return f"{tenths // 10:,}.{tenths % 10} GiB"

@@ -1,4 +1,4 @@
-"""Checks of arguments that every layer shares. Each raises a ValueError that names the cause."""
+"""Argument checks that every layer shares. Each raises a ValueError that names the argument and the cause."""
 
 import math
 import numbers
@@ -16,7 +16,7 @@ MOST_SAMPLES = 2**60  # so that an index, and the sum of a few, fits in 64 bits
 
 
 def as_floats(values: ArrayLike, what: str) -> Array:
-    """A contiguous array of single or double precision, copied only if need be. Masked means NaN."""
+    """Convert to a contiguous array of single or double precision, copying only if needed. Masked values become NaN."""
     array = np.asarray(values)
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{what} must be numbers, not {type(values).__name__} of dtype {array.dtype}")
@@ -31,13 +31,17 @@ def as_floats(values: ArrayLike, what: str) -> Array:
 
 
 def as_finite(values: ArrayLike, what: str) -> Array:
+    """Convert as ``as_floats`` does, and refuse NaN and infinity."""
     array = as_floats(values, what)
     _refuse_non_finite(array, ~np.isfinite(array), what)
     return array
 
 
 def as_gappy(values: ArrayLike, known: ArrayLike | None, what: str) -> tuple[Array, Array]:
-    """The values with zero in their gaps, and the mask of the known ones: ``known``, or all but NaN."""
+    """Return the values with missing samples set to zero, and the mask of the known samples.
+
+    That mask is ``known`` if it is given. Otherwise every sample that is not NaN is known.
+    """
     array = as_floats(values, what)
     as_shape(array.shape, f"the shape of {what}")
     mask = ~np.isnan(array) if known is None else as_mask(known, array.shape, "known")
@@ -54,6 +58,7 @@ def _refuse_non_finite(array: Array, bad: Array, what: str) -> None:
 
 
 def as_mask(mask: ArrayLike, shape: Shape, what: str) -> Array:
+    """Convert to a new boolean array, which must have this shape and hold only 0 and 1."""
     array = np.asarray(mask)
     require_shape(array, shape, what)
     if array.dtype != bool and not np.isin(array, (0, 1)).all():
@@ -67,6 +72,7 @@ def require_shape(array: Array, shape: Shape, what: str) -> None:
 
 
 def as_shape(shape: ShapeLike, what: str = "shape") -> Shape:
+    """Convert one size or several to a tuple of positive integers."""
     sizes = tuple(shape) if isinstance(shape, Iterable) else (shape,)
     if not sizes or not all(isinstance(size, numbers.Integral) and int(size) > 0 for size in sizes):
         raise ValueError(f"{what} must be one or more positive integers, not {shape!r}")
@@ -76,6 +82,7 @@ def as_shape(shape: ShapeLike, what: str = "shape") -> Shape:
 
 
 def as_count(value: object, what: str, least: int = 0) -> int:
+    """Check that the value is an integer of at least ``least``, and return it as an int."""
     if not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{what} must be an integer of at least {least}, not {value!r}")
     return int(value)
@@ -84,6 +91,7 @@ def as_count(value: object, what: str, least: int = 0) -> int:
 def as_number(
     value: object, what: str, *, least: float = -math.inf, above: float = -math.inf, most: float = math.inf
 ) -> float:
+    """Check that the value is real and finite, ≥ ``least``, > ``above`` and ≤ ``most``, and return it as a float."""
     if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise ValueError(f"{what} must be a finite real number, not {value!r}")
     if float(value) < least:
@@ -96,6 +104,7 @@ def as_number(
 
 
 def as_axis(axis: int, shape: Shape) -> int:
+    """Check that the axis exists in the shape, and return it counted from zero."""
     if not isinstance(axis, numbers.Integral) or not -len(shape) <= axis < len(shape):
         raise ValueError(f"axis {axis!r} does not exist in shape {shape}")
     return int(axis) % len(shape)

@@ -1,4 +1,4 @@
-"""A sound call of each public name that can reach a kernel, on small random shapes, as a tree of arguments."""
+"""A valid call of each public name that can reach a kernel, on small random shapes, as a tree of arguments."""
 
 from functools import partial
 

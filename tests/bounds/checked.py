@@ -1,4 +1,4 @@
-"""Tests that test_bounds.py runs with the checks on. BOUNDS_TRIALS=2000 makes a long campaign of them."""
+"""Tests that test_bounds.py runs with the checks on. BOUNDS_TRIALS=2000 runs many more trials."""
 
 import copy
 import itertools
@@ -13,9 +13,9 @@ import pytest
 from numba.extending import is_jitted
 
 import giee
+from bounds.bad_arguments import spoil
 from bounds.calls import WITHOUT_KERNELS, sometimes_complex, valid_calls
-from bounds.checking import CALLS
-from bounds.spoiling import spoil
+from bounds.plugin import CALLS
 from giee import kernels
 from giee.solvers.solve import METHODS
 from numerics import noise
@@ -125,7 +125,7 @@ def is_stopped(kernel, arguments):
     return False
 
 
-@pytest.mark.parametrize("module", sorted(set(dir(kernels)) - {"denormals"}))  # which touches no array
+@pytest.mark.parametrize("module", sorted(set(dir(kernels)) - {"denormals"}))  # denormals uses no array
 def test_every_kernel_has_run_and_is_stopped_at_the_end_of_a_short_array(module, capped):
     """This comes last. It repeats calls that the other tests made."""
     signal.setitimer(signal.ITIMER_VIRTUAL, MOST_SECONDS)

@@ -1,4 +1,4 @@
-"""A stack on a cluster of two workers, against the same stack here."""
+"""A stack on a cluster of two workers, against the same stack in this process."""
 
 import pickle
 import re
@@ -53,7 +53,7 @@ def assert_same_fit(found, expected, tolerance=1e-9):
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
-def test_it_is_the_same_operator(F, dtype):
+def test_a_cluster_stack_equals_the_local_stack(F, dtype):
     model, data = noise(SHAPE, dtype), noise(HERE.data_shape, dtype)
     assert (F @ model).dtype == (F.H @ data).dtype == dtype
     assert np.array_equal(F @ model, HERE @ model)
@@ -67,7 +67,7 @@ def test_the_dot_test_names_the_block_at_fault(pair, F):
         giee.dot_test(wrong)
 
 
-def test_it_finds_the_least_squares_model(F):
+def test_a_cluster_solve_finds_the_least_squares_model(F):
     fit = giee.solve(F, DATA, 100)
     assert fit.stop_reason == "converged"
     assert_close(fit.model.ravel(), least_squares(dense(HERE), DATA))
@@ -169,7 +169,7 @@ def big(pair):
     return giee.vstack(blocks, cluster=pair.client), pieces, blocks
 
 
-def test_only_models_move(pair, big):
+def test_only_models_cross_the_network(pair, big):
     """The data are 2,000 models. An iteration sends one to each worker, gets one back, and has a few small messages."""
     F, pieces, _ = big
     model, data = 8 * 1000, 8 * 2_000_000
@@ -187,7 +187,7 @@ def test_a_percentile_of_many_data_takes_the_same_samples(big):
     assert_same_fit(*(giee.solve(*problem, 1, penalty=giee.Hyperbolic()) for problem in [(F, pieces), here]))
 
 
-def test_workers_do_not_grow_though_every_fit_is_kept(pair, big):
+def test_worker_memory_does_not_grow_though_every_fit_is_kept(pair, big):
     def resident():
         return sum(psutil.Process(process.pid).memory_info().rss for process in pair.workers.values())
 
@@ -195,7 +195,7 @@ def test_workers_do_not_grow_though_every_fit_is_kept(pair, big):
     assert len(fits) == 20 and max(sizes[10:]) - max(sizes[:5]) < 2 * 8 * 2_000_000
 
 
-def test_workers_let_go_when_the_stack_is_gone(pair):
+def test_workers_free_their_stores_when_the_stack_is_deleted(pair):
     def stores():
         return {name for names in pair.client.run(lambda: list(block_store.STORES)).values() for name in names}
 
@@ -228,7 +228,7 @@ def test_workers_let_go_when_the_stack_is_gone(pair):
         ([threading.Lock()] * 5, {}, "cannot be sent to a worker"),
     ],
 )
-def test_what_cannot_be_done_is_refused_and_does_no_harm(F, data, options, message):
+def test_a_bad_solve_is_refused_and_leaves_the_stack_usable(F, data, options, message):
     with pytest.raises(ValueError, match=message):
         giee.solve(F, data, **options)
     assert np.array_equal(F @ START, HERE @ START)
@@ -253,7 +253,7 @@ def test_bad_blocks_are_refused(pair, F):
             giee.vstack(blocks, cluster=pair.client)
 
 
-def test_the_manual_migrates_as_written(pair, tmp_path):
+def test_the_manuals_example_runs_as_written(pair, tmp_path):
     velocity, time = (
         giee.Grid(np.full((20, 10), 1500.0), [giee.Axis(0, 10.0)] * 2),
         giee.Mesh(400, [giee.Axis(0, 0.002)]),

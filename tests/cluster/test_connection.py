@@ -48,7 +48,7 @@ def test_an_unreachable_scheduler_is_named(short_wait):
 
 
 @pytest.mark.parametrize("cluster", [None, "", 8786])
-def test_what_is_no_address_starts_no_cluster(cluster):
+def test_an_invalid_address_is_refused(cluster):
     with pytest.raises(ValueError, match="must be a scheduler's address"):
         connection.connect(cluster)
 

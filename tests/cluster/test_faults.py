@@ -1,4 +1,4 @@
-"""Workers that come and go, by real signals, under a solve."""
+"""Workers that are started and killed, by real signals, during a solve."""
 
 import os
 import pickle
@@ -48,7 +48,7 @@ def test_a_sum_has_the_same_bits_however_the_blocks_are_shared(count):
     assert_close(alone, terms.sum(axis=0, dtype=float), 1e-6)
 
 
-def test_the_number_of_workers_changes_no_bit(pair):
+def test_results_are_identical_for_any_number_of_workers(pair):
     def fits():
         F, data = giee.vstack(MATRICES, cluster=pair.client), DATA.astype(np.float32)
         runs = giee.solve(F, data, 10, eps=0.1), giee.solve(F, data, 3, penalty=giee.Hyperbolic())
@@ -89,7 +89,7 @@ def test_a_worker_killed_in_the_midst_of_a_step_costs_a_few_applications(pair, t
     assert log.read_text().count("a") == 41 + 1 and log.read_text().count("f") <= 41 + 4
 
 
-def test_every_kind_of_solve_outlives_all_of_its_workers(pair):
+def test_every_kind_of_solve_survives_the_loss_of_all_its_workers(pair):
     """Each run is stopped at its third iterate. One worker is killed, and later the other, for a newcomer."""
     kinds = [
         {},
@@ -121,7 +121,7 @@ def test_every_kind_of_solve_outlives_all_of_its_workers(pair):
     advance(1)
 
 
-def test_what_cannot_be_made_again_is_an_error_and_not_a_wrong_answer(pair):
+def test_data_that_cannot_be_rebuilt_are_an_error_and_not_a_wrong_answer(pair):
     F, victim = giee.vstack(MATRICES, cluster=pair.client), next(iter(pair.workers))
     unseeded = giee.iterate(F, [lambda: np.random.default_rng().random(40)] * 5)
     scattered = giee.vstack(MATRICES[:2], cluster=pair.client)
@@ -162,7 +162,7 @@ def test_an_interrupted_solve_leaves_the_stack_usable(pair):
     assert_close(giee.solve(F, [1, 2, 3, 4]).model, [2, 3])
 
 
-def test_workers_let_go_when_the_client_is_killed(pair):
+def test_workers_free_their_stores_when_the_client_is_killed(pair):
     def stores():
         return {name for names in pair.client.run(lambda: list(block_store.STORES)).values() for name in names}
 
@@ -195,7 +195,7 @@ def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_is_named(cluster,
         giee.solve(F, DATA, callback=lambda fit: cluster.scheduler.kill())
 
 
-def test_an_order_that_was_given_up_on_and_overtaken_does_nothing():
+def test_a_request_older_than_the_last_one_is_ignored():
     def fill(serial, fresh, step):
         request = block_store.WorkRequest(serial, [0], [5], [0], fresh, [], [step], None)
         return pickle.loads(store.handle_request(pickle.dumps(request)))

@@ -76,7 +76,7 @@ def test_a_simulation_follows_its_seed_and_is_at_full_strength_from_the_first_ro
     assert first[0].var() == pytest.approx(1 / (1 - 0.95**2), rel=0.1)
 
 
-def test_a_filter_that_cannot_divide_still_simulates_its_spectrum():
+def test_an_unstable_filter_still_simulates_its_spectrum():
     data = signal.lfilter([1], [1, -0.5], noise(40_000))
     imitation = giee.simulate(data, giee.HelixFilter([1], [-2.0]), seed=1)  # the same spectrum, of maximum phase
     assert imitation.std() == pytest.approx(data.std(), rel=0.03)

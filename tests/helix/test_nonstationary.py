@@ -67,7 +67,7 @@ def test_a_varying_pef_whitens_and_fills_a_chirp_where_one_filter_cannot():
     )
 
 
-def test_a_varying_filter_survives_a_file(tmp_path):
+def test_a_varying_filter_is_written_and_read_back(tmp_path):
     saved = giee.VaryingFilter([(1, 0), (0, 1)], noise((2, 3, 4)))
     giee.write(tmp_path / "filter.h5", saved)
     loaded = giee.read(tmp_path / "filter.h5")

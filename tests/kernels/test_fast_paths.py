@@ -48,7 +48,7 @@ def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
         ([0.9] * 4 + [0.5j, -0.5j], False),
     ],
 )
-def test_division_leaps_only_where_that_costs_no_digits(dtype, roots, is_grouped):
+def test_division_uses_groups_only_where_that_costs_no_digits(dtype, roots, is_grouped):
     a, x = np.poly(roots).astype(dtype), noise(5003, dtype)
     A = giee.HelixDivision(giee.HelixFilter(np.arange(1, a.size), a[1:]), x.size)
     assert ((x.itemsize, 1) in A._group_responses) == is_grouped
@@ -89,7 +89,7 @@ def test_the_gram_matrix_by_shifting_around_a_hole(dtype, shape, box, gap):
     assert_is_the_gram_matrix(noise(shape, dtype), known, box, gap=gap, is_shifted=True)
 
 
-def test_the_gram_matrix_is_summed_in_full_where_shifting_would_cancel_or_not_pay():
+def test_the_gram_matrix_is_summed_in_full_where_shifting_would_cancel_or_be_slower():
     x = noise((97, 83))
     assert_is_the_gram_matrix(x, noise(x.shape, seed=1) < 1.5, (5, 5), is_shifted=False)
     x[-1, 40] = 1e9
@@ -152,7 +152,7 @@ def test_a_cached_kernel_runs_without_numbas_compiler():
 
 @pytest.mark.parametrize("dtype", DTYPES)
 @pytest.mark.parametrize("power", [-0.98, -0.53, -0.45, 0, 0.45, 0.53, 0.98])
-def test_a_length_is_exact_across_the_range_of_its_precision(dtype, power):
+def test_a_norm_is_exact_across_the_range_of_its_precision(dtype, power):
     x = (noise((7, 2003), dtype) * np.finfo(dtype).max ** dtype(power).real)[::2, ::-1]
     exact = math.hypot(*x.real.ravel().tolist(), *x.imag.ravel().tolist())
     assert safe_norm(x) == pytest.approx(exact, rel=1e-13, abs=0)

@@ -7,7 +7,7 @@ import sys
 import pytest
 
 SCRIPT = """
-import sys, numba, numba.core.runtime, numpy as np
+import sys, numba, numba.core.ccallback, numpy as np
 from numba.core import caching, cpu, dispatcher
 {change}
 from giee import kernels

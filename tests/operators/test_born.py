@@ -65,7 +65,7 @@ def test_empty_columns_are_set_aside():
     assert_close(stored.column_norms.ravel(), np.linalg.norm(matrix, axis=0))
 
 
-def test_fill_in_is_foreseen():
+def test_the_nonzeros_with_a_pulse_are_estimated():
     B = born(time=Mesh(100, [Axis(0, 0.001)]))
     filled = giee.Stored(giee.Convolution(noise(9), B.data_shape, "causal") @ B).matrix.nnz
     assert 0.9 * B.nonzeros(taps=9) < filled <= B.nonzeros(taps=9)
@@ -138,7 +138,7 @@ def test_the_velocity_gradient_needs_full_rank_and_a_born_operator():
 
 @pytest.mark.parametrize("shape", [(3, 5), (16, 32), (27, 19), (2, 600), (41, 37)])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64])
-def test_tiles_agree_with_the_matrix_where_few_nodes_are_heard(shape, dtype):
+def test_tiles_agree_with_the_matrix_where_few_arrivals_are_in_the_record(shape, dtype):
     receivers = np.linspace((0, 0), np.subtract(shape, 1), 35)  # more than one group of traces
     B = giee.Born(Grid(2 + 0.1 * noise(shape)), [(1, 0), (0, 2)], receivers, Mesh(11, [Axis(shape[1] / 4, 0.5)]))
     matrix, m, d = giee.Stored(B).matrix, noise(shape, dtype), noise(B.data_shape, dtype)

@@ -37,7 +37,7 @@ def test_a_mesh_too_large_for_memory_is_refused_with_its_size():
     ]
 
 
-def test_values_that_exist_have_a_mesh_however_many_they_are():
+def test_the_memory_limit_does_not_apply_to_the_mesh_of_an_existing_array():
     grid = giee.Grid(np.broadcast_to(1.0, (10**6, 10**6, 3)))
     assert (grid.mesh.shape, grid.coordinates(2).tolist()) == (grid.shape, [0, 1, 2])
     assert grid[0, 0].mesh == giee.Mesh(3)

@@ -43,7 +43,7 @@ def test_any_layout_of_the_input_gives_the_same_output(A):
         assert np.array_equal(A @ same, A @ x)
 
 
-def test_a_reused_output_holds_nothing_of_its_past(A):
+def test_a_reused_output_array_is_fully_overwritten(A):
     for adjoint, B in enumerate([A, A.H]):
         x = noise(B.model_shape)
         assert np.array_equal(A._apply(x, bool(adjoint), np.full_like(B @ x, np.nan)), B @ x)

@@ -1,4 +1,4 @@
-"""Threads change no bit of any result, and are safe wherever they are started from."""
+"""Results are identical with any number of threads, and threads are safe wherever they are started from."""
 
 import multiprocessing
 import threading
@@ -16,7 +16,7 @@ LONG = giee.HelixFilter([1, 2, 40, 700, 1500], [0.2, -0.1, 0.3, 0.1, 0.1])
 
 @pytest.fixture
 def use(monkeypatch):
-    """Sets the number of threads, which then share even the smallest job."""
+    """Return a function that sets the number of threads. Even the smallest job is then split among them."""
     monkeypatch.setattr(threads, "START_SECONDS", 1e-30)
     return lambda count: monkeypatch.setenv("NUMBA_NUM_THREADS", str(count))
 
@@ -53,7 +53,7 @@ def test_a_large_job_is_shared_up_to_the_limit_and_a_small_one_is_not(monkeypatc
     assert items_and_threads(10, 1.0) == ([10], {threading.get_ident()})
 
 
-def test_a_slow_thread_leaves_the_rest_to_the_others(use):
+def test_other_threads_take_over_the_work_of_a_slow_one(use):
     use(2)
     is_done, left = threading.Event(), set(range(100))
 

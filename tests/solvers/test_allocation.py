@@ -53,7 +53,7 @@ OPERATORS = {
 
 
 def allocated(stepper):
-    """The most bytes that two steps hold at once, after a first has made the room that it needs."""
+    """The most bytes that two steps hold at once, after a first step has allocated its scratch arrays."""
     assert stepper.step()
     tracemalloc.start()
     try:
@@ -68,7 +68,7 @@ def start(operator, method="cd", options=None, **goals):
     return METHODS[method].start(Goals(operator, single(operator.data_shape, 1), **goals), options or MethodOptions())
 
 
-def test_an_allocation_would_be_seen():
+def test_the_measurement_detects_an_allocation():
     weights = single()
     assert allocated(start(giee.Operator(weights.__mul__, weights.__mul__, SHAPE, SHAPE))) > 4 * ALLOWED
 

@@ -33,7 +33,7 @@ def test_a_weighted_and_regularized_fit_is_scipys():
     assert fit.stop_reason == "converged" and fit.solver_success > 1 - 1e-6
 
 
-def test_known_samples_stay():
+def test_known_samples_do_not_change():
     fit = solve_nonlinear(decay, decay_jacobian, DATA, [1.0, 1.0, 0.4], known=[False, False, True])
     peer = least_squares(lambda m: decay([*m, 0.4]) - DATA, [1.0, 1.0], ftol=1e-14)
     assert_close(fit.model, [*peer.x, 0.4], 1e-6)

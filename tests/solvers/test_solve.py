@@ -143,7 +143,7 @@ def test_zero_data_give_a_zero_model():
     assert (fit.stop_reason, fit.iterations, fit.fitting_success, fit.solver_success) == ("converged", 0, 1, 1)
 
 
-def test_niter_means_niter_and_a_tolerance_is_opt_in():
+def test_all_iterations_run_unless_a_tolerance_is_given():
     A, d = giee.CausalIntegration(500), noise(500)
     fit = giee.solve(A, d, 150)
     assert (fit.iterations, fit.stop_reason) == (150, "niter")

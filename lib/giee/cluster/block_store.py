@@ -1,4 +1,4 @@
-"""A worker's side: it keeps a shelf of named values for each of its blocks, and takes steps on them."""
+"""The worker's side of a stack on a cluster: it stores numbered values for each block, and runs calls on them."""
 
 import asyncio
 import pickle
@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from giee.operators.scratch import SCRATCH_POOL, ScratchPool
 
-PartialSums = dict[tuple[int, int], Any]  # by the first block in each, and the one after the last
+PartialSums = dict[tuple[int, int], Any]  # keyed by the range of blocks in each sum: (first, one past the last)
 
 
 class BlockCall(NamedTuple):
-    """``function(*arguments)`` for each block, put on its shelf if there is a ``name``."""
+    """A call of ``function(*arguments)`` for each block. If there is a ``name``, the result is stored under it."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -21,25 +21,33 @@ class BlockCall(NamedTuple):
 
 
 class StoredRef(NamedTuple):
-    """As an argument, the value on the block's shelf."""
+    """An argument that the worker replaces with the block's stored value of this name."""
 
     name: int
 
 
 class PerBlock(dict[int, Any]):
-    """As an argument, the value for the block's number."""
+    """An argument with a separate value for each block, keyed by the block's number."""
 
 
 class FutureRef(NamedTuple):
-    """Within an ``PerBlock``, the result of a future that Dask has brought to the worker."""
+    """A value in a ``PerBlock`` that the worker replaces with the result of the Dask future with this key."""
 
     key: Any
 
 
 class WorkRequest(NamedTuple):
-    """The ``calls`` to take for ``blocks``, after the ``recipes`` for those that are ``fresh`` to this worker.
+    """One message from the coordinator to a worker.
 
-    All but the ``held`` blocks and the ``names`` may be forgotten.
+    Attributes:
+        serial: a number that grows with each request.
+        held: all the blocks that are assigned to the worker. It may drop the others.
+        names: the stored values that are still in use. It may drop the others.
+        blocks: the blocks on which to run the calls.
+        fresh: those of ``blocks`` that are new to this worker.
+        recipes: the calls that rebuild the stored values. They run first, on the fresh blocks.
+        calls: the calls to run, in order. The last one's results are returned.
+        summed_over: the number of blocks in the whole stack if those results are to be added, and otherwise None.
     """
 
     serial: int
@@ -49,19 +57,23 @@ class WorkRequest(NamedTuple):
     fresh: list[int]
     recipes: list[BlockCall]
     calls: list[BlockCall]
-    summed_over: int | None  # the number of blocks in all, if the last step's results are to be added
+    summed_over: int | None
 
 
 class BlockFailure(NamedTuple):
+    """An exception on a worker, as text, with the block that raised it if that is known."""
+
     block: int | None
     message: str
     traceback: str
 
 
 class BlockStore:
+    """The values that one worker holds for one coordinator."""
+
     def __init__(self) -> None:
-        self.inbox: dict[int, dict[Any, Any]] = {}  # by the serial number of the order
-        # One thread, so that an order which its sender gave up on ends before the next begins.
+        self.inbox: dict[int, dict[Any, Any]] = {}  # futures' results, by the request's serial number and then by key
+        # One thread, so that a request which the client has abandoned ends before the next begins.
         self.thread = ThreadPoolExecutor(1, "giee-blocks")
         self._values: dict[int, dict[int, Any]] = {}
         self._scratch: ScratchPool = {}
@@ -69,7 +81,10 @@ class BlockStore:
         self._serial = -1
 
     def handle_request(self, message: bytes) -> bytes:
-        """The pickle of the results, of a ``BlockFailure``, or of None if blocks that should be here are not."""
+        """Run a pickled ``WorkRequest``, and return the pickled answer.
+
+        The answer is the results, a ``BlockFailure``, or None if the request is out of date or a block is missing here.
+        """
         self._block = None
         SCRATCH_POOL.set(self._scratch)
         try:
@@ -82,7 +97,7 @@ class BlockStore:
                 del self.inbox[serial]
 
     def _results(self, request: WorkRequest) -> PartialSums | None:
-        if request.serial < self._serial:  # given up on, and overtaken
+        if request.serial < self._serial:  # the client abandoned it, and a newer one has already run
             return None
         self._serial = request.serial
         staying = set(request.held).difference(request.fresh)
@@ -120,7 +135,10 @@ class BlockStore:
 
 
 def partial_sums(term: Callable[[int], Any], blocks: Collection[int], first: int, end: int) -> PartialSums:
-    """As much as these blocks give of a sum by halves, whose roundoff is the same however the blocks are shared."""
+    """Add the terms of these blocks as far as a fixed binary tree allows, and return the sums of its full subtrees.
+
+    The tree is the same however the blocks are shared among workers, so the roundoff is too.
+    """
     if end - first == 1:
         return {(first, end): term(first)} if first in blocks else {}
     middle = (first + end) // 2
@@ -131,6 +149,7 @@ def partial_sums(term: Callable[[int], Any], blocks: Collection[int], first: int
 
 
 def whole_sum(sums: PartialSums, first: int, end: int) -> Any:
+    """Finish the binary tree of sums from the ``partial_sums`` of all the workers."""
     if (first, end) in sums:
         return sums[first, end]
     middle = (first + end) // 2
@@ -141,15 +160,17 @@ STORES: dict[str, tuple[BlockStore, asyncio.Task[None]]] = {}
 
 
 async def serve_request(lease: str, message: bytes, dask_worker: Any) -> bytes:
+    """Handle a request in the store's own thread. The coordinator calls this through ``Client.run``."""
     await open_store(lease, dask_worker)
     store = STORES[lease][0]
     return await asyncio.get_running_loop().run_in_executor(store.thread, store.handle_request, message)
 
 
 async def open_store(lease: str, dask_worker: Any) -> None:
-    """The depot lasts while the worker has the key ``lease``, which Dask takes away if its client ends or dies.
+    """Create the store for a ``lease`` if there is none yet, and delete it when the worker loses that Dask key.
 
-    It is not itself that key's value, since Dask may spill a value to disk while a step is changing it.
+    Dask removes the key when its client ends or dies. The store is not itself the key's value, since Dask may spill a
+    value to disk while a call is changing it.
     """
 
     async def expire() -> None:
@@ -162,4 +183,5 @@ async def open_store(lease: str, dask_worker: Any) -> None:
 
 
 def deliver_future(lease: str, serial: int, key: Any, value: Any) -> None:
+    """Put a future's result where the request with this serial number will find it."""
     STORES[lease][0].inbox.setdefault(serial, {})[key] = value

@@ -7,7 +7,7 @@ from giee.operators.base import Operator
 
 
 def resolve_piece(piece: Any) -> Any:
-    """The piece, or its result if it is a function."""
+    """Call the piece if it is a function that makes a block, its data or its weight. Otherwise return it."""
     return piece() if is_factory(piece) else piece
 
 

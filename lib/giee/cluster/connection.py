@@ -1,4 +1,4 @@
-"""Reaching a Dask cluster that can run giee. Each failure is a ValueError that names the cause."""
+"""Connect to a Dask cluster, and check that it can run giee. Each failure is a ValueError that names the cause."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from distributed import Client
 
-WAIT_SECONDS = 5.0  # seconds to wait for the scheduler, and then for a first worker
+WAIT_SECONDS = 5.0  # for the scheduler, and then for a first worker
 
 
 def connect(cluster: str | Client) -> Client:
-    """A Client whose scheduler answers and has workers, all with this version of giee.
+    """Return a Client whose scheduler answers and has workers, all with this version of giee.
 
-    An address gets a new Client, which is the caller's to close. A Client is given back.
+    Given an address, it makes a new Client, which the caller must close. Given a Client, it returns that one.
     """
     try:
         from distributed import Client
@@ -46,21 +46,21 @@ def connect(cluster: str | Client) -> Client:
 
 
 def checked_workers(client: Client, checked: Collection[str] = (), wait_seconds: float | None = None) -> list[str]:
-    """The addresses of the workers now, sorted. If there is none, it waits for ``wait_seconds`` seconds.
+    """Return the sorted addresses of the current workers. If there is none, wait up to ``wait_seconds`` for one.
 
-    Those not in ``checked`` are asked for their version of giee, so hand back the last answer to check newcomers.
+    Workers not in ``checked`` must have our version of giee. Pass the previous result to check only the new ones.
     """
     deadline = time.monotonic() + (WAIT_SECONDS if wait_seconds is None else wait_seconds)
     while True:
         present = set(workers_now(client))
         new = sorted(present.difference(checked))
-        # A function of the standard library, since the worker may have no giee to unpickle one of ours.
-        # All are asked, since a call by name to one that has just left would wait for long.
+        # Call a function of the standard library, since the worker may have no giee to unpickle one of ours.
+        # Ask all workers, since a call addressed to one that has just left would block for a long time.
         answers = client.run(metadata.version, "giee", on_error="return") if new else {}
         for worker in new:
             if isinstance(answer := answers.get(worker), str | ImportError):
                 _require_our_version(f"the worker {worker}", answer)
-            else:  # it has just left
+            else:  # the worker has just left
                 present.remove(worker)
         if present:
             return sorted(present)
@@ -71,11 +71,13 @@ def checked_workers(client: Client, checked: Collection[str] = (), wait_seconds:
 
 
 def require_running(client: Client) -> None:
+    """Raise a ValueError if the client has lost its scheduler."""
     if client.status != "running":
         raise ValueError(f"the connection to the cluster's scheduler is lost: its Client is {client.status}")
 
 
 def workers_now(client: Client) -> list[str]:
+    """Return the addresses of the current workers, without waiting or checking their versions."""
     require_running(client)
     try:
         return list(client.nthreads())

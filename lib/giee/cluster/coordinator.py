@@ -1,7 +1,8 @@
-"""The client's side: which worker has which block, and making good what is lost with a worker.
+"""The client's side of a stack on a cluster: it assigns blocks to workers, and rebuilds those of a lost worker.
 
-The steps change values in place, so they cannot be Dask's tasks, which it may run twice, and which it would
-replay from the first iteration after a loss. They go by ``Client.run``, and each value has a recipe instead.
+The calls change values in place, so they cannot be Dask tasks: Dask may run a task twice, and after a loss it would
+replay them all from the first iteration. They are sent by ``Client.run`` instead, and each stored value has a recipe,
+which is one call that rebuilds it.
 """
 
 from __future__ import annotations
@@ -23,14 +24,17 @@ import cloudpickle
 from giee.cluster import block_store, connection
 from giee.cluster.block_store import BlockCall, BlockFailure, FutureRef, PartialSums, PerBlock, StoredRef, WorkRequest
 
-POLL_SECONDS = 0.25  # seconds between looks at the list of workers
-REPLACEMENT_SECONDS = 60.0  # seconds to wait for a worker when the last has gone
-MOST_LOSSES = 3  # of the same block in one step, after which the block is blamed
+POLL_SECONDS = 0.25  # between checks of the list of workers
+REPLACEMENT_SECONDS = 60.0  # to wait for a new worker when the last has gone
+MOST_LOSSES = 3  # workers lost with the same block in one call, after which that is an error
 MOST_BYTES = 1 << 28  # of arrays in a message, unless one block has more
 
 
 class StoredValue:
-    """A value on each block's shelf, for as long as this object lives. Its ``recipe`` makes it on another worker."""
+    """A handle to a value that the workers store for each block while this object lives.
+
+    Its ``recipe`` rebuilds the value on another worker. It is pickled as a ``StoredRef``.
+    """
 
     def __init__(self, name: int) -> None:
         self.name = name
@@ -42,7 +46,13 @@ class StoredValue:
 
 @dataclass
 class WorkerHandle:
-    """A worker's blocks, in the order that it got them, and those of them that it has made."""
+    """What the coordinator knows of one worker.
+
+    Attributes:
+        blocks: the blocks assigned to the worker, oldest first.
+        made: those of them whose values the worker has built.
+        lease: a Dask future on the worker. The worker's ``BlockStore`` lasts as long as it does.
+    """
 
     blocks: list[int] = field(default_factory=list)
     made: set[int] = field(default_factory=set)
@@ -50,12 +60,13 @@ class WorkerHandle:
 
 
 class Coordinator:
-    """Takes steps on each of ``count`` blocks, on whichever workers the cluster has at the time."""
+    """Runs calls on each of ``count`` blocks, on whichever workers the cluster has at the time."""
 
     def __init__(self, cluster: Any, count: int) -> None:
         self.count, self._client = count, connection.connect(cluster)
         if self._client is not cluster:
-            # In a thread, since the collector may run in the client's event loop, and after the leases are given up.
+            # Close from a timer's thread: the garbage collector may run in the client's event loop, where closing
+            # would block, and the delay lets the leases be released first.
             closing = threading.Timer(POLL_SECONDS, self._client.close)
             closing.daemon = True
             weakref.finalize(self, closing.start).atexit = False
@@ -65,6 +76,7 @@ class Coordinator:
         self.lock = threading.RLock()
 
     def new_value(self) -> StoredValue:
+        """Reserve a name for a stored value."""
         with self.lock:
             stored = StoredValue(next(self._numbers))
             self._stored[stored.name] = stored
@@ -73,7 +85,7 @@ class Coordinator:
     def store(
         self, describe: Callable[[Any], Any], function: Callable[..., Any], *arguments: Any
     ) -> tuple[StoredValue, list]:
-        """Make a value for each block, and give a description of each."""
+        """Store ``function(*arguments)`` for each block. Return its handle, and ``describe(value)`` for each block."""
         stored = self.new_value()
         recipe = BlockCall(function, arguments, stored.name)
         with self.lock:
@@ -82,15 +94,16 @@ class Coordinator:
         return stored, descriptions
 
     def each(self, calls: Sequence[BlockCall]) -> list[Any]:
-        """The last step's result for each block."""
+        """Run the calls, and return the last one's result for each block."""
         results = self._run(calls, None)
         return [results[block, block + 1] for block in range(self.count)]
 
     def total(self, calls: Sequence[BlockCall]) -> Any:
-        """The sum of the last step's results. The workers do what adding they can."""
+        """Run the calls, and return the sum of the last one's results. Each worker first adds what it can."""
         return block_store.whole_sum(self._run(calls, self.count), 0, self.count)
 
     def _run(self, calls: Sequence[BlockCall], summed_over: int | None) -> PartialSums:
+        """Send requests until every block has answered. The blocks of a lost worker go to the others."""
         results: PartialSums = {}
         waiting, losses = set(range(self.count)), [0] * self.count
         with self.lock:
@@ -123,7 +136,7 @@ class Coordinator:
         return results
 
     def _rebalance(self) -> None:
-        """Share the blocks evenly among the present workers, moving as few as will do."""
+        """Share the blocks evenly among the current workers, moving as few as possible."""
         present = connection.checked_workers(self._client, self._handles, REPLACEMENT_SECONDS)
         handles = {worker: self._handles.get(worker, WorkerHandle()) for worker in present}
         quota, extra = divmod(self.count, len(handles))
@@ -140,6 +153,7 @@ class Coordinator:
     def _make_request(
         self, handle: WorkerHandle, waiting: set[int], calls: Sequence[BlockCall], summed_over: int | None
     ) -> WorkRequest:
+        """Build a request for as many of a worker's waiting blocks as fit in one message."""
         stored = dict(self._stored)
         recipes = [value.recipe for value in stored.values() if value.recipe is not None]
         blocks: list[int] = []
@@ -164,7 +178,10 @@ class Coordinator:
         )
 
     def _send(self, requests: dict[str, WorkRequest]) -> Iterator[tuple[str, Any]]:
-        """Each worker's answer, or None if it is lost. A call to one that has left would wait for long."""
+        """Yield each worker with its answer, or with None if it is lost.
+
+        It polls the list of workers meanwhile, since a call to one that has left would block for a long time.
+        """
         pending = {}
         try:
             for worker, request in requests.items():
@@ -191,7 +208,10 @@ class Coordinator:
 async def _send_request(
     client: Any, worker: str, handle: WorkerHandle, serial: int, message: bytes, futures: list[Any]
 ) -> Any:
-    """Runs in the client's event loop, where its methods give awaitables."""
+    """Deliver a request's futures and then run it. Return the answer, or None if the worker is lost.
+
+    This runs in the client's event loop, where the client's methods return awaitables.
+    """
     try:
         if handle.lease is None:
             handle.lease = await client.scatter("giee", workers=[worker], hash=False, direct=False)
@@ -217,6 +237,8 @@ def _per_block_arguments(calls: Sequence[BlockCall]) -> Iterator[PerBlock]:
 
 
 def _for_blocks(calls: Sequence[BlockCall], blocks: list[int]) -> list[BlockCall]:
+    """Copy the calls, keeping only these blocks in each ``PerBlock`` argument."""
+
     def cut(argument: Any) -> Any:
         return PerBlock({block: argument[block] for block in blocks}) if isinstance(argument, PerBlock) else argument
 
@@ -230,6 +252,7 @@ def is_future(piece: Any) -> bool:
 
 
 def _extract_futures(request: WorkRequest) -> list[Any]:
+    """Replace each Dask future in the request with a ``FutureRef``, and return the futures."""
     futures = {}
     for pieces in _per_block_arguments([*request.recipes, *request.calls]):
         for block, piece in pieces.items():

@@ -1,4 +1,4 @@
-"""Fitting goals whose data stay on a cluster, in the same form as ``Goals`` for the same steppers."""
+"""Fitting goals whose data stay on a cluster. They have the form of ``Goals``, so the same steppers work on them."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from giee.solvers.vectors import vector_norm
 
 
 class ClusterOperator(Operator):
-    """The column of F ``change`` and ``styling``, between a model here and a ``ClusterVector``."""
+    """The stack [F ``change``; ``styling``], which takes a local model to a ``ClusterVector``."""
 
     def __init__(self, space: DataSpace, change: Operator | None, styling: Operator | None) -> None:
         self._space, self._change, self._styling = space, change, styling
@@ -37,7 +37,7 @@ class ClusterOperator(Operator):
 
 
 class ClusterRobustDescent(RobustDescent):
-    """The data's penalty is summed on the workers, and the model's here."""
+    """A ``RobustDescent`` that sums the data's penalty on the workers, and the model's penalty on the client."""
 
     _r: Any
     _G: Any
@@ -76,16 +76,18 @@ class ClusterRobustDescent(RobustDescent):
 
 
 class ClusterGoals(Goals):
+    """``Goals`` whose residual is a ``ClusterVector``. ``has_data`` is False if the data are all zero."""
+
     operator_kind = "a stack on a cluster"
     refused_methods = ("mbtt", "cgme", "irls")
     robust_stepper = ClusterRobustDescent
 
     def __init__(self, space: DataSpace, dtype: np.dtype, has_data: bool, **model_goals: Any) -> None:
         self._space, self._has_data = space, has_data
-        # The model's side of the goals is that of any operator on the same model.
+        # The model's goals do not depend on the operator, so the base class builds them from a placeholder.
         blank = Operator(lambda m: np.zeros(1), lambda d: np.zeros(space.model_shape), space.model_shape, 1)
         super().__init__(blank, np.zeros(1, dtype), **model_goals)
-        self.data = np.broadcast_to(self.data, self._space.size)  # of which only the size and precision are used
+        self.data = np.broadcast_to(self.data, self._space.size)  # only its size and dtype are used
         self.fitting = ClusterOperator(self._space, self.change, None)  # type: ignore[assignment]
         self.operator = ClusterOperator(self._space, self.change, self.eps * self.styling if self.eps else None)  # type: ignore[assignment]
         local = self.residual[1:]
@@ -115,7 +117,7 @@ def _plane_sums(*arguments: Any) -> Array:
 
 
 def _samples(piece: Array, span: slice, size: int) -> Array:
-    """This block's share of the samples from which a percentile is taken."""
+    """Return this block's part of the samples from which a percentile is taken."""
     if (places := sample_indices(size)) is None:
         return piece
     return piece[places[(span.start <= places) & (places < span.stop)] - span.start]

@@ -1,4 +1,4 @@
-"""What ``vstack`` gives for a cluster."""
+"""The operator that ``vstack`` returns for a cluster, and the loading of a solve's data onto its workers."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -19,13 +19,14 @@ from giee.operators.dottest import dot_test
 from giee.operators.foreign import as_operator
 from giee.solvers.goals import norm, weighted
 
-RELOAD_TOLERANCE = (
-    1e-5  # relative, on the norm of data that are loaded again. It allows for another processor's roundoff
-)
+RELOAD_TOLERANCE = 1e-5  # relative, on the norm of reloaded data: another processor may round differently
 
 
 class ClusterStack(Operator):
-    """The same operator as a ``VerticalStack``. Applied to an array, it moves the data; ``solve`` knows how not to."""
+    """A vertical stack whose blocks live on Dask workers.
+
+    Applying it to an array moves the data over the network. ``solve`` keeps the data on the workers instead.
+    """
 
     def __init__(self, blocks: Iterable[Any], cluster: Any) -> None:
         given = list(blocks)
@@ -47,7 +48,7 @@ class ClusterStack(Operator):
         self.data_shape = (self.spans[-1].stop,)
 
     def split(self, data: Array) -> PerBlock:
-        """Each block's share of the data, as a view in its own shape."""
+        """Return each block's part of the flat data, as a view in that block's data shape."""
         return PerBlock(
             enumerate(data[span].reshape(shape) for span, shape in zip(self.spans, self.data_shapes, strict=True))
         )
@@ -97,7 +98,7 @@ def _dot_test_block(block: Operator, tolerance: float | None, seed: int) -> floa
 
 
 def _load_data(stack: ClusterStack, data: Any, weight: Any) -> tuple[DataSpace, np.dtype, bool]:
-    """Put W F and W d on the workers. Also gives the data's precision, and whether any are not zero."""
+    """Store W F and W d on the workers. Return their space, the data's dtype, and whether any datum is not zero."""
     coordinator = stack.coordinator
     if isinstance(weight, Diagonal):
         weight = weight._weights
@@ -122,7 +123,10 @@ def _load_data(stack: ClusterStack, data: Any, weight: Any) -> tuple[DataSpace, 
 
 
 def _split_by_block(stack: ClusterStack, given: Any, what: str) -> PerBlock:
-    """One for each block, from a flat array or a list. Arrays are copied, since a lost worker will need them again."""
+    """Split a flat array or a list into a piece for each block.
+
+    Arrays are copied, since they must be sent again, unchanged, if a worker is lost.
+    """
     if is_future(given) or callable(given):
         raise ValueError(f"{what} must be a flat array, or a list with an array, function or future for each block")
     if not isinstance(given, list | tuple) or all(map(np.isscalar, given)):
@@ -135,6 +139,7 @@ def _split_by_block(stack: ClusterStack, given: Any, what: str) -> PerBlock:
 
 
 def _weighted_block(block: Operator, data: Any, weight: Any, first_norm: float | None) -> tuple[Operator, Array]:
+    """Return one block's W F and flat W d. If they are being rebuilt, the data's norm must match ``first_norm``."""
     operator, values = weighted(block, resolve_piece(data), resolve_piece(weight))
     if first_norm is not None and not math.isclose(norm(values), first_norm, rel_tol=RELOAD_TOLERANCE):
         raise ValueError("its data or weight came out differently when they were made again for another worker")

@@ -1,8 +1,8 @@
-"""Residuals that stay on a cluster, with just enough of an array's ways for the steppers.
+"""Residual vectors that stay on a cluster, with as much of an array's interface as the steppers use.
 
-Each is F a + c d, for some model a and number c, which the client keeps as the vector's shadow. Every change
-to a vector is linear, so the same change to the shadows keeps them true. What a lost worker held then costs one
-application of its blocks for each vector, however many iterations have gone by.
+Each vector equals F a + c d, for some model a and number c. The client keeps a and c as the vector's ``coefficients``.
+Every change to a vector is linear, so the client makes the same change to the coefficients. Rebuilding a lost worker's
+pieces then costs one application of its blocks for each vector, however many iterations have gone by.
 """
 
 from __future__ import annotations
@@ -26,13 +26,13 @@ from giee.operators.scratch import double_dtype
 from giee.solvers.goals import RemoteVector, norm
 from giee.solvers.vectors import flat
 
-READ_ONLY_KERNELS = ("dot", "plane_products")  # kernels that change nothing
+READ_ONLY_KERNELS = ("dot", "plane_products")
 
 
 class DataSpace:
-    """The data space of one solve: each block's operator and data, and the steps that are yet to be sent.
+    """The data space of one solve: each block's operator and data, and the calls that are yet to be sent.
 
-    Steps wait until a number is needed, so that an iteration takes few trips.
+    Calls are queued until a result is needed, so that an iteration takes few round trips.
     """
 
     def __init__(
@@ -50,12 +50,15 @@ class DataSpace:
         self._image_types: dict[np.dtype, np.dtype] = {}
 
     def queue(self, function: Callable[..., Any], *arguments: Any, into: ClusterVector | None = None) -> None:
+        """Queue a call for each block. Its results become the pieces of the vector ``into``, if one is given."""
         self._calls.append(self._make_call(function, arguments, into))
 
     def each(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Send the queued calls and this one, and return its result for each block."""
         return self._send(self.coordinator.each, self._make_call(function, arguments))
 
     def total(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Send the queued calls and this one, and return the sum of its results."""
         return self._send(self.coordinator.total, self._make_call(function, arguments))
 
     def _make_call(
@@ -68,6 +71,7 @@ class DataSpace:
         return BlockCall(function, named, None if into is None else into.stored.name)
 
     def recipe(self, vector: ClusterVector) -> BlockCall:
+        """Return the call that rebuilds a vector's pieces from its current coefficients."""
         return BlockCall(
             rebuild_piece,
             (self.operator, self.data, vector.coefficients, vector.dtype, vector.bend),
@@ -75,7 +79,10 @@ class DataSpace:
         )
 
     def _send(self, run: Callable[[list[BlockCall]], Any], last: BlockCall) -> Any:
-        """The recipes change only afterwards, so that a block which is lost on the way takes the steps again."""
+        """Run the queued calls and ``last``, and only then update the recipes.
+
+        A block that is lost meanwhile is then rebuilt as it was before the calls, and runs them again.
+        """
         with self.coordinator.lock:
             result = run([*self._calls, last])
             for stored, recipe in self._recipes.items():
@@ -84,13 +91,13 @@ class DataSpace:
         return result
 
     def coefficients(self, model: Array | None = None, factor: float = 0.0) -> Array:
-        """That of F model + share × d: the flat model, and then the share."""
+        """Return the coefficients of F model + factor × d: the flat model, followed by the factor."""
         coefficients = np.zeros(math.prod(self.model_shape) + 1, np.float64 if model is None else double_dtype(model))
         coefficients[:-1], coefficients[-1] = 0 if model is None else model.ravel(), factor
         return coefficients
 
     def image(self, model: Array, local: Array) -> ClusterVector:
-        """F model, followed by ``local``."""
+        """Return the vector whose data part is F model, and whose local part is ``local``."""
         image = ClusterVector(
             self, self.coefficients(model), local.astype(np.result_type(self.image_type(model.dtype), local))
         )
@@ -98,7 +105,7 @@ class DataSpace:
         return image
 
     def image_type(self, dtype: np.dtype) -> np.dtype:
-        """That of F m for a model of this type. It is complex if any block's is."""
+        """Return the dtype of F m for a model of this dtype. It is complex if any block's output is."""
         if dtype not in self._image_types:
             self._image_types[dtype] = np.result_type(*self.each(_image_type, self.operator, dtype))
         return self._image_types[dtype]
@@ -108,9 +115,10 @@ class DataSpace:
 
 
 class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
-    """A flat residual: the data's share on the workers, and then the model's, which is ``local``.
+    """A flat residual in two parts: the data's, on the workers, and then the model's, in the array ``local``.
 
-    With a ``bend``, the data's share is the soft clip of what the shadow stands for, and is only to be read.
+    If ``bend`` (1 / threshold²) is not zero, the data's part is the soft clip of F a + c d. That is not linear, so such
+    a vector must only be read.
     """
 
     def __init__(self, space: DataSpace, coefficients: Array, local: Array, bend: float = 0.0) -> None:
@@ -119,7 +127,7 @@ class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
 
     @classmethod
     def from_coefficients(cls, space: DataSpace, coefficients: Array, local: Array) -> ClusterVector:
-        """The vector that a shadow stands for."""
+        """Create the vector F a + c d that these coefficients describe."""
         vector = cls(space, coefficients, local)
         function, arguments, _ = space.recipe(vector)
         space.queue(function, *arguments, into=vector)
@@ -139,7 +147,10 @@ class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
 
     @staticmethod
     def _apply_locally(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Array:
-        """Do to the shadows and the near shares what the workers will. The old shadows are still in recipes."""
+        """Apply to the coefficients and the local parts the function that the workers will apply to their pieces.
+
+        The coefficients are copied first, because the recipes still refer to the old ones.
+        """
         vectors = [argument for argument in arguments if isinstance(argument, ClusterVector)]
         if function.__name__ not in READ_ONLY_KERNELS:
             dtype = np.result_type(*(vector.coefficients for vector in vectors))
@@ -162,14 +173,14 @@ class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
         vars(self).update(vars(other.astype(self.dtype)))
 
     def __getitem__(self, index: slice) -> ClusterVector:
-        """A copy of the data's share, which is the only slice that there is."""
+        """Return a copy of the data's part. No other slice is supported."""
         assert index == slice(self.space.size)
         other = self.copy()
         other.local = other.local[:0]
         return other
 
     def ravel(self, *_: Any) -> ClusterVector:
-        """So that ``flat`` leaves it alone: each piece is made flat where it is."""
+        """Return the vector itself, so that ``flat`` does nothing to it. The workers flatten their own pieces."""
         return self
 
     view, real = ravel, property(ravel)
@@ -180,7 +191,7 @@ class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
         return ClusterVector.from_coefficients(self.space, self.space.coefficients(), np.zeros_like(self.local))
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, out: tuple[Any, ...] = ()) -> Any:
-        """Only scaling, since nothing else could be done to the shadow."""
+        """Support scaling by a number, and no other ufunc: the coefficients can follow only linear changes."""
         if ufunc not in (np.multiply, np.divide, np.ldexp) or inputs[0] is not self or any(x is not self for x in out):
             return NotImplemented
         result = self if out else self.copy()
@@ -191,7 +202,7 @@ class ClusterVector(RemoteVector, NDArrayOperatorsMixin):
 
 
 class LazyResidual(NDArrayOperatorsMixin):
-    """A fit's residual, which holds no memory. ``np.asarray`` or an index has the workers compute and send it."""
+    """A fit's residual, kept only as its coefficients. ``np.asarray`` or indexing has the workers compute it."""
 
     ndim = 1
 
@@ -203,7 +214,7 @@ class LazyResidual(NDArrayOperatorsMixin):
         return self.size
 
     def __getitem__(self, index: Any) -> Any:
-        """A plain slice troubles only the blocks that it reaches."""
+        """Fetch some samples. A slice with a step of 1 is computed only by the blocks that it overlaps."""
         if not isinstance(index, slice) or index.step not in (None, 1):
             return self[:][index]
         space, (first, end, _) = self._space, index.indices(self.size)
@@ -232,13 +243,13 @@ class LazyResidual(NDArrayOperatorsMixin):
 
 
 def rebuild_piece(operator: Operator, data: Array, coefficients: Array, dtype: np.dtype, bend: float = 0.0) -> Array:
-    """A block's piece of the vector that has this shadow."""
+    """Compute one block's piece of the vector that has these coefficients."""
     vector = np.zeros(data.size, dtype)
     if coefficients[:-1].any():
         precision = np.result_type(vector.real, np.complex64) if coefficients.dtype.kind == "c" else vector.real.dtype
         vector += apply_forward(operator, coefficients[:-1].astype(precision).reshape(operator.model_shape))
     if coefficients[-1]:
-        vector += coefficients[-1].real * data  # in double precision, as the factor may be beyond single
+        vector += coefficients[-1].real * data  # in double precision: the factor may overflow single
     if bend:
         kernels.hyperbolic.soft_clip(vector.copy(), bend, vector)
     return vector
@@ -259,7 +270,7 @@ def _rebuild_range(wanted: range, operator: Operator, data: Array, coefficients:
 
 
 def kernel_by_name(kernel: Any) -> Callable[..., Any]:
-    """A pickled kernel would be compiled afresh, instead of being found in the worker's cache."""
+    """Wrap a kernel so that it is sent by name. A pickled kernel would be recompiled, and not loaded from the cache."""
     return partial(_call_kernel, kernel.__module__.rpartition(".")[2], kernel.__name__)
 
 

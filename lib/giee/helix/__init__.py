@@ -1,1 +1,1 @@
-"""Filters of any dimension, wound onto one axis."""
+"""Filters of any dimension, applied along the flattened grid (the helix): convolution, division and estimation."""

@@ -11,16 +11,23 @@ from giee._checks import Array, as_count, as_finite
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 
-GRID_SAMPLES = 1 << 16  # samples, for the inverse of a filter to die out in
+GRID_SAMPLES = 1 << 16  # in the working grid, so that the inverse of a filter can decay within it
 TOLERANCE = 1e-12
 
 
 def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30) -> tuple[HelixFilter, float]:
-    """Factor an autocorrelation S as gain² A A*, and return the filter A, with these ``offsets``, and the gain.
+    """Factor an autocorrelation S as gain² A A*, where A is a minimum-phase helix filter.
 
-    ``autocorrelation`` has any dimension, odd sizes, and zero lag in its middle. Each of up to ``niter``
-    Newton steps multiplies A by the causal part of S / (A A*), and keeps the given offsets. With too few
-    of them the factor is approximate. The book has no routine for it; Madagascar's is ``wilson``.
+    Each Newton step multiplies A by the causal part of S / (A A*), and keeps the given offsets. With too few offsets
+    the factor is approximate. The book has no routine for it; Madagascar's is ``wilson``.
+
+    Args:
+        autocorrelation: S, of any dimension, with odd sizes and zero lag in the middle.
+        offsets: where A has coefficients, in samples, as for ``HelixFilter``.
+        niter: the most Newton steps. It stops sooner once the coefficients no longer change.
+
+    Returns:
+        The filter A, and the gain, in the square root of the autocorrelation's unit.
 
     >>> A, gain = wilson_burg([2.0, 5.0, 2.0], [1])
     >>> A.coefficients.round(6), round(gain, 6)
@@ -35,7 +42,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
     sides = (4 * reach[1:] + 32).tolist()
     shape = (max(32 * int(reach[0]), GRID_SAMPLES // math.prod(sides), 1), *sides)
     middle = np.array([half[0], *(side // 2 for side in sides)])
-    S = np.full(shape, 1e-100, values.dtype)  # clear of denormal numbers, which are slow
+    S = np.full(shape, 1e-100, values.dtype)  # not zero, to avoid denormal numbers, which are slow
     scale = float(values[tuple(half)].real)
     S[tuple(map(slice, middle - half, middle + half + 1))] = values / scale
     zero_lag = np.ravel_multi_index(tuple(middle), shape)
@@ -51,10 +58,17 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
 
 
 def levinson(autocorrelation: ArrayLike) -> tuple[HelixFilter, float]:
-    """The prediction-error filter A of a signal, and the deviation of its error, by Levinson's recursion.
+    """Find a signal's prediction-error filter A from its autocorrelation, by Levinson's recursion (section 4.6.3).
 
-    ``autocorrelation`` is given from zero lag on, and A is as long. It solves Σ a[k] r[j − k] = 0 for
-    each j > 0, and is minimum phase. The signal's spectrum is about deviation² / (A A*). Section 4.6.3.
+    A solves Σ a[k] r[j − k] = 0 for each j > 0, and is minimum phase. The signal's spectrum is about deviation² / (A
+    A*).
+
+    Args:
+        autocorrelation: r, at lags of 0, 1, 2, … samples. At least two are needed.
+
+    Returns:
+        The filter A, which with its leading 1 is as long as r, and the standard deviation of the prediction error, in
+        the signal's unit.
 
     >>> A, deviation = levinson([1.0, 0.6])
     >>> A.coefficients, deviation

@@ -22,9 +22,17 @@ def deconvolve(data: Grid, pef: HelixFilter | VaryingFilter) -> Grid: ...
 @overload
 def deconvolve(data: ArrayLike, pef: HelixFilter | VaryingFilter) -> Array: ...
 def deconvolve(data: Grid | ArrayLike, pef: HelixFilter | VaryingFilter) -> Grid | Array:
-    """The prediction error r = A d (equation 7.31). It is NaN where an input is missing or off the grid.
+    """Whiten data with a prediction-error filter: r = A d (equation 7.31).
 
     The book's blind deconvolution: ``helicon``, masked by ``bound`` and ``misinput``.
+
+    Args:
+        data: d, with as many axes as the filter. NaN is missing.
+        pef: the filter A, as from ``estimate_pef`` or ``estimate_varying_pef``.
+
+    Returns:
+        The prediction error, in the shape and unit of ``data``, and a Grid if that is one. It is NaN where one of the
+        filter's inputs is missing or off the grid.
 
     >>> deconvolve([8.0, 4.0, 3.0, 1.5], HelixFilter([1], [-0.5]))
     array([nan,  0.,  1.,  0.])
@@ -43,10 +51,19 @@ def simulate(data: Grid, pef: HelixFilter, seed: int) -> Grid: ...
 @overload
 def simulate(data: ArrayLike, pef: HelixFilter, seed: int) -> Array: ...
 def simulate(data: Grid | ArrayLike, pef: HelixFilter, seed: int) -> Grid | Array:
-    """An imitation of the data, A⁻¹ n, from white noise n as strong as their prediction error (equation 7.35).
+    """Make random data with the spectrum of the given data, as A⁻¹ n (equation 7.35).
 
-    The book's simulated data, by ``polydiv``. It has the data's shape and spectrum, and no gaps. Least squares
-    does not promise a filter of minimum phase: where the recursion would be unstable, spectra are divided instead.
+    The white noise n is as strong as the data's prediction error. This is the book's simulated data, by ``polydiv``.
+    Least squares does not promise a filter of minimum phase: where the recursion would be unstable, spectra are divided
+    instead.
+
+    Args:
+        data: the data to imitate, which set the shape and the strength. NaN is missing.
+        pef: their prediction-error filter A.
+        seed: the seed of the noise, a non-negative integer.
+
+    Returns:
+        Data of the same shape and unit, with no gaps, and a Grid if ``data`` is one.
 
     >>> data = np.random.default_rng(0).normal(0, 3, 10_000)
     >>> round(float(simulate(data, HelixFilter([1], [0.0]), seed=1).std()), 1)
@@ -74,7 +91,10 @@ def simulate(data: Grid | ArrayLike, pef: HelixFilter, seed: int) -> Grid | Arra
 
 
 def _divide_spectra(noise: Array, pef: HelixFilter, most_gain: float) -> Array:
-    """N / √(|A|² + floor) along the helix. A may all but vanish, so the floor is the least that bounds the RMS gain."""
+    """Compute N / √(|A|² + floor) along the helix, where N and A are the spectra of the noise and the filter.
+
+    A may be nearly zero, so the floor is the smallest that keeps the RMS gain within ``most_gain``.
+    """
     from scipy import fft
     from scipy.optimize import brentq
 

@@ -15,16 +15,23 @@ from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 from giee.operators.base import Product
 
-MOST_COEFFICIENTS = 500  # coefficients
+MOST_COEFFICIENTS = 500
 NEGLIGIBLE = 1e-9
 
 
 def helix_derivative(size: int = 16, ndim: int = 2, *, k0: float = 0.0) -> HelixFilter:
-    """The causal filter H whose autocorrelation is −∇² + k0², cut to its ``size`` largest coefficients.
+    """Design the causal filter H whose autocorrelation is −∇² + k0² (section 4.3).
 
-    It is scaled to a leading 1: in two dimensions, equation 4.11 divided by 1.791. The coefficients are
-    all negative and add up to no less than −1, so dividing by the filter is stable. What the cut leaves
-    of the sum lets a little of zero frequency through. ``k0`` is in radians a sample. Section 4.3.
+    The coefficients are all negative and add up to no less than −1, so dividing by the filter is stable. Cutting the
+    filter short leaves its sum a little above zero, so it passes a little of zero frequency.
+
+    Args:
+        size: how many of the largest coefficients to keep, at most 500. In one dimension there is only one.
+        ndim: the number of dimensions, from 1 to 3.
+        k0: the wavenumber below which the spectrum flattens, in radians per sample.
+
+    Returns:
+        The filter, scaled to a leading 1. In two dimensions it is equation 4.11 divided by 1.791.
 
     >>> H = helix_derivative(3)
     >>> H.offsets.tolist(), (1.791 * H.coefficients).round(2)
@@ -44,7 +51,7 @@ def helix_derivative(size: int = 16, ndim: int = 2, *, k0: float = 0.0) -> Helix
     strides = np.cumprod((1, *shape[:0:-1]))
     count = shape[0] * strides[-1]
     frequency = 2 * np.pi * np.fft.fftfreq(count)
-    # Sampled here instead of at its zero, the logarithm has the right mean over the first interval.
+    # The spectrum is zero at frequency 0. This value gives its logarithm the right mean over the first interval.
     frequency[0] = 1 / count
     energy = (4 * np.sin(np.outer(strides, frequency) / 2) ** 2).sum(axis=0)
     energy[0] = max(energy[0] - k0**2, 0)
@@ -62,10 +69,17 @@ def roughen(image: Grid, size: int = ...) -> Grid: ...
 @overload
 def roughen(image: ArrayLike, size: int = ...) -> Array: ...
 def roughen(image: Grid | ArrayLike, size: int = 16) -> Grid | Array:
-    """The helix derivative of an image, for display: a slope per sample that favours no direction.
+    """Apply the helix derivative to an image, for display. It is a slope that favours no direction.
 
-    The filter of ``size`` coefficients is made to add up to zero (section 4.4.1) and scaled to the
-    amplitude spectrum |k|. The image is continued past its edges, so nothing wraps.
+    The filter is adjusted to add up to zero (section 4.4.1), and scaled to the amplitude spectrum |k|. The image is
+    continued past its edges, so nothing wraps.
+
+    Args:
+        image: finite values on one to three axes.
+        size: the number of coefficients in the filter.
+
+    Returns:
+        The roughened image, in the image's unit per sample. It has the same shape, and is a Grid if ``image`` is one.
 
     >>> roughen(np.array([5.0, 5.0, 7.0, 7.0])).round(6)
     array([0., 0., 2., 0.])
@@ -80,11 +94,15 @@ def roughen(image: Grid | ArrayLike, size: int = 16) -> Grid | Array:
 
 
 class HelixLowCut(Product):
-    """A causal filter with the energy spectrum k² / (k² + k0²): the helix derivative over its leaky twin.
+    """A causal low-cut filter with the energy spectrum k² / (k² + k0²), in every direction (section 4.4.1).
 
-    It removes wavelengths longer than about 2π / ``k0`` samples, in every direction, and keeps the rest.
-    The filters are cut short, so the spectrum is approximate: more so where the grid is narrower than
-    48 / ``k0``, and in three dimensions. Rows wrap, as in ``HelixConvolution``. Section 4.4.1.
+    It convolves with the helix derivative, and divides by the helix derivative for ``k0``. The filters are cut short,
+    so the spectrum is approximate: more so where the grid is narrower than 48 / ``k0``, and in three dimensions. Rows
+    wrap, as in ``HelixConvolution``.
+
+    Args:
+        shape: the shape of the model and the data, of one to three axes.
+        k0: the cutoff, in radians per sample. Wavelengths longer than about 2π / ``k0`` samples are removed.
 
     >>> (HelixLowCut((4,), k0=0.5**0.5) @ np.array([1.0, 0.0, 0.0, 0.0]) / 0.5**0.5).round(6)
     array([ 1.   , -0.5  , -0.25 , -0.125])
@@ -98,10 +116,13 @@ class HelixLowCut(Product):
 
 
 def _zero_sum(H: HelixFilter) -> HelixFilter:
-    """The book takes the remainder from the leading coefficient, which is the same but for scale."""
+    """Scale the coefficients so that the filter adds up to zero.
+
+    The book adjusts the leading coefficient instead, which gives the same filter but for scale.
+    """
     return HelixFilter(H.offsets, H.coefficients / -H.coefficients.sum())
 
 
 def _gain(H: HelixFilter, k0: float) -> float:
-    """The leading coefficient that gives the autocorrelation its middle value, 2 ndim + k0²."""
+    """Return the leading coefficient that gives the autocorrelation its middle value, 2 ndim + k0²."""
     return math.sqrt((2 * H.offsets.shape[1] + k0**2) / (1 + H.coefficients @ H.coefficients))

@@ -7,16 +7,22 @@ from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_finite, as_number, as_shape
 
-SPECTRUM_FLOOR = 1e-13  # of a spectrum's peak: what is smaller is roundoff
+SPECTRUM_FLOOR = 1e-13  # as a fraction of a spectrum's peak: anything smaller is roundoff
 WIDEST_PULSE = 400  # samples: the spectrum of a wider constant-Q pulse underflows
 
 
 def kolmogoroff(amplitude: ArrayLike) -> Array:
-    """The minimum-phase wavelet with this ``amplitude`` spectrum, given at the frequencies of ``np.fft.fft``.
+    """Find the minimum-phase wavelet that has a given amplitude spectrum.
 
-    The wavelet transforms to exp(C), where C is the causal function whose real part is ln(amplitude).
-    It is real if the spectrum is even, and periodic, so sample the spectrum finely enough for it
-    to die out. The book's ``kolmogoroff``, section 4.2.
+    The wavelet transforms to exp(C), where C is the causal function whose real part is ln(amplitude). It is periodic,
+    so sample the spectrum finely enough for it to die out. The book's ``kolmogoroff``, section 4.2.
+
+    Args:
+        amplitude: positive values on one axis, at the frequencies of ``np.fft.fft``.
+
+    Returns:
+        The wavelet from zero lag on, as long as ``amplitude``. It is real if the spectrum is even, and otherwise
+        complex.
 
     >>> kolmogoroff(abs(np.fft.fft([1.0, 2.0], 64)))[:2].round(6)
     array([2., 1.])
@@ -37,11 +43,17 @@ def kolmogoroff(amplitude: ArrayLike) -> Array:
 
 
 def minimum_phase(signal: ArrayLike) -> Array:
-    """The minimum-phase wavelet with the spectrum of ``signal``, in any dimension: ``kolmogoroff`` on the helix.
+    """Find the minimum-phase wavelet with the amplitude spectrum of a signal, in any dimension.
 
-    With both unwound, its transform B has |B| = |X| and a causal inverse. Zero lag is at index 0 of the first
-    axis and in the middle of the others, as in a PEF's box. The wavelet wraps around, so pad a short signal
-    with zeros. Sections 4.2.3 and 4.2.4.
+    This is ``kolmogoroff`` on the flattened signal X. The wavelet's transform B has |B| = |X| and a causal inverse. The
+    wavelet wraps around, so pad a short signal with zeros. Sections 4.2.3 and 4.2.4.
+
+    Args:
+        signal: finite values, not all zero.
+
+    Returns:
+        The wavelet, in the signal's shape and unit. Zero lag is at index 0 of the first axis and in the middle of the
+        others, as in a PEF's box.
 
     >>> minimum_phase(np.pad([[1.0], [2.0]], [(0, 62), (1, 1)]))[:2].round(6) + 0
     array([[0., 2., 0.],
@@ -52,11 +64,18 @@ def minimum_phase(signal: ArrayLike) -> Array:
 
 
 def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]:
-    """Split noise D = B X into an impulse response B and the white sources X, of unit variance, that excite it.
+    """Split noise D = B X into an impulse response B and the white sources X that excite it (section 4.2.5).
 
-    The response is taken to be minimum phase on the helix, so time must be the first axis. It is laid out
-    as by ``minimum_phase``. The energy spectrum is first averaged over ``smoothing`` frequencies, an odd
-    number, which suits a response that is at least so many times shorter than the data. Section 4.2.5.
+    The response is taken to be minimum phase on the helix.
+
+    Args:
+        data: D, with time on the first axis.
+        smoothing: the odd number of frequencies over which the energy spectrum is first averaged. It suits a response
+            that is at least so many times shorter than the data.
+
+    Returns:
+        The response, in the data's unit and laid out as by ``minimum_phase``, and the sources, of unit variance. Both
+        have the data's shape.
 
     >>> noise = np.random.default_rng(0).standard_normal(100_000)
     >>> response, sources = blind_deconvolve(2 * noise + np.roll(noise, 1), smoothing=99)
@@ -74,10 +93,18 @@ def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]
 
 
 def constant_q(size: int, dt: float, *, traveltime: float, q: float) -> Array:
-    """What is left of an impulse after ``traveltime`` in a medium of quality ``q``, from its arrival on.
+    """Compute the wavelet that an impulse becomes in an absorbing medium of constant Q (section 4.2.2).
 
-    It is the minimum-phase wavelet of ``size`` samples, ``dt`` apart, whose energy spectrum is
-    exp(−|ω| traveltime / q). Section 4.2.2.
+    It is the minimum-phase wavelet whose energy spectrum is exp(−|ω| traveltime / q).
+
+    Args:
+        size: the number of samples.
+        dt: the time between samples, in seconds or any other unit.
+        traveltime: the time spent in the medium, in the unit of ``dt``. traveltime / q may be at most 400 samples.
+        q: the medium's quality factor, which has no unit.
+
+    Returns:
+        The wavelet's first ``size`` samples, from its arrival on.
 
     >>> constant_q(3, 0.004, traveltime=0.4, q=100).round(2)
     array([0.46, 0.29, 0.09])
@@ -99,12 +126,13 @@ def _spectrum(values: Array, what: str) -> Array:
 
 
 def _factor(spectrum: Array, smoothing: int, like: Array) -> Array:
+    """Return the flat minimum-phase wavelet of a spectrum. It is real unless ``like`` is complex."""
     amplitude = np.abs(spectrum)
     peak = amplitude.max()
     if smoothing > 1:
         energy = np.pad((amplitude / peak) ** 2, smoothing // 2, "wrap")
         amplitude = peak * np.sqrt(np.convolve(energy, np.full(smoothing, 1 / smoothing), "valid"))
-    # A zero, as when the mean has been removed, has no logarithm. Its neighbours say how fast it is approached.
+    # A zero, as when the mean has been removed, has no logarithm. Estimate a small value from its neighbours.
     zeros = np.flatnonzero(amplitude < SPECTRUM_FLOOR * peak)
     nearby = np.minimum(amplitude[zeros - 1], amplitude[(zeros + 1) % len(amplitude)])
     amplitude[zeros] = np.maximum(nearby / (2 * np.pi), SPECTRUM_FLOOR * peak)
@@ -113,5 +141,6 @@ def _factor(spectrum: Array, smoothing: int, like: Array) -> Array:
 
 
 def _reshape_to_grid(wavelet: Array, like: Array) -> Array:
+    """Give a flat wavelet the shape and dtype of ``like``, with zero lag in the middle of the first slice."""
     middle = np.ravel_multi_index((0, *(size // 2 for size in like.shape[1:])), like.shape)
     return np.roll(wavelet, middle).reshape(like.shape).astype(like.dtype)

@@ -13,10 +13,15 @@ from giee._checks import Array, ShapeLike, as_finite, as_mask, as_shape
 
 @dataclass(frozen=True, init=False, eq=False)
 class HelixFilter:
-    """A causal filter of any dimension: a leading 1, and ``coefficients`` at integer ``offsets`` from it.
+    """A causal filter of any dimension: a leading 1, and coefficients at integer offsets from it.
 
-    ``offsets`` has a row for each coefficient, whose first non-zero entry is positive. Both are kept
-    in helix order. The filter fits any grid that is wide enough, so the book's ``regrid`` is not needed.
+    The filter fits any grid that is wide enough, so the book's ``regrid`` is not needed. Both arguments are kept as
+    read-only attributes, sorted into the order of the flattened grid.
+
+    Args:
+        offsets: a row for each coefficient, in samples along each axis. Each row's first non-zero entry must be
+            positive. For a 1-D filter, a list of lags will do.
+        coefficients: a value for each offset. The leading 1 is not listed.
 
     >>> HelixFilter([(1, 0), (0, 1)], [-0.25, -0.5]).lags((4, 10))
     array([ 1, 10])
@@ -49,7 +54,14 @@ class HelixFilter:
             object.__setattr__(self, name, array)
 
     def lags(self, shape: ShapeLike) -> Array:
-        """The offsets as distances along the flattened grid: (j, i) on n2 × n1 is j n1 + i."""
+        """Convert the offsets to distances along the flattened grid: (j, i) on n2 × n1 is j n1 + i.
+
+        Args:
+            shape: the grid's shape.
+
+        Returns:
+            A positive lag, in samples, for each coefficient.
+        """
         sizes = as_shape(shape)
         if len(sizes) != self.offsets.shape[1]:
             raise ValueError(f"a {self.offsets.shape[1]}-D filter does not fit a grid of shape {sizes}")
@@ -63,9 +75,15 @@ class HelixFilter:
         return lags
 
     def outputs(self, known: ArrayLike) -> Array:
-        """The mask of the outputs whose inputs are all on the grid and ``known``, itself a mask.
+        """Find the outputs whose inputs are all on the grid and known.
 
         The book's ``bound`` and ``misinput``, section 7.6.1.
+
+        Args:
+            known: a mask of the grid's known samples.
+
+        Returns:
+            A mask of the same shape.
         """
         mask = as_mask(known, np.shape(known), "known")
         if mask.ndim != self.offsets.shape[1]:
@@ -86,8 +104,12 @@ class HelixFilter:
 class VaryingFilter:
     """A helix filter at each node of a mesh, interpolated linearly between the nodes.
 
-    ``offsets`` are as for a ``HelixFilter``, and ``coefficients`` has shape (len(offsets), *nodes). The first
-    and last nodes lie on the edges of whatever grid is filtered. With a node for each sample, each has its own filter.
+    The first and last nodes lie on the edges of whatever grid is filtered. With a node for each sample, each sample has
+    its own filter. Both arguments are kept as read-only attributes, sorted as in ``HelixFilter``.
+
+    Args:
+        offsets: in samples, as for ``HelixFilter``.
+        coefficients: an array of shape (len(offsets), *nodes), where ``nodes`` counts the nodes along each axis.
 
     >>> VaryingFilter([1], [[0.0, -1.0]]).coefficients.shape
     (1, 2)
@@ -110,5 +132,12 @@ class VaryingFilter:
         object.__setattr__(self, "coefficients", ordered)
 
     def outputs(self, known: ArrayLike) -> Array:
-        """The mask of the outputs whose inputs are all on the grid and ``known``, itself a mask."""
+        """Find the outputs whose inputs are all on the grid and known.
+
+        Args:
+            known: a mask of the grid's known samples.
+
+        Returns:
+            A mask of the same shape.
+        """
         return HelixFilter(self.offsets, np.zeros(len(self.offsets))).outputs(known)

@@ -9,13 +9,14 @@ from giee._checks import Array
 from giee.operators.threads import run_in_threads
 
 BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
-MOST_ENERGY_RATIO = (
-    16  # columns whose energies differ more than this would lose digits in being derived from one another
-)
+MOST_ENERGY_RATIO = 16  # between columns: beyond it, deriving one from another would lose digits
 
 
 def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
-    """D*D in double precision, up to a factor. D[j, k] = x[outputs[j] − lags[k]], for ascending outputs and lags."""
+    """Return D*D in double precision, up to a factor, where D[j, k] = x[outputs[j] − lags[k]].
+
+    ``outputs`` and ``lags`` must be in ascending order.
+    """
     x = np.divide(values.ravel(), np.abs(values).max() or 1, dtype=np.result_type(values, np.float64))
     strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
     gram = _by_shifting(x, outputs, lags, strides)
@@ -23,6 +24,7 @@ def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
 
 
 def _by_columns(x: Array, outputs: Array, lags: Array) -> Array:
+    """Compute D*D directly, from blocks of rows of D."""
     gram = np.zeros((len(lags), len(lags)), x.dtype)
     rows = max(BLOCK // len(lags), 256)
     buffer = np.empty((len(lags), rows), x.dtype)
@@ -35,7 +37,7 @@ def _by_columns(x: Array, outputs: Array, lags: Array) -> Array:
 
 
 def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> Array | None:
-    """The same with far fewer sums, or None where that would be slower or less accurate.
+    """Compute D*D with far fewer sums, or return None where that would be slower or less accurate.
 
     Moving two lags a step along an axis changes their product only by the terms at the edges of the outputs. So
     only the pairs that cannot be moved back are summed in full: about 250 of the 4,560 in a box of 10 × 10.
@@ -68,7 +70,7 @@ def _by_shifting(x: Array, outputs: Array, lags: Array, strides: list[int]) -> A
 
 
 def _sum_entries(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
-    """The ``wanted`` entries, each summed in full over the runs of outputs."""
+    """Compute the ``wanted`` entries of D*D, each summed in full over the runs of outputs."""
     left, right = _covering_blocks(wanted)
     sums, carried = np.zeros((2, len(left), 2, 4), x.dtype)
     run_in_threads(
@@ -83,7 +85,7 @@ def _sum_entries(x: Array, runs: Array, lags: Array, wanted: Array) -> Array:
 
 
 def _covering_blocks(wanted: Array) -> tuple[Array, Array]:
-    """Blocks of two rows and four columns that hold each ``wanted`` entry or its mirror, the fullest rows first."""
+    """Cover each ``wanted`` entry or its transpose with blocks of two rows and four columns, fullest rows first."""
     wanted, left, right = wanted.copy(), [], []
     while wanted.any():
         rows = np.argsort(-wanted.sum(axis=1), kind="stable")[:2]

@@ -16,12 +16,12 @@ from giee.operators.scratch import Scratch
 from giee.operators.threads import run_in_threads
 from giee.solvers.vectors import aligned_zeros
 
-# From the first half of a grid to the whole, up to four integrations grow less than this.
+# How much a stable impulse response may grow from the first half of a grid to the whole. It allows four integrations.
 STABLE_GROWTH = 16
-MOST_GROUP_GAIN = 8  # a leap that magnifies the past more than this would magnify its roundoff too
-LONG_BLOCK = 256  # samples: leaps beat the four taps in registers only in blocks this long, and in single precision
-PREFETCH_DISTANCE = 512  # samples beyond the foremost tap, which a convolution asks memory for
-PIECE = 1024  # samples: threads part between pieces, so the kernel lays its tiles alike for any number of them
+MOST_GROUP_GAIN = 8  # a group that amplifies earlier outputs more than this would amplify their roundoff too
+LONG_BLOCK = 256  # samples: with lags up to 4, groups are faster only in blocks this long, and in single precision
+PREFETCH_DISTANCE = 512  # samples beyond the foremost tap
+PIECE = 1024  # samples: threads split the work at multiples of this, so tiles are the same for any thread count
 
 
 class _HelixOperator(BuiltIn):
@@ -39,10 +39,15 @@ class _HelixOperator(BuiltIn):
 
 
 class HelixConvolution(_HelixOperator):
-    """y[i] = x[i] + Σ a[k] x[i − lag[k]] along the flattened grid. The book's ``helicon``.
+    """Convolve with a helix filter: y[i] = x[i] + Σ a[k] x[i − lag[k]] along the flattened grid.
 
-    Rows wrap, and terms before the start are dropped. Given a mask of ``outputs``, such as
-    ``filter.outputs(known)``, the other outputs are zero.
+    Rows wrap, and terms before the start are dropped. The book's ``helicon``.
+
+    Args:
+        filter: the filter a, with as many axes as the grid.
+        shape: the shape of the model and the data.
+        outputs: a mask of the outputs to keep, such as ``filter.outputs(known)``. The others are zero. By default all
+            are kept.
 
     >>> HelixConvolution(HelixFilter([(1, 0)], [-1.0]), (2, 2)) @ np.array([[1.0, 2.0], [4.0, 8.0]])
     array([[1., 2.],
@@ -80,10 +85,16 @@ def _convolve(x: Array, shifts: Array, taps: Array, out: Array) -> None:
 
 
 class HelixDivision(_HelixOperator):
-    """y[i] = x[i] − Σ a[k] y[i − lag[k]]: the inverse of ``HelixConvolution``. The book's ``polydiv``.
+    """Divide by a helix filter: y[i] = x[i] − Σ a[k] y[i − lag[k]], the inverse of ``HelixConvolution``.
 
     The adjoint runs the recursion backward. If the filter's impulse response grows exponentially
     on this grid, applying the operator raises a ValueError.
+
+    The book's ``polydiv``.
+
+    Args:
+        filter: the filter a, which should be minimum phase, with as many axes as the grid.
+        shape: the shape of the model and the data.
 
     >>> HelixDivision(HelixFilter([1], [-0.5]), (3,)) @ np.array([1.0, 0.0, 0.0])
     array([1.  , 0.5 , 0.25])
@@ -121,7 +132,11 @@ class HelixDivision(_HelixOperator):
 
     @cached_property
     def _group_responses(self) -> dict[tuple[int, int], Array]:
-        """By size of real number and direction, what the near taps make of a 1 at each place before and in a leap."""
+        """Tabulate the ``responses`` of ``divide_in_groups``, keyed by (bytes in a real number, direction).
+
+        Each is the near taps' response, within a group, to a 1 at each sample before and in it. There is no entry where
+        groups would be slower or less accurate.
+        """
         is_near = self._lags < kernels.helix.FAR
         lags, taps = self._lags[is_near], self._coefficients[is_near]
         past = 4 * math.ceil(lags.max(initial=1) / 4)
@@ -142,6 +157,7 @@ class HelixDivision(_HelixOperator):
 
     @cached_property
     def _is_stable(self) -> bool:
+        """Whether the impulse response stays bounded on this grid, or grows no faster than a few integrations."""
         if np.abs(self._coefficients).sum() <= 1:
             return True
         size = math.prod(self.model_shape)

@@ -19,17 +19,24 @@ def estimate_pef(
     gap: int = 1,
     damping: float = 0.0,
 ) -> HelixFilter:
-    """The filter in ``box`` whose output on ``data`` has the least energy. The book's ``find_pef``.
+    """Estimate the prediction-error filter (PEF): the filter whose output on the data has the least energy.
 
-    Only the outputs whose inputs are all on the grid and known count; without a ``known`` mask, NaN
-    is missing. The 1 stands at index 0 of the box's first axis and in the middle of the others,
-    unless ``center`` says otherwise. Where several filters fit equally, this is the smallest.
+    Only the outputs whose inputs are all on the grid and known count. Where several filters fit equally, the result is
+    the smallest. The book's ``find_pef``.
 
     Args:
-        gap: how far ahead it predicts. Along the last axis no coefficient is nearer to the 1, so the
-            output keeps the first ``gap`` samples of a wavelet.
-        damping: the filter is that of the data plus white noise of this part of their power, so it
-            does not raise frequencies that are weaker than that noise.
+        data: the training data, of any dimension.
+        box: the filter's size along each axis, in samples.
+        known: a mask of the samples to use. By default it is all that are not NaN.
+        center: the index of the leading 1 in the box. By default it is 0 on the first axis, and the middle of the
+            others.
+        gap: how many samples ahead it predicts. Along the last axis no coefficient is nearer to the 1, so the output
+            keeps the first ``gap`` samples of a wavelet.
+        damping: the power of white noise to add to the data, as a fraction of their power. The filter then does not
+            raise frequencies that are weaker than that noise.
+
+    Returns:
+        The filter, in the data's precision.
 
     >>> estimate_pef(0.5 ** np.arange(8), (2,)).coefficients
     array([-0.5])
@@ -43,7 +50,7 @@ def estimate_pef(
 
 
 def training_outputs(known: Array, box: ShapeLike, center: ShapeLike | None, gap: int) -> tuple[HelixFilter, Array]:
-    """A blank PEF, and the flat indices of the outputs that can train it, which must be enough."""
+    """Return a PEF of zeros, and the flat indices of the outputs that can train it. Refuse too few of them."""
     sizes = as_shape(box, "box")
     if len(sizes) != known.ndim:
         raise ValueError(f"box {sizes} needs one size for each axis of the data's shape {known.shape}")
@@ -60,7 +67,7 @@ def training_outputs(known: Array, box: ShapeLike, center: ShapeLike | None, gap
 
 
 def blank_pef(box: Shape, center: ShapeLike | None = None, gap: int = 1) -> HelixFilter:
-    """A filter with a zero at each place in the box that follows the 1. The book's ``createhelix``."""
+    """Return a filter with a zero at each place in the box that follows the 1. The book's ``createhelix``."""
     one = np.atleast_1d(np.asarray((0, *(size // 2 for size in box[1:])) if center is None else center))
     if one.shape != (len(box),) or one.dtype.kind not in "iu" or (one < 0).any() or (one >= box).any():
         raise ValueError(f"center {center!r} is not an index into box {box}")
@@ -82,5 +89,5 @@ def require_room(offsets: Array, shape: Shape) -> None:
 
 
 def _noise_floor(values: Array) -> float:
-    """Eigenvalues of the Gram matrix below this part of the largest are roundoff, its own or the data's."""
+    """Return the fraction of the Gram matrix's largest eigenvalue below which the others are only roundoff."""
     return max(float(np.finfo(values.dtype).eps) ** 2, 16 * float(np.finfo(np.float64).eps))

@@ -23,10 +23,14 @@ LEAST_DAMPING = 1e-9  # of the data's power: keeps the equations regular when se
 
 
 class VaryingConvolution(BuiltIn):
-    """y[i] = x[i] + Σ a[k, i] x[i − offset[k]], with the filter of the output's place. Terms off the grid are dropped.
+    """Convolve with a filter that varies with the output's position: y[i] = x[i] + Σ a[k, i] x[i − offset[k]].
 
-    The book's filter on a coarser mesh. Coefficients are interpolated as they are used, so that memory never
-    holds a filter for each sample.
+    Terms off the grid are dropped. This is the book's filter on a coarser mesh. Coefficients are interpolated as they
+    are used, so that memory never holds a filter for each sample.
+
+    Args:
+        filter: the filter a, whose first and last nodes are placed on the grid's edges.
+        shape: the shape of the model and the data.
 
     >>> VaryingConvolution(VaryingFilter([1], [[0.0, -1.0]]), (3,)) @ np.ones(3)
     array([1. , 0.5, 0. ])
@@ -79,16 +83,22 @@ def estimate_varying_pef(
     center: ShapeLike | None = None,
     gap: int = 1,
 ) -> VaryingFilter:
-    """A PEF on a mesh of ``nodes`` that changes slowly: 0 ≈ W A d and 0 ≈ eps ∇a, by sparse factorization.
+    """Estimate a PEF that varies slowly with position: 0 ≈ W A d and 0 ≈ eps ∇a, by sparse factorization.
 
-    The book's time-variable filter, in any dimension. ``box``, ``center`` and ``gap`` are as for ``estimate_pef``.
-    NaN is missing, and in a hole the filter is interpolated from those around it. The cost grows as the cube of
-    the number of coefficients, so keep the box small.
+    This is the book's time-variable filter, in any dimension. The cost grows as the cube of the number of coefficients,
+    so keep the box small.
 
     Args:
-        nodes: how many along each axis. The data's own shape gives a filter for each sample.
-        length: eps, as a distance in samples, so that it serves in any units and on any mesh. White data
-            of the mean power would be averaged over this distance; weak frequencies and places are over more.
+        data: the training data. NaN is missing, and in a hole the filter is interpolated from those around it.
+        box: the filter's size along each axis, in samples.
+        nodes: how many filters there are along each axis. The data's own shape gives a filter for each sample.
+        length: eps, as a distance in samples, so that it means the same in any units and on any mesh. White data of the
+            mean power would be averaged over this distance. Weaker frequencies and places are averaged over more.
+        center: the index of the leading 1 in the box, as for ``estimate_pef``.
+        gap: how many samples ahead it predicts, as for ``estimate_pef``.
+
+    Returns:
+        The filter, in the data's precision.
 
     >>> signal = np.cumprod(np.linspace(1.0, 0.8, 21))
     >>> estimate_varying_pef(signal, (2,), (3,), length=0.001).coefficients.round(3)
@@ -116,7 +126,7 @@ def estimate_varying_pef(
 
 
 def _interpolation_matrix(size: int, nodes: int) -> csr_array:
-    """Linear interpolation along one axis, from the nodes to the samples."""
+    """Return the matrix of linear interpolation along one axis, from the nodes to the samples."""
     from scipy.sparse import csr_array
 
     places = np.linspace(0, nodes - 1, size)
@@ -127,7 +137,7 @@ def _interpolation_matrix(size: int, nodes: int) -> csr_array:
 
 
 def _roughness(shape: Shape, mesh: Shape) -> csr_array:
-    """∇*∇ on the mesh, with distances in samples of the grid."""
+    """Return ∇*∇ on the mesh, with distances in samples of the grid."""
     from scipy import sparse
 
     terms = []

@@ -1,9 +1,9 @@
 """Numba loops on plain arrays. Their callers check the arguments.
 
-A module here loads, with numba, when it is first used. None imports another, because numba's
+Each module is imported, with numba, when it is first used. No module imports another, because numba's
 disk cache does not notice an edit to a callee in another file.
 
-Indices are cast to ``uint64`` in inner loops: a signed index might wrap around, and the test
+Indices are cast to ``uint64`` in inner loops: a signed index might be negative, and the test
 for that stops the loop from being vectorized.
 
 A cold build compiles every kernel. So a helper is ``register_jitable``, which compiles no entry

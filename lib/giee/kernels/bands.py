@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 @register_jitable
 def _subtract(bands: NDArray, lags: NDArray, lower: int, upper: int, x: NDArray, start: int, row: NDArray) -> None:
-    """Take from the row at ``start`` its terms of A x, in the bands from ``lower`` on and those from ``upper`` on."""
+    """Subtract terms of A x from the row at ``start``: lower bands from ``lower`` on, and upper from ``upper`` on."""
     for signed in range(1 - lags.size, lags.size):
         if -lower < signed < upper:
             continue
@@ -25,7 +25,7 @@ def _subtract(bands: NDArray, lags: NDArray, lower: int, upper: int, x: NDArray,
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def multiply(bands: NDArray, lags: NDArray, width: int, x: NDArray, y: NDArray) -> None:
-    """y = A x."""
+    """Compute y = A x."""
     row = np.empty(width)
     for start in range(0, x.size, width):
         for i in range(width):
@@ -37,7 +37,7 @@ def multiply(bands: NDArray, lags: NDArray, width: int, x: NDArray, y: NDArray) 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArray, x: NDArray, r: NDArray) -> None:
-    """A Gauss–Seidel sweep on A x = b from x = 0, and its residual r. Where the diagonal is zero, so is x."""
+    """Run a Gauss–Seidel sweep on A x = b from x = 0, and write its residual to r. A zero diagonal gives x = 0."""
     row = np.empty(width)
     for start in range(0, x.size, width):
         for i in range(width):
@@ -60,7 +60,7 @@ def sweep_forward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArr
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def sweep_backward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDArray, x: NDArray) -> None:
-    """A Gauss–Seidel sweep on A x = b, from the last sample to the first."""
+    """Run a Gauss–Seidel sweep on A x = b, from the last sample to the first."""
     row = np.empty(width)
     for start in range(x.size - width, -1, -width):
         for i in range(width):
@@ -77,7 +77,7 @@ def sweep_backward(bands: NDArray, lags: NDArray, near: int, width: int, b: NDAr
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def add_along(rows: NDArray, columns: NDArray, weights: NDArray, x: NDArray, y: NDArray) -> None:
-    """y[:, rows[e], :] += weights[e] x[:, columns[e], :] for each e: a sparse matrix along the middle axis."""
+    """Apply a sparse matrix along the middle axis: y[:, rows[e], :] += weights[e] x[:, columns[e], :] for each e."""
     for before in range(x.shape[0]):
         if x.shape[2] == 1:
             for e in range(rows.size):

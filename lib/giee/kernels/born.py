@@ -1,13 +1,14 @@
 """Spraying scatterers onto traces, and summing traces onto scatterers, by tables of time and amplitude.
 
-``tables`` is (times, amplitudes, pairs, heard, clock):
+A station is the position of a source or receiver. Image nodes are grouped into tiles, which fill a SIMD vector, and
+tiles into slabs, which fit in the cache. ``tables`` is (times, amplitudes, pairs, active, timing):
 
 - times and amplitudes are (station, node), with whole slabs of nodes, and each trace has a pair of stations;
-- heard[trace, slab] has a bit for each tile of nodes in the slab, which is set if the trace can hear any of them;
-- clock is (bits, start, samples). Times are integer ticks with ``bits`` binary places of a sample, so that a shift
+- active[trace, slab] has a bit for each tile in the slab, which is set if any of its arrivals falls within the trace;
+- timing is (bits, start, samples). Times are integer ticks with ``bits`` binary places of a sample, so that a shift
   and a mask split them, and single and double precision see the same operator. They count from ``start``.
 
-A trace is padded with a sample at each end. What misses the record lands in the last, with no branch.
+A trace is padded with a sample at each end. An arrival outside the record goes to the last one, which needs no branch.
 """
 
 from typing import Any
@@ -25,7 +26,7 @@ GROUP = 32  # traces that are gathered together
 
 @register_jitable
 def _ticks(down: int, up: int, timing: tuple) -> int:
-    """The arrival, from the first padded sample. Too early wraps to too late."""
+    """Return the arrival time in ticks from the first padded sample. An early one wraps round to a late one."""
     bits, start, samples = timing
     return min(uint32(down + up - start), uint32((samples + 1) << bits))
 
@@ -41,16 +42,16 @@ def _trailing_zeros(typing: Any, bits: Any) -> tuple:
 
 
 class _TileBuilder:
-    """Writes the steps that a tile takes in either direction, in LLVM's portable vectors.
+    """Emits the LLVM vector instructions that spraying and gathering a tile have in common.
 
-    Numba's own loops over so few nodes spend most of their time in starting and ending, and move no pair as one.
+    Numba's own loops over so few nodes spend most of their time on loop overhead, and cannot load a pair as one vector.
     """
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self.context, self.builder, self.kinds, self.arguments = context, builder, signature.args, arguments
 
     def pointer(self, array: int, index: Any, lanes: int = TILE) -> Any:
-        """To a vector, at a flat index of the argument with this number."""
+        """Return a pointer to the vector at a flat ``index`` of the argument whose position is ``array``."""
         data = self.context.make_array(self.kinds[array])(self.context, self.builder, self.arguments[array]).data
         vector = ir.VectorType(self.context.get_value_type(self.kinds[array].dtype), lanes)
         return self.builder.bitcast(self.builder.gep(data, [index]), vector.as_pointer())
@@ -67,7 +68,10 @@ class _TileBuilder:
         return self.shuffle(one, one, [0] * TILE)
 
     def arrivals(self, real: Any) -> tuple[list, Any, Any]:
-        """From the first five arguments: each node's place in a padded trace, the next one's share, and a weight."""
+        """Return each node's index in a padded trace, its fraction towards the next sample, and its amplitude.
+
+        They are computed from the intrinsic's first five arguments.
+        """
         b, (down, up, timing) = self.builder, self.arguments[2:5]
         bits, start, samples = (self.broadcast(b.extract_value(timing, k)) for k in range(3))
         ticks = b.sub(b.add(self.load(0, down), self.load(0, up)), start)
@@ -76,7 +80,7 @@ class _TileBuilder:
         slots = b.lshr(ticks, bits)
         tick = b.fdiv(real(1.0), b.sitofp(b.shl(bits.type(1), bits), real))
         shares = b.fmul(b.sitofp(b.sub(ticks, b.shl(slots, bits)), real), tick)
-        # Two places leave the vector in each word.
+        # Extract the indices two at a time, as the halves of a 64-bit word.
         words = b.bitcast(b.add(slots, slots), ir.VectorType(down.type, TILE // 2))
         words = [b.extract_element(words, down.type(k)) for k in range(TILE // 2)]
         places = [half for w in words for half in (b.and_(w, w.type(2**32 - 1)), b.lshr(w, w.type(32)))]
@@ -125,6 +129,7 @@ def _gather_tile(
 
 @njit(cache=True, nogil=True)
 def find_active_tiles(tables: tuple) -> None:
+    """Fill the table ``active``."""
     times, _, pairs, active, timing = tables
     end = (timing[2] + 1) << timing[0]
     for trace in range(len(pairs)):
@@ -142,6 +147,7 @@ def find_active_tiles(tables: tuple) -> None:
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def spray(tables: tuple, image: NDArray, gains: NDArray, data: NDArray) -> None:
+    """Model the traces: spread each node of the image onto its arrival time in each trace."""
     times, amplitudes, pairs, active, timing = tables
     sums = np.empty(2 * timing[2] + 4)
     for trace in range(len(pairs)):
@@ -160,7 +166,7 @@ def spray(tables: tuple, image: NDArray, gains: NDArray, data: NDArray) -> None:
 
 @njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
 def gather(tables: tuple, data: NDArray, gains: NDArray, order: NDArray, left: int, right: int, image: NDArray) -> None:
-    """Add to the nodes of each slab from ``left`` to before ``right``.
+    """Migrate the traces: add their samples to the nodes of the slabs from ``left`` up to ``right``.
 
     Neighbours in the ``order`` of traces share stations, so a group of them reads each slab of a table only once.
     A group's few terms are summed in the precision of the data, and the groups in that of the image.
@@ -195,7 +201,7 @@ def gather(tables: tuple, data: NDArray, gains: NDArray, order: NDArray, left: i
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def fill_columns(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray, values: NDArray) -> None:
-    """Write each column's non-zeros from its cursor, and advance that. With no room for values, only advance."""
+    """Write the non-zeros of each matrix column at its cursor, and advance it. If ``values`` is empty, only count."""
     times, amplitudes, pairs, active, timing = tables
     for first in range(0, cursors.size, TILE):
         slab, bit = first // SLAB, 1 << first % SLAB // TILE
@@ -217,7 +223,7 @@ def fill_columns(tables: tuple, gains: NDArray, cursors: NDArray, rows: NDArray,
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def gather_slopes(tables: tuple, data: NDArray, traces: NDArray, image: NDArray) -> None:
-    """As ``gather``, for some traces, and with their slope per sample in place of their value."""
+    """Migrate as ``gather`` does, but only the given ``traces``, and their slope per sample in place of their value."""
     times, amplitudes, pairs, active, timing = tables
     padded = np.zeros(timing[2] + 3)
     for trace in traces:

@@ -9,7 +9,7 @@ BLOCK = 2048  # samples of a row at a time, to stay in the first-level cache fro
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def slide(x: NDArray, shifts: NDArray, taps: NDArray, first: int, stop: int, y: NDArray) -> None:
-    """y[row, i] = Σ taps[k] x[row, i + shifts[k]], in the blocks from first to stop, counted row after row."""
+    """Compute y[row, i] = Σ taps[k] x[row, i + shifts[k]] in blocks ``first`` to ``stop``, numbered row after row."""
     for block in range(first, stop):
         row, column = divmod(block, (y.shape[1] + BLOCK - 1) // BLOCK)
         left, right = column * BLOCK, min((column + 1) * BLOCK, y.shape[1])
@@ -23,7 +23,7 @@ def slide(x: NDArray, shifts: NDArray, taps: NDArray, first: int, stop: int, y: 
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def correlate(x: NDArray, shifts: NDArray, y: NDArray, taps: NDArray) -> None:
-    """taps[k] = Σ y[row, i] conj(x[row, i + shifts[k]]), summed in double precision."""
+    """Compute taps[k] = Σ y[row, i] conj(x[row, i + shifts[k]]), summed in double precision."""
     for k in range(taps.size):
         total, shift = y.dtype.type(0) * np.float64(0), shifts[k]
         for row in range(x.shape[0]):

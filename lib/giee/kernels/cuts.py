@@ -1,4 +1,4 @@
-"""The two halves of an iteration of robust phase unwrapping, on arrays viewed as matrices."""
+"""The two steps of an iteration of robust phase unwrapping, shrinkage and a tridiagonal solve, on 2-D views."""
 
 import numpy as np
 from numba import njit, uint64
@@ -21,8 +21,9 @@ def shrink(
 ) -> None:
     """Update the misfits between samples that are ``stride`` apart in a row.
 
-    A misfit is a multiplier, up to ``scale`` times its weight, plus a jump. The multipliers then grow by ``growth``,
-    as the scale is about to, and ∇* (slopes + jumps − multipliers) is added to ``source``.
+    Each misfit is split into a Lagrange multiplier, of at most ``scale`` times its weight, and a phase jump. The
+    multipliers are then multiplied by ``growth``, as the caller is about to multiply ``scale``. Finally
+    ∇* (slopes + jumps − multipliers) is added to ``source``.
     """
     pairs = phase.shape[1] - stride
     flows = np.empty(BLOCK)  # kept apart from the source, whose two updates overlap and would not be vectorized

@@ -1,7 +1,7 @@
-"""Treating denormal numbers as zero.
+"""Flush denormal numbers to zero.
 
-A decaying recursion sinks into them, and rounding can hold it there for good. An x86 processor may take a hundred
-cycles over each. Other processors are left as they are.
+A decaying recursion reaches the denormal range, and rounding can keep it there for ever. An x86 processor may take a
+hundred cycles for each operation on such a number. Other processors are left as they are.
 """
 
 import platform
@@ -20,7 +20,7 @@ FLUSH = 0x8040  # the bits of the MXCSR register for denormal outputs and inputs
 
 @contextmanager
 def flushed() -> Iterator[None]:
-    """For this thread, and only within the block."""
+    """Treat denormal numbers as zero in this thread, until the ``with`` block ends."""
     if not CAN_FLUSH:
         yield
         return
@@ -33,6 +33,8 @@ def flushed() -> Iterator[None]:
 
 @intrinsic
 def _swap_flush_bits(typing: Any, bits: Any) -> tuple:
+    """Set the flush bits of the MXCSR register, and return their previous values."""
+
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(32)
         slot = cgutils.alloca_once(builder, word)

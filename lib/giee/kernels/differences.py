@@ -1,6 +1,7 @@
 """First differences of a flattened grid, along each of some axes.
 
-Along axes[k] = (stride, period), neighbours are a stride apart, and the last stride of each period has none ahead.
+Each axis is given as axes[k] = (stride, period). Neighbours along it are ``stride`` samples apart, and the last
+``stride`` samples of each ``period`` are at the edge, so they have no next neighbour.
 """
 
 from numba import njit, uint64
@@ -11,7 +12,7 @@ BLOCK = 2048  # samples at a time, so that all the axes share one pass over memo
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def difference(x: NDArray, axes: NDArray, y: NDArray) -> None:
-    """y[k, i] = x[i + stride] − x[i], and zero where there is no such neighbour."""
+    """Compute y[k, i] = x[i + stride] − x[i], and zero where there is no such neighbour."""
     for first in range(0, x.size, BLOCK):
         stop = min(first + BLOCK, x.size)
         for k in range(len(axes)):
@@ -26,7 +27,7 @@ def difference(x: NDArray, axes: NDArray, y: NDArray) -> None:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def difference_adjoint(y: NDArray, axes: NDArray, add: bool, x: NDArray) -> None:
-    """x[i] = Σ y[k, i − stride] − y[k, i], or ``add`` that. Each term counts only if ``difference`` computes it."""
+    """Compute x[i] = Σ y[k, i − stride] − y[k, i], or ``add`` it to x. Terms that ``difference`` zeroes are skipped."""
     for first in range(0, x.size, BLOCK):
         stop = min(first + BLOCK, x.size)
         for i in range(first, first if add else stop):

@@ -15,7 +15,7 @@ TOLERANCE = 1e-11
 
 @register_jitable
 def _upwind(before: float, here: float, after: float, reach: float, cosine: float) -> tuple[float, float, int]:
-    """|∂τ| along an axis as a u − b, from the side that makes it larger: a, b, and that side."""
+    """Return a and b of the upwind difference |∂τ| = a u − b along one axis, and the side (±1) that it uses."""
     if (reach + cosine) * here - reach * before >= (reach - cosine) * here - reach * after:
         return reach + cosine, reach * before, -1
     return reach - cosine, reach * after, 1
@@ -32,9 +32,9 @@ def _slopes(u: NDArray, i: int, j: int, x: NDArray, z: NDArray, distance: float)
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def sweep(state: tuple, stale: NDArray) -> None:
-    """Lower u, from an upper bound, until Godunov's differences give |∇τ| = slowness.
+    """Decrease u from an upper bound, until Godunov's differences give |∇τ| = slowness.
 
-    ``stale`` marks the nodes that are still to be visited, and has a border of one.
+    ``stale`` marks the nodes that are still to be visited, and is padded by one node on each side.
     """
     slowness, x, z, distance, fixed, u = state
     nx, nz = u.shape
@@ -63,10 +63,10 @@ def sweep(state: tuple, stale: NDArray) -> None:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def pull_back(state: tuple, latest_first: NDArray, negligible: float, load: NDArray, gradient: NDArray) -> None:
-    """Add the gradient of Σ load × u with respect to slowness. The load is carried upwind to the fixed nodes."""
+    """Add to ``gradient`` that of Σ load × u with respect to slowness, by moving the load upwind to the fixed nodes."""
     slowness, x, z, distance, fixed, u = state
     has_moved = True
-    while has_moved:  # more than once, because nodes on either side of the source's row lean on each other
+    while has_moved:  # more than once, because nodes on either side of the source's row depend on each other
         has_moved = False
         for node in latest_first:
             i, j = divmod(node, u.shape[1])

@@ -25,6 +25,7 @@ def link_grid(pairs: NDArray, strides: NDArray, starts: NDArray, others: NDArray
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def multiply(starts: NDArray, others: NDArray, weights: NDArray, x: NDArray, y: NDArray) -> None:
+    """Compute y = A x."""
     for i in range(x.size):
         total = 0.0
         for e in range(starts[i], starts[i + 1]):
@@ -34,7 +35,7 @@ def multiply(starts: NDArray, others: NDArray, weights: NDArray, x: NDArray, y: 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def sweep(starts: NDArray, others: NDArray, weights: NDArray, b: NDArray, x: NDArray, is_backward: bool) -> None:
-    """A Gauss–Seidel sweep on A x = b. A node with no links gets zero."""
+    """Run a Gauss–Seidel sweep on A x = b. A node with no links gets zero."""
     for count in range(x.size):
         i = uint64(x.size - 1 - count if is_backward else count)
         total, degree = b[i], 0.0
@@ -48,7 +49,7 @@ def sweep(starts: NDArray, others: NDArray, weights: NDArray, b: NDArray, x: NDA
 def gather_residual(
     starts: NDArray, others: NDArray, weights: NDArray, groups: NDArray, b: NDArray, x: NDArray, coarse: NDArray
 ) -> None:
-    """Add b − A x to each node's group."""
+    """Add each node's residual b − A x to its group's entry in ``coarse``."""
     for i in range(x.size):
         total = b[i]
         for e in range(starts[i], starts[i + 1]):
@@ -59,6 +60,7 @@ def gather_residual(
 
 @njit(cache=True, nogil=True)
 def add_from_groups(groups: NDArray, coarse: NDArray, x: NDArray) -> None:
+    """Add to each node its group's entry in ``coarse``."""
     for i in range(x.size):
         if groups[i] >= 0:
             x[i] += coarse[uint64(groups[i])]
@@ -68,10 +70,10 @@ def add_from_groups(groups: NDArray, coarse: NDArray, x: NDArray) -> None:
 def pair_up(
     starts: NDArray, others: NDArray, weights: NDArray, masses: NDArray, least: float, joining: float, groups: NDArray
 ) -> int:
-    """Pair each node with the free neighbour to which it is best tied, and return the number of groups.
+    """Pair each node with the unpaired neighbour to which it is most strongly linked. Return the number of groups.
 
-    A tie is a link's weight over the reduced mass of its ends, and must be above ``least``. A node that is left
-    over joins its strongest neighbour, if their link's weight is above ``joining`` times its own mass.
+    A link's strength is its weight times (1 / mass + 1 / the other mass), and must be above ``least``. A node that is
+    left over joins its strongest neighbour's group, if their link's weight is above ``joining`` times its own mass.
     """
     count = 0
     for i in range(groups.size):
@@ -82,7 +84,7 @@ def pair_up(
             j = others[e]
             strength = weights[e] * (1 / masses[i] + 1 / masses[j])
             if groups[j] < 0 and strength > partner_strength:
-                partner, partner_strength = j, 1.01 * strength  # the first of equals, so that pairs line up
+                partner, partner_strength = j, 1.01 * strength  # the first wins a tie, so pairs line up
             if weights[e] > host_strength * masses[i]:
                 host, host_strength = j, weights[e] / masses[i]
         if partner < 0:
@@ -98,7 +100,7 @@ def pair_up(
 def contract(
     starts: NDArray, others: NDArray, weights: NDArray, groups: NDArray, count: int
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """The graph of the groups, in which parallel links add up."""
+    """Return the graph that has one node for each group. The weights of parallel links are added."""
     first, following = np.empty(count, np.int64), np.empty(groups.size, np.int64)
     slots = np.empty(count, np.int64)  # where the latest link to each group is listed
     new_starts = np.empty(count + 1, np.int64)

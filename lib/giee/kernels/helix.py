@@ -12,14 +12,14 @@ TILE = 256  # bytes of output that stay in vector registers while all the taps a
 VECTOR = 32  # bytes: a load as wide as a cache line would straddle two at nearly every tap
 CACHE_LINE = 64  # bytes
 BLOCK = 1024  # samples at a time, to stay in the first-level cache
-GROUP_BYTES = 64  # bytes of output that a division finds at once
-MARGIN = 64  # samples: more than a leap and its past, and a whole number of tiles
+GROUP_BYTES = 64  # of output that a division computes at once, as one vector
+MARGIN = 64  # samples: more than a group and the outputs that it depends on, and a whole number of tiles
 FAR = 24  # a shorter lag would make the blocks of a division too short to vectorize
 
 
 @intrinsic
 def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, out: Any, at: Any) -> tuple:
-    """out[at + i] = Σ taps[k] x[start + i + shifts[k]] over k < count, for a tile of i.
+    """Compute out[at + i] = Σ taps[k] x[start + i + shifts[k]] over k < count, for one tile of i.
 
     It is written in LLVM's portable vectors, since numba's own loops would load and store the sums at each tap.
     """
@@ -67,7 +67,7 @@ def _tile(typing: Any, x: Any, start: Any, shifts: Any, taps: Any, count: Any, o
 
 @intrinsic
 def _prefetch(typing: Any, array: Any, first: Any) -> tuple:
-    """Ask memory for a tile, and do not wait. Off the ends is harmless."""
+    """Prefetch a tile into the cache. An address outside the array is harmless."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         word, data = ir.IntType(32), context.make_array(array)(context, builder, arguments[0]).data
@@ -84,11 +84,11 @@ def _prefetch(typing: Any, array: Any, first: Any) -> tuple:
 def convolve(
     x: NDArray, first: int, count: int, shifts: NDArray, taps: NDArray, out: NDArray, partner: NDArray, lead: int
 ) -> None:
-    """out[i] = Σ taps[k] x[first + i + shifts[k]] for i < count.
+    """Compute out[i] = Σ taps[k] x[first + i + shifts[k]] for i < count.
 
-    The shifts grow in size and have one sign: they are −lags forward, and +lags in the adjoint. If ``out`` has
-    room, the last tile is written whole. So that memory works meanwhile, each tile asks for the samples that are
-    ``lead`` beyond it, in x and in a ``partner`` that is indexed alike.
+    The shifts grow in size and have one sign: they are −lags forward, and +lags in the adjoint. If ``out`` is long
+    enough, the last tile is written whole. Each tile prefetches the samples that are ``lead`` beyond it, both in x and
+    in ``partner``, an array with the same indices that the caller is about to use.
     """
     width = TILE // x.itemsize
     for at in range(0, count, width):
@@ -104,7 +104,7 @@ def convolve(
         else:
             for i in range(size):
                 out[uint64(at + i)] = 0
-        for k in range(whole, shifts.size):  # the taps that hang over an end
+        for k in range(whole, shifts.size):  # the taps that reach past an end of x
             place = start + shifts[k]
             for i in range(max(0, -place), min(size, x.size - place)):
                 out[uint64(at + i)] += taps[uint64(k)] * x[uint64(place + i)]
@@ -112,9 +112,10 @@ def convolve(
 
 @intrinsic
 def _recurse_groups(typing: Any, responses: Any, past: Any, count: Any, work: Any, first: Any, direction: Any) -> tuple:
-    """For each leap of ``count`` samples from the ``first``: leap ← (the ``past`` before it, and itself) @ responses.
+    """Run a recursion on ``count`` samples of ``work`` from ``first``, a group of samples at a time.
 
-    The past is a multiple of four samples. They come last, in four sums, since only they must be waited for.
+    Each group becomes (the ``past`` samples before it, and the group itself) @ responses. ``past`` is a multiple of
+    four. Those samples are added last, in four separate sums, since only they wait for the previous group.
     """
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -158,10 +159,11 @@ def _recurse_groups(typing: Any, responses: Any, past: Any, count: Any, work: An
 def divide_in_groups(
     x: NDArray, responses: NDArray, shifts: NDArray, taps: NDArray, direction: int, buffer: NDArray, y: NDArray
 ) -> None:
-    """As ``divide`` for real samples, with the far taps alone, and the ``responses`` of a leap for the near ones.
+    """Divide real samples as ``divide`` does, but run the recursion on a whole group of samples at once.
 
-    These have a row for each past sample, the oldest first, and then for the leap's own as they lie in memory.
-    ``buffer`` holds a block and a margin on either side, and is best on a cache line.
+    ``shifts`` and ``taps`` hold only the far taps. The near taps are given as ``responses``: a group's response to each
+    past sample, oldest first, and then to each of its own samples in memory order. ``buffer`` holds a block with a
+    margin on either side, and is fastest if it is aligned to a cache line.
     """
     width = responses.shape[1]
     past, block = len(responses) - width, buffer[MARGIN:]
@@ -176,7 +178,7 @@ def divide_in_groups(
         for k in range(1, past + 1):
             i = first - direction * k
             buffer[uint64(MARGIN + i)] = y[uint64(start + i)] if k <= done else 0
-        for k in range(count, count + -count % width):  # what the last leap hangs over
+        for k in range(count, count + -count % width):  # the part of the last group past the block's end
             buffer[uint64(MARGIN + first + direction * k)] = 0
         _recurse_groups(responses, past, count, buffer, MARGIN + first, direction)
         for i in range(count):
@@ -187,7 +189,7 @@ def divide_in_groups(
 def divide(
     x: NDArray, nearest: NDArray, shifts: NDArray, taps: NDArray, far: int, direction: int, block: NDArray, y: NDArray
 ) -> None:
-    """y[i] = x[i] + Σ nearest[k] y[i − direction (k + 1)] + Σ taps[k] y[i + shifts[k]], in a direction of ±1.
+    """Compute y[i] = x[i] + Σ nearest[k] y[i − direction (k + 1)] + Σ taps[k] y[i + shifts[k]]. ``direction`` is ±1.
 
     In a block no longer than shifts[far], the taps from there on see only finished outputs, so they are a
     convolution. Only the others recurse, and the four ``nearest`` do so in registers.
@@ -223,7 +225,7 @@ def divide(
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def gather(x: NDArray, outputs: NDArray, lags: NDArray, columns: NDArray) -> None:
-    """columns[k, j] = x[outputs[j] − lags[k]], copying each run of consecutive outputs as a whole."""
+    """Set columns[k, j] = x[outputs[j] − lags[k]], copying each run of consecutive outputs as a whole."""
     first = 0
     while first < outputs.size:
         count = 1
@@ -238,10 +240,10 @@ def gather(x: NDArray, outputs: NDArray, lags: NDArray, columns: NDArray) -> Non
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def add_products(x: NDArray, runs: NDArray, left: NDArray, right: NDArray, sums: NDArray, carried: NDArray) -> None:
-    """sums[k, m, j] += Σ conj(x[i − left[k, m]]) x[i − right[k, j]], over the i from the first to the stop of each run.
+    """Add Σ conj(x[i − left[k, m]]) x[i − right[k, j]] to sums[k, m, j], over the i of each run (first, stop).
 
-    Two on the left meet four on the right, so eight sums share six loads. What an addition rounds away is carried to
-    the next, so long data lose no digits.
+    Two left lags are combined with four right lags, so eight sums share six loads. The summation is compensated:
+    ``carried`` keeps each rounding error for the next addition, so long data lose no digits.
     """
     for run in range(len(runs)):
         for first in range(runs[run, 0], runs[run, 1], BLOCK):
@@ -260,5 +262,6 @@ def add_products(x: NDArray, runs: NDArray, left: NDArray, right: NDArray, sums:
 
 @njit(cache=True, nogil=True, fastmath=False)
 def _two_sum(large: complex, small: complex) -> tuple[complex, complex]:
+    """Return the rounded sum and its rounding error."""
     total = large + small
     return total, small - (total - large)

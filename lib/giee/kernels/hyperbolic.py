@@ -13,7 +13,7 @@ def _inner(a: complex, b: complex) -> float:
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 def soft_clip(r: NDArray, bend: float, slope: NDArray) -> float:
-    """Write h′(r), and return Σ h(r)."""
+    """Write h′(r) to ``slope``, and return Σ h(r)."""
     total = 0.0
     for i in range(r.size):
         square = _inner(r[i], r[i])
@@ -25,9 +25,9 @@ def soft_clip(r: NDArray, bend: float, slope: NDArray) -> float:
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 def plane(r: NDArray, g: NDArray, s: NDArray, alpha: float, beta: float, bend: float) -> NDArray:
-    """At q = r + α g + β s: Σ h(q); its slopes in α and β; and two curvatures, each as (αα, αβ, ββ).
+    """Return Σ h(q) at q = r + α g + β s, its derivatives in α and β, and two Hessians, each as (αα, αβ, ββ).
 
-    The first is that of the parabola which touches h and lies above it. The second is the true one.
+    The first Hessian is that of the parabola which touches h and lies above it. The second is the true one.
     """
     total = slope_g = slope_s = gg = gs = ss = less_gg = less_gs = less_ss = 0.0
     for i in range(r.size):

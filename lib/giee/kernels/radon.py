@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def stack(x: NDArray, shifts: NDArray, fractions: NDArray, y: NDArray) -> None:
-    """y[i, t] = Σ x[k, t + shifts[i, k] + fractions[i, k]] over k, by linear interpolation, with x zero off its ends.
+    """Compute y[i, t] = Σ x[k, t + shifts[i, k] + fractions[i, k]] over k, by linear interpolation.
 
-    A shift holds for a whole trace, so the inner loop is a contiguous multiply-add into a trace that stays in cache.
+    x is zero beyond its ends. A shift holds for a whole trace, so the inner loop is a contiguous multiply-add into a
+    trace that stays in the cache.
     """
     samples = x.shape[1]
     for i in range(y.shape[0]):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def leaky_sum(x: NDArray, rho: float, backward: bool, y: NDArray) -> None:
-    """y[t] = rho y[t − 1] + x[t], from either end."""
+    """Compute y[t] = rho y[t − 1] + x[t], or the same from the far end if ``backward``."""
     before, length, after = x.shape
     zero = x.dtype.type(0) * np.float64(0)
     totals = np.empty(after, type(zero))
@@ -39,7 +39,7 @@ def _reflect(t: int, length: int) -> int:
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def box_mean(x: NDArray, half: int, y: NDArray) -> None:
-    """y[t] is the mean of x[t − half] to x[t + half], with x mirrored about its ends."""
+    """Set y[t] to the mean of x[t − half] to x[t + half], with x mirrored about its ends."""
     before, length, after = x.shape
     zero = x.dtype.type(0) * np.float64(0)
     totals = np.empty(after, type(zero))
@@ -61,7 +61,7 @@ def box_mean(x: NDArray, half: int, y: NDArray) -> None:
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def triangle_mean(x: NDArray, radius: int, y: NDArray) -> None:
-    """y[t] = Σ (radius − |k|) x[t + k] / radius², with x mirrored about its ends.
+    """Compute y[t] = Σ (radius − |k|) x[t + k] / radius², with x mirrored about its ends.
 
     From one t to the next, the sum gains the box ahead and loses the box behind.
     """

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True)
 def pick(model: NDArray, index: NDArray, data: NDArray) -> None:
+    """Set data[i] = model[index[i]]."""
     for i in range(index.size):
         data[i] = model[uint64(index[i])] if index[i] >= 0 else model.dtype.type(0)
 
 
 @njit(cache=True, nogil=True)
 def add_back(data: NDArray, index: NDArray, totals: NDArray) -> None:
+    """Add data[i] to totals[index[i]]: the adjoint of ``pick``."""
     for i in range(index.size):
         if index[i] >= 0:
             totals[uint64(index[i])] += data[i]
@@ -20,7 +22,7 @@ def add_back(data: NDArray, index: NDArray, totals: NDArray) -> None:
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def blend(model: NDArray, index: NDArray, corners: NDArray, weights: NDArray, data: NDArray) -> None:
-    """data[i] = Σ weights[i, c] model[index[i] + corners[c]]."""
+    """Interpolate: data[i] = Σ weights[i, c] model[index[i] + corners[c]]."""
     for i in range(index.size):
         total = model.dtype.type(0) * np.float64(0)
         if index[i] >= 0:
@@ -31,6 +33,7 @@ def blend(model: NDArray, index: NDArray, corners: NDArray, weights: NDArray, da
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def spread(data: NDArray, index: NDArray, corners: NDArray, weights: NDArray, totals: NDArray) -> None:
+    """Add weights[i, c] data[i] to totals[index[i] + corners[c]]: the adjoint of ``blend``."""
     for i in range(index.size):
         if index[i] >= 0:
             for c in range(corners.size):

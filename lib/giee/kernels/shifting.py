@@ -1,4 +1,4 @@
-"""Reading traces between their samples."""
+"""Shift traces by fractions of a sample."""
 
 import numpy as np
 from numba import njit
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True)
 def advance(traces: NDArray, shifts: NDArray, out: NDArray) -> None:
-    """out[i, t] = traces[i, t + shifts[i, t]] by cubic convolution, and NaN over half a sample beyond an end."""
+    """Set out[i, t] = traces[i, t + shifts[i, t]] by cubic convolution, or NaN if over half a sample beyond an end."""
     last = traces.shape[1] - 1
     for i in range(traces.shape[0]):
         trace = traces[i]

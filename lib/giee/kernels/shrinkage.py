@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 def step(
     now: tuple, last: tuple, extrapolation: float, alpha: float, threshold: float, limits: tuple, new: NDArray
 ) -> tuple:
-    """new = shrink(y − α g), where y and g ``extrapolation`` the pair (x, gradient) that is ``now``, away from the ``last``.
+    """Compute new = shrink(y − α g), where y and g are extrapolated from ``last`` through ``now``.
 
-    Returns ‖new‖², ‖new − x‖², and (y − new) · (new − x), which is positive if the lead was uphill.
+    ``now`` and ``last`` are pairs (x, gradient), and ``limits`` is (start, free). Returns ‖new‖², ‖new − x‖², and (y −
+    new) · (new − x), which is positive if the extrapolation went uphill.
     """
     (x, g), (last_x, last_g), (start, free) = now, last, limits
     size = distance = uphill = 0.0
@@ -33,7 +34,7 @@ def step(
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, error_model="numpy")
 def measure(x: NDArray, g: NDArray, eps: float, limits: tuple) -> tuple[float, float]:
-    """Σ |v|, and the squared norm of the least subgradient."""
+    """Return Σ |v|, and the squared norm of the smallest subgradient."""
     start, free = limits
     total = squares = 0.0
     for i in range(x.size):
@@ -47,7 +48,7 @@ def measure(x: NDArray, g: NDArray, eps: float, limits: tuple) -> tuple[float, f
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def add_first_residual(r: NDArray, first: NDArray, last: NDArray) -> tuple[float, float]:
-    """r ← r + first, on real arrays. Returns ‖r‖² and ‖r − last‖²."""
+    """Set r ← r + first, on real arrays. Return ‖r‖² and ‖r − last‖²."""
     size = change = 0.0
     for i in range(r.size):
         r[i] += first[i]

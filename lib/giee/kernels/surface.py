@@ -1,4 +1,4 @@
-"""What scattered points add to the equations of a map."""
+"""Add scattered points to the normal equations of a gridded surface."""
 
 import numpy as np
 from numba import njit, uint64

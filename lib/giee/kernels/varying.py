@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def add_tap(x: NDArray, field: NDArray, blends: tuple, place: tuple, line: NDArray, adjoint: bool, y: NDArray) -> None:
-    """y[row, t] += a[row, t] x[row − up, t − lag] in the given rows, or the adjoint, with a blended from ``field``.
+    """Add one tap, y[row, t] += a[row, t] x[row − up, t − lag], in the given rows, or apply its adjoint.
 
-    A row's ``line`` of nodes is a weighted sum of the field's, and a sample lies a fraction past one of them.
+    The coefficient a is interpolated from the nodes of ``field`` in two stages. A weighted sum of the field's rows
+    gives the ``line`` of nodes for this row, and each sample is then interpolated between two nodes of that line.
     """
     (starts, nodes, weights, left, fractions), (rows, up, lag) = blends, place
     for row in rows:

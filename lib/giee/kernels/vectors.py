@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-# Complex arrays come as pairs of reals, so this is what a difference in length means.
+# Complex arrays arrive as pairs of reals, so unequal lengths mean that one array is real and another complex.
 MIXED_TYPES_MESSAGE = "the operator gives real numbers at times, and complex ones at others: make its output complex"
 
 
@@ -23,7 +23,7 @@ def dot(x: NDArray, y: NDArray) -> float:
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, float, float, float]:
-    """g·g, g·s, s·s, g·r and s·r in one pass over memory."""
+    """Return g·g, g·s, s·s, g·r and s·r in one pass over memory."""
     if not g.size == s.size == r.size:
         raise ValueError(MIXED_TYPES_MESSAGE)
     gg = gs = ss = gr = sr = 0.0
@@ -39,7 +39,7 @@ def plane_products(g: NDArray, s: NDArray, r: NDArray) -> tuple[float, float, fl
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> float:
-    """s ← α g + β s and x ← x + s. Returns x·x."""
+    """Set s ← α g + β s and x ← x + s. Return x·x."""
     if not x.size == s.size == g.size:
         raise ValueError(MIXED_TYPES_MESSAGE)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)
@@ -55,7 +55,7 @@ def advance(x: NDArray, s: NDArray, g: NDArray, alpha: float, beta: float) -> fl
 
 @njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def combine(x: NDArray, beta: float, s: NDArray, alpha: float) -> float:
-    """x ← β x + α s. Returns x·x."""
+    """Set x ← β x + α s. Return x·x."""
     if x.size != s.size:
         raise ValueError(MIXED_TYPES_MESSAGE)
     a, b = x.dtype.type(alpha), x.dtype.type(beta)

@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 class _WriteOnceShape:
-    """A shape that is set once. Inputs are checked against it, and kernels then trust their tables to fit them."""
+    """A shape attribute that cannot be changed once it is set.
+
+    Inputs are checked against the shape, and kernels then index them without bounds checks.
+    """
 
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = name
@@ -37,8 +40,15 @@ class _WriteOnceShape:
 class Operator:
     """A linear map from models to data, d = A m, with its adjoint A* d.
 
-    ``A @ m`` applies it and ``A.H @ d`` its adjoint; ``A @ B``, ``A + B`` and ``2 * A`` are operators.
-    The output has the precision of the input. Make your own from two functions, and ``dot_test`` it:
+    ``A @ m`` applies it and ``A.H @ d`` its adjoint; ``A @ B``, ``A + B`` and ``2 * A`` are operators. The output has
+    the precision of the input. Make your own from two functions, and check it with ``dot_test``.
+
+    Args:
+        forward: a function that takes a model and returns A m. It gets a copy, which it may change.
+        adjoint: a function that takes data and returns A* d, likewise.
+        model_shape: the shape of a model. Every operator has it as an attribute.
+        data_shape: the shape of the data. Every operator has it as an attribute.
+        name: what error messages call the operator. By default it is the name of ``forward``.
 
     >>> repeat = Operator(lambda m: np.repeat(m, 2), lambda d: d[::2] + d[1::2], (2,), (4,))
     >>> repeat.H @ (repeat @ np.array([1.0, 3.0]))
@@ -46,8 +56,8 @@ class Operator:
     """
 
     model_shape, data_shape = _WriteOnceShape(), _WriteOnceShape()
-    _parts: tuple[Operator, ...] = ()  # of a compound operator
-    __array_ufunc__ = None  # so that NumPy leaves ``np.float32(2) * A`` to us
+    _parts: tuple[Operator, ...] = ()  # the operands, if this is a compound operator
+    __array_ufunc__ = None  # so that ``np.float32(2) * A`` calls ``__rmul__``
 
     def __init__(
         self,
@@ -66,10 +76,10 @@ class Operator:
         self.data_shape = as_shape(data_shape, "data_shape")
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:
-        """Apply to a contiguous float array of the right shape, which is not checked.
+        """Apply the operator or its adjoint to a contiguous float array of the right shape, which is not checked.
 
         The result never shares memory with ``x``. It is written into ``out`` if that has the right
-        dtype, so a caller that iterates can hand back the last result.
+        dtype, so a caller that iterates can pass in the previous result.
         """
         what = f"the output of {self!r}'s {'adjoint' if adjoint else 'forward'} function"
         y = as_floats(self._functions[adjoint](x.copy()), what)  # a copy, in case it works in place
@@ -79,7 +89,7 @@ class Operator:
         return out
 
     def _output_array(self, x: Array, adjoint: bool, out: Array | None, *, is_complex: bool) -> Array:
-        """``out`` if it can hold the result for ``x``, or else a new array."""
+        """Return ``out`` if it has the dtype of the result for ``x``, and otherwise a new array."""
         dtype = np.result_type(x.real.dtype, np.complex64) if is_complex else x.real.dtype
         if out is not None and out.dtype == dtype:
             return out
@@ -87,7 +97,7 @@ class Operator:
 
     @property
     def H(self) -> Operator:
-        """The adjoint."""
+        """The adjoint operator A*, which takes data to models."""
         return Adjoint(self)
 
     @overload
@@ -119,29 +129,50 @@ class Operator:
         return self * -1
 
     def to_scipy(self, dtype: DTypeLike | None = None) -> LinearOperator:
-        """A SciPy ``LinearOperator`` on flat vectors: float64 by default, or complex128 if this is complex."""
+        """Wrap the operator for SciPy.
+
+        Args:
+            dtype: the dtype that the wrapper declares. By default it is float64, or complex128 for a complex operator.
+
+        Returns:
+            A SciPy ``LinearOperator`` on flat vectors.
+        """
         from scipy.sparse.linalg import LinearOperator
 
         return LinearOperator(self.shape, self.matvec, self.rmatvec, dtype=self.dtype if dtype is None else dtype)
 
-    # SciPy's and PyLops's solvers take anything that has these four.
+    # SciPy's and PyLops's solvers take any object that has shape, dtype, matvec and rmatvec.
 
     @property
     def shape(self) -> tuple[int, int]:
-        """That of the matrix: the sizes of the data and of the model."""
+        """The shape of the operator's matrix: (number of data, number of model samples)."""
         return math.prod(self.data_shape), math.prod(self.model_shape)
 
     @cached_property
     def dtype(self) -> np.dtype:
-        """That of the output for a float64 model: float64, or complex128."""
+        """The dtype of the output for a float64 model: float64, or complex128."""
         return (self @ np.zeros(self.model_shape)).dtype
 
     def matvec(self, model: ArrayLike) -> Array:
-        """A m, on flat vectors."""
+        """Apply the operator to a flat vector.
+
+        Args:
+            model: m, with as many samples as ``model_shape``.
+
+        Returns:
+            A m, flattened.
+        """
         return (self @ np.reshape(model, self.model_shape)).ravel()
 
     def rmatvec(self, data: ArrayLike) -> Array:
-        """A* d, on flat vectors."""
+        """Apply the adjoint to a flat vector.
+
+        Args:
+            data: d, with as many samples as ``data_shape``.
+
+        Returns:
+            A* d, flattened.
+        """
         return (self.H @ np.reshape(data, self.data_shape)).ravel()
 
     def _goals_factory(self) -> Callable[..., Any] | None:
@@ -160,7 +191,7 @@ class Operator:
 
 
 class BuiltIn(Operator):
-    """An operator of the library. ``_forward`` and ``_adjoint`` overwrite ``out``, of their input's dtype."""
+    """The base of the library's operators. ``_forward`` and ``_adjoint`` overwrite ``out``, of their input's dtype."""
 
     _is_complex = False
 
@@ -181,6 +212,8 @@ class BuiltIn(Operator):
 
 
 class SelfAdjoint(BuiltIn):
+    """A built-in operator that is its own adjoint, so that a subclass writes only ``_forward``."""
+
     def __init__(self, shape: ShapeLike) -> None:
         super().__init__(shape)
 
@@ -205,7 +238,7 @@ class Adjoint(Operator):
 
 
 class Product(Operator):
-    """(A B) m = A (B m), and (A B)* d = B* (A* d). The book's ``chain2``."""
+    """The product (A B) m = A (B m), whose adjoint is B* (A* d). The book's ``chain2``."""
 
     def __init__(self, left: Operator, right: Operator) -> None:
         if left.model_shape != right.data_shape:
@@ -269,7 +302,7 @@ class Multiple(Operator):
 
 
 class WithScratchPool(Operator):
-    """The same operator for one solver, which keeps the ``Scratch`` of each application for the next."""
+    """A wrapper for use by one solver. It keeps the ``Scratch`` arrays of each application for the next."""
 
     def __init__(self, operator: Operator) -> None:
         self._parts = (operator,)
@@ -285,10 +318,10 @@ class WithScratchPool(Operator):
 
 
 def add_into(total: Array, term: Array) -> Array:
-    """total + term, in place unless the term makes a real total complex."""
+    """Return total + term, in place unless the term makes a real total complex."""
     return np.add(total, term, out=total if np.can_cast(term.dtype, total.dtype) else None)
 
 
 def component_views(x: Array) -> tuple[Callable[[Array], Array], ...]:
-    """The views through which a real kernel serves x."""
+    """Return ``np.real``, and also ``np.imag`` if x is complex, so that a real kernel can run on each part."""
     return (np.real, np.imag) if x.dtype.kind == "c" else (np.real,)

@@ -21,22 +21,28 @@ if TYPE_CHECKING:
 
 
 class Born(BuiltIn):
-    """d(S, R, t) = −2 Σ ν(y)² r(y) A(y; S) A(R; y) δ(t − τ(y; S) − τ(R; y)) Δx Δz: De Roeck's B, equation 3.
+    """Model seismic traces by single scattering (the Born approximation). The adjoint is Kirchhoff migration.
 
-    The model is the reflectivity r = δν / ν on (x, z), where ν = 1 / velocity, and the data are (shots,
-    receivers, samples). The adjoint is Kirchhoff migration. τ is as from ``traveltimes``, the amplitude is
-    A(x; y) = 1 / (√(8π ν(x)) |x − y|^spreading), and δ is shared linearly between two samples.
+    d(S, R, t) = −2 Σ ν(y)² r(y) A(y; S) A(R; y) δ(t − τ(y; S) − τ(R; y)) Δx Δz, which is De Roeck's B, equation 3. The
+    model is the reflectivity r = δν / ν on (x, z), where ν = 1 / velocity, and the data are (shots, receivers,
+    samples). τ is as from ``traveltimes``, the amplitude is A(x; y) = 1 / (√(8π ν(x)) |x − y|^spreading), and δ is
+    shared linearly between two samples.
 
-    ``Convolution(pulse, B.data_shape, "causal") @ B`` adds the source's pulse on the fly, and ``Stored(B)`` is
-    the sparse matrix. B itself keeps 8 bytes for each node and each distinct place of a source or receiver.
+    ``Convolution(pulse, B.data_shape, "causal") @ B`` adds the source's pulse on the fly, and ``Stored(B)`` is the
+    sparse matrix. B itself keeps 8 bytes for each node and each distinct position of a source or receiver.
 
     Args:
-        velocity: a Grid on (x, z), which reaches all the sources and receivers.
-        sources: a row (x, z) for each shot.
-        receivers: (shots, receivers, 2), or (receivers, 2) if they stay in place.
-        time: the Mesh of one trace.
+        velocity: a Grid on (x, z) that covers all the sources and receivers, in its axes' unit per unit of ``time``.
+        sources: a row (x, z) for each shot, in the unit of the velocity's axes.
+        receivers: their (x, z), in the same unit. The shape is (shots, receivers, 2), or (receivers, 2) if they are the
+            same for every shot.
+        time: the Mesh of one trace, with time counted from the shot.
         window: two slices that pick the reflectivity's ``mesh`` out of the velocity's. By default it is all.
-        spreading: 0.5 for the cylindrical waves of two dimensions, and 1 for spherical ones.
+        spreading: the exponent of geometrical spreading, from 0 to 2. It is 0.5 for the cylindrical waves of two
+            dimensions, and 1 for spherical ones.
+
+    Attributes:
+        mesh: the Mesh of the reflectivity.
 
     >>> B = Born(Grid(np.ones((7, 5))), sources=[(0, 0)], receivers=[(6, 0)], time=Mesh(12))
     >>> point = np.zeros(B.model_shape)
@@ -68,8 +74,9 @@ class Born(BuiltIn):
         self._tabulate(pairs.reshape(-1, 2), time, as_number(spreading, "spreading", least=0, most=2))
 
     def _tabulate(self, pairs: Array, time: Mesh, spreading: float) -> None:
+        """Compute the tables that ``kernels.born`` describes, and the gains of each node and trace."""
         (samples,), start = time.shape, time.axes[0].origin / self._step - 1
-        start = max(start, -samples - 1)  # a record that ends before the shot is silent, and ticks must not wrap round
+        start = max(start, -samples - 1)  # avoids overflow: a record that ends before the shot is all zero anyway
         too_late = start + samples + 2
         if (longest := max(too_late, samples + 1)) > 2**22:
             raise ValueError(f"the record ends {too_late:.3g} samples after the shot: time must count from the shot")
@@ -90,7 +97,7 @@ class Born(BuiltIn):
         self._tables = times, amplitudes, pairs, active, (bits, round(start * 2**bits), samples)
         kernels.born.find_active_tiles(self._tables)
         self._seconds = 7e-10 * kernels.born.TILE * float(np.bitwise_count(active).sum())
-        # Four shots at a time, by receiver: neighbours then share both kinds of station.
+        # Sort each four shots' traces by receiver, so that neighbouring traces share both sources and receivers.
         self._order = np.lexsort((pairs[:, 1], np.arange(len(pairs)) // (4 * self.data_shape[1])))
         area = abs(math.prod(axis.step for axis in self.mesh.axes))
         scale = -area / (4 * math.pi * nearest ** (2 * spreading))
@@ -132,10 +139,14 @@ class Born(BuiltIn):
             return np.multiply(image[: out.size], self._node_gains, out=out)
 
     def nonzeros(self, taps: int = 1) -> int:
-        """How many the matrix has, at 12 bytes each, counted without making it.
+        """Count the non-zeros of the operator's matrix, without building it. Each would take 12 bytes.
 
-        With a pulse of several ``taps`` it is the estimate of section 3.3, (taps + 1) / 2 times as many. That
-        is a little high, since the record's end cuts some pulses short.
+        Args:
+            taps: the length of the source's pulse, in samples. Above 1, the result is the estimate of section 3.3,
+                (taps + 1) / 2 times the count. That is a little high, since the record's end cuts some pulses short.
+
+        Returns:
+            The number of non-zeros.
         """
         return int(self._column_sizes().sum()) * (as_count(taps, "taps", 1) + 1) // 2
 
@@ -157,7 +168,7 @@ class Born(BuiltIn):
         return csc_array((values, rows, starts.astype(index)), shape=(height, sizes.size))
 
     def _velocity_gradient(self, terms: list[tuple[Array, Array]]) -> Array:
-        """The gradient of Σ d* B r, over real terms (r, d), with respect to the velocity."""
+        """Return the gradient of Σ d* B r, summed over the real pairs (r, d), with respect to the velocity."""
         slowness, pairs = self._medium.slowness, self._tables[2]
         terms = [(r.ravel(), d.reshape(len(pairs), -1)) for r, d in terms]
         gradient, on_times = np.zeros_like(slowness), np.zeros_like(slowness)
@@ -179,7 +190,7 @@ class Born(BuiltIn):
 
 
 def _stations(medium: Medium, sources: ArrayLike, receivers: ArrayLike) -> tuple[Array, Array]:
-    """The distinct points, and for each shot and receiver the numbers of its two."""
+    """Return the distinct positions, and for each shot and receiver the indices of its source and its receiver."""
     shots, receiver_points = medium.inside(sources, "sources"), medium.inside(receivers, "receivers")
     if shots.ndim != 2 or receiver_points.ndim < 2 or receiver_points.shape[:-2] not in ((), (len(shots),)):
         raise ValueError(

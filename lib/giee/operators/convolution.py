@@ -18,12 +18,16 @@ ENDS = ("transient", "internal", "causal")
 
 
 class Convolution(BuiltIn):
-    """y[t] = Σ b[k] x[t − k] for a given filter b, with the signal x as the model.
+    """Convolve a signal x, which is the model, with a given filter b along one axis: y[t] = Σ b[k] x[t − k].
 
-    With ``ends="transient"`` the signal is zero beyond its ends, and the output is longer by
-    len(b) − 1: the book's ``tcai1``. With ``"internal"`` only the outputs that need no such zeros
-    are kept, and it is shorter by as much: the book's ``icai1``, less its zero padding. With
-    ``"causal"`` the transient output is cut to the signal's length, as a recording is.
+    Args:
+        filter: the coefficients b, from lag zero on.
+        shape: the signal's shape.
+        ends: which outputs to keep. With "transient" the signal is zero beyond its ends, and the output is longer by
+            len(b) − 1 samples: the book's ``tcai1``. With "internal" only the outputs that need no such zeros are kept,
+            and it is shorter by as much: the book's ``icai1``, less its zero padding. With "causal" the transient
+            output is cut to the signal's length, as a recording is.
+        axis: the axis along which to convolve.
 
     >>> Convolution([1.0, -1.0], (3,)) @ np.array([1.0, 3.0, 4.0])
     array([ 1.,  2.,  1., -4.])
@@ -64,10 +68,14 @@ class Convolution(BuiltIn):
 
 
 class FilterConvolution(BuiltIn):
-    """y[t] = Σ b[k] x[t − k] for a given signal x, with the filter b, of ``size`` samples, as the model.
+    """Convolve a given signal x with a filter b, which is the model: y[t] = Σ b[k] x[t − k].
 
-    One filter acts on all the traces of x, along its last axis. ``ends`` is as for ``Convolution``,
-    and the adjoint is a crosscorrelation. The book's ``tcaf1`` and ``icaf1``.
+    The adjoint is a crosscorrelation. The book's ``tcaf1`` and ``icaf1``.
+
+    Args:
+        signal: x. One filter acts on all its traces, along its last axis.
+        size: the filter's length, in samples.
+        ends: "transient", "internal" or "causal", as for ``Convolution``.
 
     >>> FilterConvolution([1.0, 3.0, 4.0], 2, "internal") @ np.array([1.0, -1.0])
     array([2., 1.])
@@ -79,7 +87,7 @@ class FilterConvolution(BuiltIn):
         self._is_complex = self._signal.dtype.kind == "c"
         first, length = _outputs(shape[-1], as_count(size, "size", 1), ends)
         self._shifts = first - np.arange(size)
-        self._cast = self._signal  # in the dtype last asked for
+        self._cast = self._signal  # the signal, cached in the dtype of the last input
         super().__init__(size, resized(shape, -1, length))
 
     def _forward(self, model: Array, out: Array) -> None:
@@ -102,7 +110,7 @@ def _slide(x: Array, shifts: Array, taps: Array, out: Array) -> None:
 
 
 def _outputs(samples: int, taps: int, ends: str) -> tuple[int, int]:
-    """The first output that is kept, and how many are."""
+    """Return the index of the first transient output that is kept, and how many are kept."""
     if ends not in ENDS:
         raise ValueError(f"ends must be 'transient', 'internal' or 'causal', not {ends!r}")
     if ends == "causal":

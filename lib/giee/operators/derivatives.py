@@ -13,7 +13,13 @@ from giee.operators.scratch import Scratch
 
 
 class Difference(BuiltIn):
-    """d[i] = m[i + 1] − m[i] along one axis, and zero at the last sample. The book's ``igrad1``.
+    """Take the first difference along one axis: d[i] = m[i + 1] − m[i], and zero at the last sample.
+
+    The book's ``igrad1``.
+
+    Args:
+        shape: the shape of the model and the data.
+        axis: the axis along which to subtract. The difference is per sample, and is not divided by a step.
 
     >>> Difference((3,)) @ np.array([1.0, 4.0, 9.0])
     array([3., 5., 0.])
@@ -31,10 +37,13 @@ class Difference(BuiltIn):
 
 
 class Gradient(BuiltIn):
-    """d[k] is the ``Difference`` along axis k; the adjoint is minus the divergence.
+    """Take the ``Difference`` along every axis: d[k] is that along axis k. The adjoint is minus the divergence.
 
     The book's ``igrad2``, in any dimension and with every neighbouring pair: the book's leaves out
     the last row and column.
+
+    Args:
+        shape: the model's shape. The data have the shape (len(shape), *shape).
 
     >>> Gradient((2, 2)) @ np.array([[0.0, 1.0], [10.0, 12.0]])
     array([[[10., 11.],
@@ -57,7 +66,12 @@ class Gradient(BuiltIn):
 
 
 class Laplacian(SelfAdjoint):
-    """d = −∇*∇ m: the sum of (neighbour − sample) over the neighbours on the grid. The book's ``laplac2``.
+    """Take the Laplacian d = −∇*∇ m: the sum of (neighbour − sample) over the neighbours on the grid.
+
+    The book's ``laplac2``.
+
+    Args:
+        shape: the shape of the model and the data.
 
     >>> Laplacian((4,)) @ np.array([0.0, 1.0, 0.0, 0.0])
     array([ 1., -2.,  1.,  0.])
@@ -72,7 +86,7 @@ class Laplacian(SelfAdjoint):
 
 
 def _axes(shape: Shape) -> Array:
-    """The stride and the period of each axis in the flattened grid."""
+    """Return the stride and the period of each axis in the flattened grid."""
     return np.array([(math.prod(shape[axis + 1 :]), math.prod(shape[axis:])) for axis in range(len(shape))])
 
 

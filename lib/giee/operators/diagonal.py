@@ -10,7 +10,10 @@ from giee.operators.base import BuiltIn, SelfAdjoint
 
 
 class Identity(SelfAdjoint):
-    """d = m. As a regularizer it damps the model. The book's ``copy``.
+    """Copy the model: d = m. As a regularizer it damps the model. The book's ``copy``.
+
+    Args:
+        shape: the shape of the model and the data.
 
     >>> Identity((2,)) @ np.array([1.0, 2.0])
     array([1., 2.])
@@ -21,7 +24,10 @@ class Identity(SelfAdjoint):
 
 
 class Diagonal(BuiltIn):
-    """d[i] = w[i] m[i]; boolean weights make a mask. The book's ``weight`` and ``mask1``.
+    """Multiply each sample by its own weight: d[i] = w[i] m[i]. The book's ``weight`` and ``mask1``.
+
+    Args:
+        weights: w, real or complex, in the shape of the model and the data. Boolean weights make a mask.
 
     >>> Diagonal([2.0, 0.0]) @ np.array([3.0, 4.0])
     array([6., 0.])

@@ -13,10 +13,15 @@ from giee.operators.threads import run_in_threads
 
 
 class Diffraction(BuiltIn):
-    """Copy each point (x₀, τ) of an image onto its hyperbola t² = τ² + (x − x₀)²/v², at the ``receivers`` x.
+    """Copy each point (x₀, τ) of an image onto its hyperbola t² = τ² + (x − x₀)²/v², at the receivers x.
 
-    ``mesh`` is the image's, (x₀, τ), and the data are (receivers, t) on the same times. The adjoint
-    migrates. With a ``model_penalty``, ``solve`` inverts it from few receivers: the H of section 6.4.
+    The data are (receivers, t), on the image's times. The adjoint migrates. With a ``model_penalty``, ``solve`` inverts
+    it from few receivers: the H of section 6.4.
+
+    Args:
+        mesh: the image's Mesh, (x₀, τ). Its times must increase from zero or later.
+        receivers: a list of positions x, in the unit of the mesh's first axis.
+        velocity: v, in the unit of the mesh's first axis per unit of its second.
 
     >>> Diffraction(Mesh((1, 7)), receivers=[3.0], velocity=1.0) @ np.array([[0, 0, 0, 0, 1.0, 0, 0]])
     array([[0., 0., 0., 0., 0., 1., 0.]])

@@ -13,10 +13,21 @@ TRIALS = 3
 
 
 def dot_test(operator: Any, *, tolerance: float | None = None, seed: int = 0) -> float:
-    """Check that ⟨d, A m⟩ = ⟨A* d, m⟩ for random m and d, and return the relative mismatch.
+    """Check an operator's adjoint: ⟨d, A m⟩ must equal ⟨A* d, m⟩ for random m and d.
 
-    A product, sum or stack is tested part by part, and the ValueError names the part at fault. The
-    tolerance is 1e-9, or 1e-4 for an operator that computes in single precision.
+    A product, sum or stack is tested part by part.
+
+    Args:
+        operator: A, as anything that ``as_operator`` takes.
+        tolerance: the largest relative mismatch allowed. By default it is 1e-9, or 1e-4 for an operator that computes
+            in single precision.
+        seed: the seed of the random m and d.
+
+    Returns:
+        The largest mismatch found, relative to ‖A m‖ + ‖A* d‖.
+
+    Raises:
+        ValueError: if a mismatch exceeds the tolerance. The message names the part at fault.
 
     >>> dot_test(np.arange(6.0).reshape(2, 3)) < 1e-12
     True
@@ -25,7 +36,7 @@ def dot_test(operator: Any, *, tolerance: float | None = None, seed: int = 0) ->
     random = np.random.default_rng(seed)
     worst = 0.0
     for factor in _factors(whole):
-        if hasattr(factor, "_dot_test"):  # a stack on a cluster tests its blocks where they are
+        if hasattr(factor, "_dot_test"):  # an operator whose parts are in other processes tests them there
             worst = max(worst, factor._dot_test(tolerance, seed))
             continue
         for _ in range(TRIALS):
@@ -49,7 +60,7 @@ def _factors(operator: Operator) -> Iterator[Operator]:
 
 
 def _products(A: Operator, random: np.random.Generator) -> tuple[complex, complex, float, float]:
-    """The two sides, the size that they have for typical vectors, and the mismatch that roundoff explains."""
+    """Return both inner products for one random pair, their typical size, and the mismatch that roundoff explains."""
 
     def draw(shape: Shape, is_complex: bool) -> Array:
         real = random.standard_normal(shape)
@@ -71,12 +82,13 @@ def _products(A: Operator, random: np.random.Generator) -> tuple[complex, comple
 
 
 def _is_single(x: Array) -> bool:
+    """Tell whether every value is exact in single precision, as it is if it was computed in that."""
     mantissas = np.frexp(x.real)[0]
     return bool(mantissas.any() and (mantissas.astype(np.float32) == mantissas).all())
 
 
 def _rounds_to_single(A: Operator, model: Array, forward: Array) -> bool:
-    """Whether A loses a change of scale that double precision keeps, as it does if it rounds inside."""
+    """Tell whether A rounds to single precision inside, by whether it follows a tiny change in the model's scale."""
     factor = 1 + 1e-6
     error = np.linalg.norm(A @ (factor * model) - factor * forward)
     return bool(error > 1e-10 * np.linalg.norm(forward))

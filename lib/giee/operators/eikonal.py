@@ -13,10 +13,17 @@ MOST_MAGNITUDE = 1e30  # a velocity or step within this factor of 1 leaves every
 
 
 def traveltimes(velocity: Grid, source: ArrayLike) -> Grid:
-    """The time τ of the first arrival at each node, from the eikonal equation |∇τ| = 1 / velocity.
+    """Compute the time τ of the first arrival at each node, from the eikonal equation |∇τ| = 1 / velocity.
 
-    The velocity's axes are (x, z), and the ``source`` (x, z) lies anywhere within them. The times are exact
-    in a constant velocity. Otherwise their error is proportional to the grid's step, even beside the source.
+    The times are exact in a constant velocity. Otherwise their error is proportional to the grid's step, even beside
+    the source.
+
+    Args:
+        velocity: a Grid of positive values on two increasing axes (x, z), in their unit per unit of time.
+        source: the point (x, z), in the axes' unit, anywhere within the grid.
+
+    Returns:
+        A Grid of times on the velocity's mesh: in seconds, if the velocity is per second.
 
     >>> traveltimes(Grid(np.full((4, 5), 2.0)), (0, 0)).values[3]
     array([1.5       , 1.58113883, 1.80277564, 2.12132034, 2.5       ])
@@ -29,7 +36,7 @@ def traveltimes(velocity: Grid, source: ArrayLike) -> Grid:
 
 
 class Medium:
-    """A velocity on (x, z), checked."""
+    """A validated velocity on (x, z), held as its ``mesh``, ``steps`` and ``slowness``."""
 
     def __init__(self, velocity: Grid) -> None:
         if not isinstance(velocity, Grid):
@@ -52,7 +59,7 @@ class Medium:
         self.slowness = 1 / values.astype(np.float64)
 
     def inside(self, points: ArrayLike, what: str) -> Array:
-        """The points, whose last axis must be (x, z), and which must lie on the mesh."""
+        """Check that the points, whose last axis is (x, z), lie within the mesh, and return them as float64."""
         places = as_finite(points, what)
         if places.dtype.kind == "c" or places.shape[-1:] != (2,) or not places.size:
             raise ValueError(f"{what} must be real points (x, z), not {places.dtype} of shape {places.shape}")
@@ -85,8 +92,8 @@ class Wavefront:
         self.times = self.distance * mean
 
     def gradient(self, on_times: Array, on_slowness: float = 0.0) -> Array:
-        """That of Σ on_times × times + on_slowness × slowness, with respect to the medium's slowness."""
-        load = as_finite(on_times * self.distance, "the misfit's gradient")  # a NaN would be passed round for ever
+        """Return the gradient of Σ on_times × times + on_slowness × slowness with respect to the medium's slowness."""
+        load = as_finite(on_times * self.distance, "the misfit's gradient")  # a NaN would make the kernel loop for ever
         gradient, latest_first = np.zeros_like(load), np.argsort(-self.times, axis=None, kind="stable")
         negligible = kernels.eikonal.TOLERANCE * np.abs(load).max()
         kernels.eikonal.pull_back(self._state, latest_first, negligible, load, gradient)

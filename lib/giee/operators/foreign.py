@@ -1,4 +1,4 @@
-"""Matrices and other packages' operators, as ours."""
+"""Wrap matrices and other packages' operators as giee operators."""
 
 from __future__ import annotations
 
@@ -12,9 +12,14 @@ from giee.operators.base import Operator
 
 
 def as_operator(x: Any) -> Operator:
-    """An operator for a 2-D array, a sparse matrix, or a SciPy or PyLops operator. Ours pass through.
+    """Wrap a matrix or another package's operator as an ``Operator``. For an array this is the book's ``matmult``.
 
-    A PyLops operator keeps its shapes. For an array this is the book's ``matmult``.
+    Args:
+        x: a 2-D array, a SciPy sparse matrix, a SciPy or PyLops operator, or an ``Operator``. A matrix is copied.
+
+    Returns:
+        An operator on flat vectors, except that a PyLops operator keeps its shapes. An ``Operator`` is returned as it
+        is.
 
     >>> as_operator(np.array([[1.0, 2.0]])).H @ np.array([10.0])
     array([10., 20.])
@@ -41,7 +46,10 @@ def as_operator(x: Any) -> Operator:
 
 
 def _check_sparse_format(matrix: Any) -> None:
-    """SciPy does not check a compressed matrix's indices when it is made, nor any that are changed afterwards."""
+    """Refuse a sparse matrix whose indices are malformed.
+
+    SciPy does not check a compressed matrix's indices when it is made, nor any that are changed afterwards.
+    """
     try:
         if matrix.format == "coo":
             type(matrix)((matrix.data, matrix.coords), shape=matrix.shape)

@@ -11,9 +11,15 @@ from giee.operators.base import BuiltIn
 
 
 class Fourier(BuiltIn):
-    """d[k] = Σ m[j] exp(−2πi j k / n) / √n along the ``axes``, by default all, in the order of ``np.fft.fftfreq``.
+    """Take the unitary discrete Fourier transform: d[k] = Σ m[j] exp(−2πi j k / n) / √n.
 
     With this scale the adjoint is the inverse. ``Fourier(shape).H`` synthesizes a signal from its spectrum.
+
+    The frequencies are in the order of ``np.fft.fftfreq``.
+
+    Args:
+        shape: the shape of the model and the data.
+        axes: the axis or axes to transform. By default it is all of them.
 
     >>> Fourier((4,)) @ [1.0, 1.0, 1.0, 1.0]
     array([2.+0.j, 0.+0.j, 0.+0.j, 0.+0.j])

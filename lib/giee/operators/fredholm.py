@@ -19,7 +19,7 @@ METRES = {"m": 1.0, "km": 1000.0}
 
 class _Integral(BuiltIn):
     def __init__(self, kernel: Array) -> None:
-        """``kernel`` has an axis for the data, and then the model's."""
+        """Take a ``kernel`` whose first axis is the data's, and whose other axes are the model's."""
         super().__init__(kernel.shape[1:], len(kernel))
         self._matrix = kernel.reshape(len(kernel), -1)
 
@@ -31,7 +31,7 @@ class _Integral(BuiltIn):
 
 
 def _multiply(matrix: Array, x: Array, out: Array) -> None:
-    """Through real vectors of the matrix's dtype, or NumPy would convert the matrix at each call."""
+    """Compute out = matrix @ x on real vectors of the matrix's dtype, so that NumPy never converts the matrix."""
     with Scratch(x.shape, matrix.dtype) as vector, Scratch(out.shape, matrix.dtype) as product:
         for part in component_views(x):
             vector[...] = part(x)
@@ -39,9 +39,16 @@ def _multiply(matrix: Array, x: Array, out: Array) -> None:
 
 
 class GaussianKernel(_Integral):
-    """d[j] = Σ exp(−|r[j] − x|² / width²) m[x] Δx, over the nodes x of a mesh whose cells have the size Δx.
+    """Average a model with a Gaussian around each point: d[j] = Σ exp(−|r[j] − x|² / width²) m[x] Δx.
 
-    The ``points`` r are rows (x, y, …), or a list for one axis. Sacchi's test problem, whose α is 1 / width².
+    The sum is over the nodes x of a mesh whose cells have the size Δx. This is Sacchi's test problem, whose α is 1 /
+    width².
+
+    Args:
+        mesh: the model's Mesh.
+        points: r, as rows (x, y, …) in the mesh's units, where x runs along its last axis. For one axis, a list will
+            do.
+        width: the distance at which the Gaussian falls to 1 / e, in the mesh's unit.
 
     >>> (GaussianKernel(Mesh((99,)), points=[50.0], width=4.0) @ np.ones(99) / np.sqrt(np.pi)).round(9)
     array([4.])
@@ -57,11 +64,14 @@ class GaussianKernel(_Integral):
 
 
 class Gravity(_Integral):
-    """The downward pull in mGal of a section's density in kg/m³: g(r) = 2 G ∬ ρ z / ((x − r)² + z²) dx dz.
+    """Compute the downward pull in mGal of a section's density in kg/m³: g(r) = 2 G ∬ ρ z / ((x − r)² + z²) dx dz.
 
-    The ``mesh`` is (depth, x) with the unit "m" or "km". Each node is the centre of a uniform cell that is endless
-    across the section, and its integral is exact. The ``stations`` are a list of x at depth zero, or rows
-    (x, depth), which may lie above the section or within it.
+    Each node is the centre of a uniform cell that is infinitely long across the section. Its integral is exact.
+
+    Args:
+        mesh: the density's Mesh, (depth, x). Both axes have the unit "m", or both "km".
+        stations: a list of x at depth zero, or rows (x, depth), in the mesh's unit. They may lie above the section or
+            within it.
 
     A slab 100 m thick, of 1000 kg/m³, pulls by 2π G ρ h:
 
@@ -87,6 +97,6 @@ class Gravity(_Integral):
 
 
 def _antiderivative(x: Array, z: Array) -> Array:
-    """x ln r + z arctan(x / z), whose mixed derivative is z / r². It is continuous through z = 0."""
+    """Return x ln r + z arctan(x / z), whose mixed derivative is z / r². It is continuous through z = 0."""
     r = np.hypot(x, z)
     return x * np.log(np.where(r > 0, r, 1)) + np.abs(z) * np.arctan2(x, np.abs(z))

@@ -12,9 +12,15 @@ from giee.operators.scratch import Scratch
 
 
 class CausalIntegration(BuiltIn):
-    """Running sum along one axis, y[t] = rho y[t − 1] + x[t]; leaky when rho < 1.
+    """Take the running sum along one axis: y[t] = rho y[t − 1] + x[t].
 
     The adjoint runs the same recursion backward. The book's ``causint`` and ``leakint``, section 1.1.10.
+
+    Args:
+        shape: the shape of the model and the data.
+        rho: the fraction of the sum that each sample passes to the next, from −1 to 1. Below 1, the integration is
+            leaky.
+        axis: the axis along which to sum.
 
     >>> CausalIntegration((3,)) @ np.array([1.0, 0.0, 2.0])
     array([1., 1., 3.])
@@ -39,10 +45,14 @@ class CausalIntegration(BuiltIn):
 
 
 class LowCut(BuiltIn):
-    """(1 − Z) / (1 − rho Z) along one axis: a difference that leaky integration nearly undoes.
+    """Remove low frequencies along one axis with (1 − Z) / (1 − rho Z): a difference, then leaky integration.
 
-    It removes trends longer than about 1 / (1 − rho) samples and keeps the shape of the rest.
-    Section 1.1.12.
+    It keeps the shape of what it does not remove. Section 1.1.12.
+
+    Args:
+        shape: the shape of the model and the data.
+        rho: from −1 to 1, and usually just below 1. Trends longer than about 1 / (1 − rho) samples are removed.
+        axis: the axis along which to filter.
 
     >>> LowCut((4,), rho=0.5) @ np.array([1.0, 0.0, 0.0, 0.0])
     array([ 1.   , -0.5  , -0.25 , -0.125])

@@ -14,8 +14,12 @@ from giee.operators.sampling import Picking
 class MoveoutSpray(Picking):
     """Spray a zero-offset trace into a gather: d[x, t] = m[τ] at the τ nearest √(t² − x²/v²).
 
-    ``time`` is the trace's mesh. The adjoint corrects the moveout and stacks. The book's
-    ``imospray``, section 1.1.14.
+    The adjoint corrects the moveout and stacks. The book's ``imospray``, section 1.1.14.
+
+    Args:
+        time: the Mesh of one trace.
+        offsets: a list with the offset x of each trace, in a unit of distance. The data are (offsets, time).
+        velocity: v, in the offsets' unit per unit of ``time``.
 
     >>> MoveoutSpray(Mesh((6,)), offsets=[0.0, 3.0], velocity=1.0) @ np.array([0, 0, 0, 0, 1.0, 0])
     array([[0., 0., 0., 0., 1., 0.],
@@ -29,9 +33,14 @@ class MoveoutSpray(Picking):
 class NormalMoveout(BuiltIn):
     """Correct a gather's moveout: each sample d[x, t] is added in at the τ nearest √(t² − x²/v²).
 
-    The arguments are those of ``MoveoutSpray``, whose adjoint is the sum of these traces: the stack.
-    Samples are moved and never repeated, so a stretched pulse has gaps. The adjoint of the book's
-    ``hypotenusei``, section 1.1.14.
+    The sum of the corrected traces is the stack, which is the adjoint of ``MoveoutSpray``. Samples are moved and never
+    repeated, so a stretched pulse has gaps. The adjoint of the book's ``hypotenusei``, section 1.1.14.
+
+    Args:
+        time: the Mesh of one trace.
+        offsets: a list with the offset x of each trace, in a unit of distance. The model and the data are (offsets,
+            time).
+        velocity: v, in the offsets' unit per unit of ``time``.
 
     >>> NormalMoveout(Mesh((6,)), offsets=[0.0, 3.0], velocity=1.0) @ np.eye(6)[4:]
     array([[0., 0., 0., 0., 1., 0.],
@@ -52,7 +61,7 @@ class NormalMoveout(BuiltIn):
 
 
 def _zero_offset_samples(time: Mesh, offsets: ArrayLike, velocity: float) -> Array:
-    """For each offset and time, the index of τ, or −1 where that is not on the trace."""
+    """Return the index of τ for each offset and time, or −1 where τ is not on the trace."""
     distances = as_finite(offsets, "offsets").astype(np.float64)
     if len(time.shape) != 1 or distances.ndim != 1:
         raise ValueError(f"time and offsets must have one axis, not shapes {time.shape} and {distances.shape}")

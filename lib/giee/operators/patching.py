@@ -12,10 +12,15 @@ from giee.operators.sampling import Picking
 
 
 class Patching(Picking):
-    """Copy a grid into ``counts`` evenly spaced patches of shape ``window``, which must cover it.
+    """Copy a grid into evenly spaced patches, which may overlap.
 
     The data have shape (*counts, *window), and the adjoint adds the patches back where they came from.
     Along an axis of n samples, patch k starts at ⌊k (n − window) / (count − 1)⌋. The book's ``patch``.
+
+    Args:
+        shape: the grid's shape.
+        window: a patch's size along each axis, in samples.
+        counts: the number of patches along each axis. They must be enough to cover the grid.
 
     >>> Patching((4,), (3,), (2,)) @ np.array([1.0, 2.0, 3.0, 4.0])
     array([[1., 2., 3.],
@@ -39,10 +44,14 @@ class Patching(Picking):
         self._window = window
 
     def merge(self, patches: ArrayLike, taper: bool = True) -> Array:
-        """The inverse, P* (w d) / P* w: a weighted mean of the patches at each sample.
+        """Put patches together again, as their weighted mean at each sample: P* (w d) / P* w.
 
-        With a ``taper``, w falls as sin² toward the edges of a patch, so that they do not show. NaN is
-        left out, and remains only where every patch has it.
+        Args:
+            patches: an array of the operator's ``data_shape``. NaN samples are left out.
+            taper: whether w falls as sin² toward the edges of a patch, so that the edges do not show. Otherwise w is 1.
+
+        Returns:
+            An array of the grid's shape. A sample is NaN only if it is NaN in every patch.
         """
         values, known = as_gappy(patches, None, "patches")
         require_shape(values, self.data_shape, "patches")

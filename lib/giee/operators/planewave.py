@@ -12,11 +12,15 @@ from giee.operators.scratch import Scratch
 
 
 class PlaneWaveDestructor(BuiltIn):
-    """r = ∂u/∂x + p ∂u/∂t, which vanishes for a wave u(t − p x). The book's ``wavekill``, equation 2.11.
+    """Compute r = ∂u/∂x + p ∂u/∂t, which is zero for a plane wave u(t − p x).
 
-    Time is the last axis and x is ``axis``. Both derivatives belong to the centre of a cell of 2 × 2
-    samples, so r is one shorter than u along those two axes. ``dip`` is p in samples per trace:
-    one number, or one for each cell.
+    Both derivatives belong to the centre of a cell of 2 × 2 samples, so r is one sample shorter than u along x and t.
+    The book's ``wavekill``, equation 2.11.
+
+    Args:
+        shape: the shape of u, with time on the last axis.
+        dip: p, in samples per trace. It is one number, or an array in the shape of r.
+        axis: the axis of x.
 
     >>> PlaneWaveDestructor((2, 4), dip=1.0) @ [[1.0, 3.0, 2.0, 0.0], [0.0, 1.0, 3.0, 2.0]]
     array([[0., 0., 0.]])
@@ -50,14 +54,14 @@ class PlaneWaveDestructor(BuiltIn):
 
 
 def cell_derivatives(u: Array, axis: int) -> tuple[Array, Array]:
-    """∂u/∂x and ∂u/∂t at the centre of each cell (equation 2.12)."""
+    """Return ∂u/∂x and ∂u/∂t at the centre of each cell (equation 2.12)."""
     early_left, late_left, early_right, late_right = _corners(u, axis)
     falling, rising = (late_right - early_left) / 2, (early_right - late_left) / 2
     return falling + rising, falling - rising
 
 
 def space_axis(axis: int, shape: Shape) -> int:
-    """``axis`` counted from zero, if it and time together have cells."""
+    """Check that ``axis`` is not time and that both have two samples or more. Return it counted from zero."""
     if len(shape) < 2 or as_axis(axis, shape) == len(shape) - 1:
         raise ValueError(f"a dip needs a space axis before time, which is last, not axis {axis} of shape {shape}")
     if min(shape[axis], shape[-1]) < 2:

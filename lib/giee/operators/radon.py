@@ -15,11 +15,17 @@ CURVES = ("parabolic", "linear")
 
 
 class Radon(BuiltIn):
-    """Spread a panel into a gather along curves: d[h, t] = Σ m[p, t − p g(h)] over the ``moveouts`` p.
+    """Spread a panel into a gather along curves: d[h, t] = Σ m[p, t − p g(h)] over the moveouts p.
 
-    A "parabolic" curve has g = (h / largest |h|)², so p is the delay at the far offset. A "linear" one has g = h,
-    so p is a slope, and the adjoint is a slant stack. ``time`` is the mesh of one trace, which is interpolated
-    linearly. Offsets and moveouts may be irregular and in any order. Sacchi's time-domain Radon pair.
+    Traces are interpolated linearly in time. Offsets and moveouts may be irregular and in any order. This is Sacchi's
+    time-domain Radon pair.
+
+    Args:
+        time: the Mesh of one trace.
+        offsets: a list with the offset h of each trace, in a unit of distance. The data are (offsets, time).
+        moveouts: a list of p. The model is (moveouts, time). For a parabola, p is the delay at the far offset, in the
+            unit of ``time``. For a line it is a slope, in that unit per unit of offset.
+        curve: "parabolic", for g = (h / largest |h|)², or "linear", for g = h, whose adjoint is a slant stack.
 
     >>> Radon(Mesh((5,)), offsets=[0.0, 1.0, 2.0], moveouts=[4.0]) @ np.array([[1.0, 0, 0, 0, 0]])
     array([[1., 0., 0., 0., 0.],
@@ -57,7 +63,7 @@ def _as_list(values: ArrayLike, what: str) -> Array:
 
 
 def _split(shifts: Array) -> tuple[Array, dict[int, Array]]:
-    """Whole samples, and the fractions that are left in each precision."""
+    """Split shifts into whole samples and fractions. The fractions come in both precisions, keyed by item size."""
     whole = np.floor(shifts)
     return whole.astype(np.int64, "C"), {size: (shifts - whole).astype(f"f{size}", "C") for size in (4, 8)}
 

@@ -11,7 +11,11 @@ from giee.operators.scratch import Scratch, double_dtype
 
 
 class Padding(BuiltIn):
-    """d = [0, m, 0], with ``widths`` as in ``np.pad``. The adjoint truncates. The book's ``zpad1``.
+    """Pad the model with zeros: d = [0, m, 0]. The adjoint truncates. The book's ``zpad1``.
+
+    Args:
+        shape: the model's shape.
+        widths: how many samples to add, as in ``np.pad``: a count, a pair (before, after), or a pair for each axis.
 
     >>> Padding((2,), (0, 2)) @ np.array([1.0, 2.0])
     array([1., 2., 0., 0.])
@@ -34,7 +38,12 @@ class Padding(BuiltIn):
 
 
 class Spray(BuiltIn):
-    """d[k] = m for ``count`` values of k, along a new axis. The adjoint sums over it. The book's ``spraysum``.
+    """Repeat the model along a new axis: d[k] = m. The adjoint sums over that axis. The book's ``spraysum``.
+
+    Args:
+        shape: the model's shape.
+        count: the number of copies.
+        axis: the position of the new axis in the data's shape.
 
     >>> Spray((2,), 3).H @ np.array([[1.0, 0.0], [2.0, 0.0], [3.0, 1.0]])
     array([6., 1.])

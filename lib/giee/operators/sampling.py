@@ -15,7 +15,7 @@ EDGE = 1e-6  # of a step: a point this near the edge of a mesh is on it
 
 
 class Picking(BuiltIn):
-    """d[i] = m[index[i]] with m flattened, or zero where the index is −1."""
+    """Pick samples by index: d[i] = m[index[i]] with m flattened, or zero where the index is −1."""
 
     def __init__(self, model_shape: Shape, index: Array) -> None:
         super().__init__(model_shape, index.shape)
@@ -30,10 +30,14 @@ class Picking(BuiltIn):
 
 
 class Binning(Picking):
-    """d[i] = m at the node nearest point i, and the adjoint sums the points in each bin.
+    """Read the node nearest each point: d[i] = m at that node. The adjoint sums the points in each bin.
 
-    ``points`` has a row (x, y, …) for each point, and x runs along the mesh's last axis. A point
-    outside every bin reads zero and adds nothing. The book's ``bin2``, section 1.1.7.
+    A point outside every bin reads zero and adds nothing. The book's ``bin2``, section 1.1.7.
+
+    Args:
+        mesh: the model's Mesh. Its nodes are the centres of the bins.
+        points: a row (x, y, …) for each point, in the mesh's units, where x runs along its last axis. For one axis, a
+            list will do.
 
     >>> Binning(Mesh((3,)), [0.1, -0.2, 1.9]).mean([1.0, 3.0, 5.0]).values
     array([ 2., nan,  5.])
@@ -48,7 +52,14 @@ class Binning(Picking):
         self._mesh = mesh
 
     def mean(self, data: ArrayLike) -> Grid:
-        """The mean in each bin, B* d / B* 1 (equation 1.15). NaN data are left out; empty bins are NaN."""
+        """Average the data in each bin: B* d / B* 1 (equation 1.15).
+
+        Args:
+            data: a value for each point. NaN values are left out.
+
+        Returns:
+            A Grid of the means on the mesh, in the data's unit. Empty bins are NaN.
+        """
         values = as_floats(data, "data")
         require_shape(values, self.data_shape, "data")
         present = ~np.isnan(values)
@@ -58,10 +69,17 @@ class Binning(Picking):
 
 
 class Interpolation(BuiltIn):
-    """d = (1 − f) m[j] + f m[j + 1] for a point at j + f, and so along every axis: bilinear on a map.
+    """Interpolate a mesh linearly at scattered points: d = (1 − f) m[j] + f m[j + 1] for a point at j + f.
 
-    ``points`` is as for ``Binning``. A point beyond the first or last node reads zero and adds nothing;
-    ``inside`` is the mask of the others. The book's ``lint1`` and ``lint2``, section 1.1.8.
+    It does so along every axis, so it is bilinear on a map. A point beyond the first or last node reads zero and adds
+    nothing. The book's ``lint1`` and ``lint2``, section 1.1.8.
+
+    Args:
+        mesh: the model's Mesh.
+        points: a row (x, y, …) for each point, in the mesh's units, as for ``Binning``.
+
+    Attributes:
+        inside: a mask of the points that lie within the mesh.
 
     >>> Interpolation(Mesh((3,)), [0.25, 2.0, -0.5]) @ np.array([4.0, 8.0, 6.0])
     array([5., 6., 0.])

@@ -1,7 +1,7 @@
-"""Room for intermediate results, which a solver keeps from one iteration to the next.
+"""Temporary arrays for intermediate results, which a solver reuses from one iteration to the next.
 
-The room belongs to the solver and not to its operators, so threads can share an operator, and the memory
-is freed when the solver ends.
+The pool of arrays belongs to the solver and not to its operators, so threads can share an operator, and the memory is
+freed when the solver ends.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ SCRATCH_POOL: ContextVar[ScratchPool] = ContextVar("scratch_pool")
 
 
 class Scratch:
-    """``with Scratch(shape, dtype) as array`` lends an array of any contents. Outside a solver it is a new one."""
+    """``with Scratch(shape, dtype) as array`` lends an uninitialized array. Outside a solver it is newly allocated."""
 
     def __init__(self, shape: Shape, dtype: DTypeLike) -> None:
         self._free = SCRATCH_POOL.get({}).setdefault((shape, dtype), [])
@@ -32,13 +32,13 @@ class Scratch:
 
 
 def double_dtype(x: Array) -> np.dtype:
-    """The dtype in which sums of x are kept."""
+    """Return float64 or complex128: the dtype in which sums of x are kept."""
     return np.promote_types(x.dtype, np.float64)
 
 
 @contextmanager
 def summing_into(out: Array) -> Iterator[Array]:
-    """Zeros in double precision to add to, which are then rounded into ``out``."""
+    """Yield an array of zeros in double precision to add to, and afterwards round it into ``out``."""
     if out.dtype == double_dtype(out):
         out[...] = 0
         yield out

@@ -10,14 +10,18 @@ from giee.operators.axes import along
 from giee.operators.base import SelfAdjoint
 from giee.operators.scratch import Scratch
 
-LONGEST_WINDOW = 10**6  # of the windows that are many times their axis: the first sum of each trace takes as many steps
+LONGEST_WINDOW = 10**6  # samples, unless the axis is long too: starting each trace's sum costs a step for each
 
 
 class BoxSmoothing(SelfAdjoint):
-    """y[t] = Σ x[t + k] / n over a centred box of n samples. The odd ``window`` n is for every axis, or for each.
+    """Smooth with a centred box of n samples: y[t] = Σ x[t + k] / n.
 
     What falls off an end is folded back, so a constant stays constant and the operator is its own
     adjoint. The book's ``boxconv``, section 1.1.13.
+
+    Args:
+        shape: the shape of the model and the data.
+        window: n, an odd number of samples. Give one for all axes, or one for each. An axis with 1 is not smoothed.
 
     >>> BoxSmoothing((5,), 3) @ [3.0, 0.0, 0.0, 6.0, 0.0]
     array([2., 1., 2., 2., 2.])
@@ -34,10 +38,13 @@ class BoxSmoothing(SelfAdjoint):
 
 
 class TriangleSmoothing(SelfAdjoint):
-    """y[t] = Σ (n − |k|) x[t + k] / n² over |k| < n: two boxes of n samples in a row.
+    """Smooth with a triangle, which is two boxes of n samples: y[t] = Σ (n − |k|) x[t + k] / n² over |k| < n.
 
-    The ``radius`` n is for every axis, or for each. The ends are folded back as in ``BoxSmoothing``.
-    The book's ``triangle``, section 1.1.13.
+    The ends are folded back as in ``BoxSmoothing``. The book's ``triangle``, section 1.1.13.
+
+    Args:
+        shape: the shape of the model and the data.
+        radius: n, in samples. Give one for all axes, or one for each. An axis with 1 is not smoothed.
 
     >>> TriangleSmoothing((5,), 2) @ [4.0, 0.0, 0.0, 4.0, 0.0]
     array([3., 1., 1., 2., 1.])
@@ -52,13 +59,13 @@ class TriangleSmoothing(SelfAdjoint):
 
 
 def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out: Array, identity_size: int) -> None:
-    """An axis of the ``identity_size`` size is not smoothed, so it is skipped."""
+    """Run the kernel along each axis in turn. Skip an axis whose size is ``identity_size``, which changes nothing."""
     passes = [(axis, size) for axis, size in enumerate(sizes) if size != identity_size]
     if not passes:
         out[...] = x
     with Scratch(x.shape, x.dtype) as spare:
         for number, (axis, size) in enumerate(passes):
-            smooth = out if (len(passes) - number) % 2 else spare  # by turns, ending in out
+            smooth = out if (len(passes) - number) % 2 else spare  # alternate, so that the last is ``out``
             kernel(along(x, axis), size, along(smooth, axis))
             x = smooth
 

@@ -21,9 +21,13 @@ def local_vstack(operators: Iterable[Any]) -> Operator:
 
 
 def hstack(operators: Iterable[Any]) -> Operator:
-    """The row [A B …], whose outputs add. Its model is the blocks' models, flattened and joined in order.
+    """Stack operators that share their data into the row [A B …], whose outputs add. The book's ``row0``.
 
-    The book's ``row0``.
+    Args:
+        operators: the blocks, which must have the same ``data_shape``. Each is anything that ``as_operator`` takes.
+
+    Returns:
+        An operator whose model is the blocks' models, flattened and joined in order.
 
     >>> hstack([np.eye(2), np.ones((2, 1))]) @ np.array([1.0, 2.0, 10.0])
     array([11., 12.])
@@ -42,6 +46,8 @@ def _blocks(operators: Iterable[Any], caller: str, shared: str) -> list[Operator
 
 
 class VerticalStack(Operator):
+    """The column [A; B; …]. Its data are flat, and ``spans`` has each block's slice of them."""
+
     def __init__(self, blocks: list[Operator]) -> None:
         edges = list(accumulate((math.prod(block.data_shape) for block in blocks), initial=0))
         self._parts = tuple(blocks)
@@ -49,7 +55,7 @@ class VerticalStack(Operator):
         self.model_shape, self.data_shape = blocks[0].model_shape, (edges[-1],)
 
     def split(self, data: Array) -> list[Array]:
-        """Each block's share of the data, as a view in its own shape."""
+        """Return each block's part of the flat data, as a view in that block's data shape."""
         return [data[span].reshape(part.data_shape) for part, span in zip(self._parts, self.spans, strict=True)]
 
     def _apply(self, x: Array, adjoint: bool, out: Array | None = None) -> Array:

@@ -22,10 +22,13 @@ COLUMNS_AT_ONCE = 256
 
 
 class Stored(BuiltIn):
-    """The same operator, held as a compressed-column ``matrix`` in double precision, on flattened arrays.
+    """Store an operator as a compressed-column sparse matrix in double precision. It keeps the operator's shapes.
 
-    It takes whatever ``as_operator`` does. ``Born``, ``Convolution`` and their products are written down directly;
-    any other operator is applied once for each column.
+    The matrices of ``Born``, ``Convolution`` and their products are built directly. Any other operator is applied once
+    for each column.
+
+    Args:
+        operator: anything that ``as_operator`` takes.
 
     >>> A = Stored(np.array([[3.0, 0.0, 1.0], [4.0, 0.0, 0.0]]))
     >>> A.matrix.nnz, A.column_norms, A.live, A.compact().shape
@@ -41,7 +44,10 @@ class Stored(BuiltIn):
 
     @property
     def matrix(self) -> csc_array:
-        """It is read-only, since the products trust its indices. To change it, take its ``copy()``."""
+        """The SciPy matrix, which acts on flattened arrays.
+
+        It is read-only, since the kernels do not check its indices. To change it, take its ``copy()``.
+        """
         matrix = self._matrix
         views = tuple(np.broadcast_to(part, part.shape) for part in (matrix.data, matrix.indices, matrix.indptr))
         return type(matrix)(views, shape=matrix.shape)
@@ -53,11 +59,15 @@ class Stored(BuiltIn):
 
     @property
     def column_norms(self) -> Array:
-        """In the model's shape. Their squares are the diagonal of A* A."""
+        """The norm of each column, in the model's shape. Their squares are the diagonal of A* A."""
         return _sparse_column_norms(self._matrix).reshape(self.model_shape)
 
     def compact(self) -> csc_array:
-        """The matrix with its empty columns set aside. It acts on ``model[live]``."""
+        """Drop the matrix's empty columns.
+
+        Returns:
+            A SciPy compressed-column matrix that acts on ``model[live]``.
+        """
         return self._matrix[:, np.flatnonzero(self.live)]
 
     def _forward(self, model: Array, out: Array) -> None:
@@ -82,7 +92,7 @@ def is_matrix(x: Any) -> bool:
 
 
 def column_norms(A: Operator) -> Array:
-    """As ``Stored(A).column_norms``, but a product, which fills in, is never held whole."""
+    """Return ``Stored(A).column_norms``, without ever holding the whole matrix of a product, which may be dense."""
     if isinstance(A, VerticalStack):
         return np.hypot.reduce([column_norms(part) for part in A._parts])
     if not isinstance(A, Product):

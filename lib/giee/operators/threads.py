@@ -1,4 +1,4 @@
-"""Sharing a large kernel among the cores.
+"""Run a large kernel on several threads.
 
 Threads are started for the call and end with it. With no pool, there is nothing for a fork to break or for a
 user's own threads to contend over. ``NUMBA_NUM_THREADS`` limits how many there are.
@@ -11,18 +11,19 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-START_SECONDS = 1e-4  # seconds, to start a thread and wait for its end
+START_SECONDS = 1e-4  # to start a thread and wait for its end
 
 
 def run_in_threads(job: Callable[[slice], object], count: int, seconds: float, *, is_even: bool = False) -> None:
-    """Call ``job`` on slices that together cover range(count), and would take about ``seconds`` on one core.
+    """Call ``job`` on slices that together cover range(count). All would take about ``seconds`` on one core.
 
-    A thread that is free takes the next slice, and the slices shrink, so that all end together though one core be
-    slow. For a job that is costly to begin, ``is_even`` makes just one slice for each thread.
+    A free thread takes the next slice, and the slices shrink, so that all threads end together even if one core is
+    slow. For a job that is costly to start, ``is_even`` makes just one slice for each thread.
 
-    So that results do not depend on the number of threads, no sum may run across the items.
+    The job must not sum across items, or its result would depend on the number of threads.
     """
-    # n threads take seconds / n + n START, which is least at the square root. Half the work allows for a bad guess.
+    # n threads take seconds / n + n START_SECONDS, which is least at n = √(seconds / START_SECONDS).
+    # The estimate of the work is halved, in case it is too high.
     threads = min(int(math.sqrt(seconds / 2 / START_SECONDS)), count)
     if threads < 2 or (threads := min(threads, _thread_limit())) < 2:
         job(slice(0, count))
@@ -45,9 +46,7 @@ def run_in_threads(job: Callable[[slice], object], count: int, seconds: float, *
     started = []
     with suppress(RuntimeError):  # the system has no more threads to give, or Python is ending
         for _ in range(1, threads):
-            _thread.start_new_thread(
-                run, (busy := _acquired_lock(),)
-            )  # a Thread's start would wait for its core to wake
+            _thread.start_new_thread(run, (busy := _acquired_lock(),))  # Thread.start would block until it runs
             started.append(busy)
     run(_acquired_lock())
     for busy in started:

@@ -1,1 +1,1 @@
-"""Iterative solvers. They know operators, and no geophysics."""
+"""Iterative and direct solvers for fitting goals. They depend on operators, and on no geophysics."""

@@ -1,4 +1,4 @@
-"""Fitting goals, checked and reduced to the one form that a stepper sees."""
+"""Check a solve's fitting goals, and reduce them to the one form that every stepper takes."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,13 +15,13 @@ from giee.solvers.penalties import safe_norm, typical_size
 
 
 class Goals:
-    """0 ≈ W (F m − d) and 0 ≈ ε A m, as 0 ≈ operator x + residual, for a change x that starts at zero.
+    """The goals 0 ≈ W (F m − d) and 0 ≈ ε A m, written as 0 ≈ operator x + residual, where x starts at zero.
 
-    The model is m = start + J S x, where S is the preconditioner and J keeps what is known. The
-    residual is flat: the data's share, then the model's.
+    The model is m = start + J S x, where S is the preconditioner and the mask J zeroes the change at known samples. The
+    residual is flat: the data's part, and then the model's.
 
-    For a method that treats the goals apart, the data's is ``fitting`` x + its share of the residual, and the
-    model's is ``eps`` (``styling`` x + ``style``). ``is_separable`` says that ``styling`` is no more than a mask.
+    Some methods treat the two goals separately. The data's goal is ``fitting`` x + the data's part of the residual, and
+    the model's is ``eps`` (``styling`` x + ``style``). ``is_separable`` says that ``styling`` is at most a mask.
     """
 
     # A subclass whose residual is not a plain array overrides these.
@@ -74,20 +74,21 @@ class Goals:
         return self._A @ self.start
 
     def model(self, x: Array) -> Array:
+        """Return the model m for a stepper's unknown x."""
         return self.start + (x if self.change is None else self.change @ x)
 
     def size_of_data(self, threshold: float) -> float:
-        """Their typical size. Zero data, as in filling holes, leave the first residual as the only yardstick."""
+        """Return the data's typical size. If they are all zero, as in filling holes, return the first residual's."""
         return typical_size(self.data if self.data.any() else self.residual[: self.data.size], threshold)
 
     def misfit(self, residual: Array, threshold: float) -> tuple[Array, float]:
-        """The data's share of a residual, in their shape, and its typical size."""
+        """Return the data's part of a residual, in the data's shape, and its typical size."""
         share = residual[: self.data.size].reshape(self.data.shape)
         return share, typical_size(share, threshold)
 
 
 class RemoteVector:
-    """A residual that is not in this process, and so does its own sums."""
+    """The interface of a residual that is stored outside this process, and so computes its own sums."""
 
     def norm(self) -> float:
         raise NotImplementedError
@@ -99,7 +100,7 @@ class RemoteVector:
 
 
 def weighted(F: Operator, data: ArrayLike, weight: Any) -> tuple[Operator, Array]:
-    """W F and W d, checked."""
+    """Check the data and the weight, and return W F and W d."""
     d = as_floats(data, "data")
     require_shape(d, F.data_shape, f"the data for {F!r}")
     if weight is not None:
@@ -109,7 +110,7 @@ def weighted(F: Operator, data: ArrayLike, weight: Any) -> tuple[Operator, Array
 
 
 def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[float, Operator]:
-    """The ε and the A of 0 ≈ ε A m, checked. They default to zero and the identity."""
+    """Check and return the ε and the A of 0 ≈ ε A m. They default to zero and the identity."""
     if regularizer is not None and eps is None:
         raise ValueError("a regularizer needs eps, its weight against the data")
     eps = as_number(0 if eps is None else eps, "eps", least=0, most=MOST_WEIGHT)
@@ -120,12 +121,12 @@ def regularization(F: Operator, regularizer: Any, eps: float | None) -> tuple[fl
 
 
 def norm(x: Array) -> float:
-    """The 2-norm, whatever the units."""
+    """Return the 2-norm of a local or remote vector, without overflow or underflow."""
     return x.norm() if isinstance(x, RemoteVector) else safe_norm(x)
 
 
 def _weighting(weight: Any, data: Array) -> tuple[Operator, Array]:
-    """The weight as an operator, and the data with zero where a weight of zero excuses a NaN."""
+    """Return the weight as an operator, and the data with zero where the weight is zero, since they may be NaN."""
     is_array = isinstance(weight, np.ndarray | list | tuple) or hasattr(weight, "axes")
     if is_array and np.shape(weight) == data.shape:
         weight = Diagonal(weight)
@@ -140,7 +141,7 @@ def _weighting(weight: Any, data: Array) -> tuple[Operator, Array]:
 def _start_and_change(
     F: Operator, d: Array, start: ArrayLike | None, known: ArrayLike | None, preconditioner: Any
 ) -> tuple[Array, Operator | None]:
-    """The first model, in the precision of the data, and the operator J S if there is one."""
+    """Return the first model, in the precision of the data, and the operator J S if there is one."""
     model = np.zeros(F.model_shape, d.real.dtype) if start is None else as_floats(start, "start")
     require_shape(model, F.model_shape, "start")
     change = None if preconditioner is None else as_operator(preconditioner)

@@ -30,17 +30,26 @@ def solve_nonlinear(
     eps: float | None = None,
     known: ArrayLike | None = None,
 ) -> Fit:
-    """Fit 0 ≈ W (f(m) − d) and 0 ≈ eps A m, by solving 0 ≈ F Δm + f(m) − d over and over (equation 2.95).
+    """Fit 0 ≈ W (f(m) − d) and 0 ≈ eps A m, by repeatedly solving 0 ≈ F Δm + f(m) − d (equation 2.95).
 
     A step is halved until the true residual falls, and the fit has "converged" once no step makes it
-    fall. That is the minimum nearest the start, which need not be the least.
+    fall. That is a local minimum near the start, which need not be the global one.
 
     Args:
-        function: f. It may give NaN for a model that makes no sense, and the step is then shortened.
-        jacobian: gives the operator F = ∂f/∂m at a model.
+        function: f, which takes a model and returns data. It may return NaN for a model that makes no sense, and the
+            step is then shortened.
+        jacobian: a function that takes a model, and returns the operator F = ∂f/∂m there.
+        data: d.
         start: the first model.
-        niter: the number of linearizations.
-        inner: the iterations of ``solve`` for each. The remaining arguments are as for ``solve``.
+        niter: the most linearizations.
+        inner: the iterations of ``solve`` for each linearization.
+        weight: W, an operator or an array of the data's shape.
+        regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
+        eps: the weight of the regularizer, in the unit of W d per unit of A m.
+        known: a mask of the model's samples that keep their starting values.
+
+    Returns:
+        A ``Fit``, whose residual is W (f(m) − d), and whose iterations are the linearizations.
 
     >>> solve_nonlinear(np.exp, lambda m: np.diag(np.exp(m)), [1.0, np.e], start=[3.0, -2.0]).model.round(9) + 0
     array([0., 1.])
@@ -57,7 +66,7 @@ def solve_nonlinear(
         return modelled
 
     def linearize(m: Array, modelled: Array) -> tuple[Any, Array, Goals]:
-        """F, the data for which F m has the true residual, and the goals that they make."""
+        """Return F at m, the data for which F m has the true residual, and the goals of that linear problem."""
         F = as_operator(jacobian(m.copy()))
         if (F.model_shape, F.data_shape) != (m.shape, d.shape):
             raise ValueError(f"the jacobian {F!r} must take shape {m.shape} to shape {d.shape}")
@@ -74,7 +83,7 @@ def solve_nonlinear(
                 modelled = predict(trial)
             if not np.isfinite(modelled).all():
                 continue
-            # The old F serves to weigh the true residual, so a refused step costs no jacobian.
+            # Any F gives the true residual here, so the old one is used, and a rejected step costs no jacobian.
             if norm(Goals(F, d - modelled + F @ trial, start=trial, **options).residual) < norm(goals.residual):
                 break
         else:

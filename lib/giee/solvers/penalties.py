@@ -12,16 +12,20 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_floats, as_number
 
 SAFE_SQUARE = 1e-280  # a sum of squares this large has lost nothing by the underflow of its terms
-MOST_SAMPLES = 20_011  # that a percentile is taken from
+MOST_SAMPLES = 20_011  # a long residual is subsampled to this many for a percentile
 
 
 @dataclass(frozen=True)
 class Hyperbolic:
-    """h(r) = R² (√(1 + |r/R|²) − 1): r²/2 for residuals below the threshold R, and R |r| far above it.
+    """The penalty h(r) = R² (√(1 + |r/R|²) − 1): r²/2 for residuals below the threshold R, and R |r| far above it.
 
-    This is equation 6.12 times R², so ``eps`` means what it does in least squares. Give R as a
-    ``threshold`` in the residual's units, or as a ``percentile`` of the non-zero |r|, which a solver
-    takes afresh at each iteration. With both, the larger holds; with neither, R is the median.
+    This is equation 6.12 times R², so ``eps`` means what it does in least squares. If both arguments are given, the
+    larger R holds. With neither, R is the median of the non-zero |r|.
+
+    Args:
+        threshold: R, in the residual's unit.
+        percentile: R as a percentile of the non-zero |r|, above 0 and up to 100. A solver recomputes it at each
+            iteration.
 
     >>> Hyperbolic(threshold=4.0).soft_clip([0.0, 3.0, 1e9])
     array([0. , 2.4, 4. ])
@@ -37,7 +41,15 @@ class Hyperbolic:
             raise ValueError(f"percentile must be at most 100, not {self.percentile!r}")
 
     def threshold_for(self, residual: ArrayLike, unit: float = 1.0) -> float:
-        """R for this residual, both in multiples of ``unit``. It is infinite if nothing sets it."""
+        """Compute the threshold R for a residual.
+
+        Args:
+            residual: r, in multiples of ``unit``.
+            unit: the factor by which the residual has been divided.
+
+        Returns:
+            R, in multiples of ``unit``. It is infinite if there is no ``threshold`` and the residual is all zero.
+        """
         least = 0.0 if self.threshold is None else self.threshold / unit
         if self.threshold is not None and self.percentile is None:
             return least
@@ -49,14 +61,24 @@ class Hyperbolic:
         return max(float(np.percentile(sizes, self.percentile or 50, overwrite_input=True)), least)
 
     def soft_clip(self, residual: ArrayLike) -> Array:
-        """The slope h′(r) = r / √(1 + |r/R|²), which is r when small and never exceeds R (equation 6.13)."""
+        """Compute the slope h′(r) = r / √(1 + |r/R|²), which is r when small and never exceeds R (equation 6.13).
+
+        Args:
+            residual: r, of any shape.
+
+        Returns:
+            The clipped values, in the residual's shape and unit.
+        """
         r = as_floats(residual, "residual")
         return r / np.hypot(1, np.abs(r) / self.threshold_for(r))
 
 
 @lru_cache(4)
 def sample_indices(size: int) -> Array | None:
-    """Steps of the golden ratio, which fall in with no period of the data. None means every sample."""
+    """Return the indices of the samples from which a percentile is taken, or None for all of them.
+
+    They advance by the golden ratio, so that they line up with no period in the data.
+    """
     if size <= 2 * MOST_SAMPLES:
         return None
     return (np.arange(MOST_SAMPLES) * 0.6180339887498949 % 1 * size).astype(np.int64)
@@ -70,8 +92,11 @@ class Absolute:
     ‖d − L m‖² + μ ‖m‖₁ has μ = 2 eps. With no regularizer, the model is zero once eps reaches the largest
     |F* W* W d|, so a fraction of that is an eps for any units.
 
-    The methods "ista" and "fista" give exact zeros. "irls" also takes a regularizer, and rounds the corner of
-    |A m| into a parabola below ``floor`` times its largest value.
+    The methods "ista" and "fista" give exact zeros. "irls" also takes a regularizer.
+
+    Args:
+        floor: a fraction of the largest |A m|, between 0 and 1. Below it, "irls" rounds the corner of |A m| into a
+            parabola.
 
     >>> from giee import solve
     >>> solve(np.eye(3), [3.0, -0.5, -2.0], eps=1, model_penalty=Absolute(), method="fista").model.round(9)
@@ -86,7 +111,7 @@ class Absolute:
 
 
 def typical_size(residual: Array, threshold: float, counts: list[int] | None = None) -> float:
-    """The constant residual that has the same penalty (section 6.3.3). For least squares it is the RMS.
+    """Return the constant residual that has the same penalty (section 6.3.3). For least squares it is the RMS.
 
     With ``counts``, each value stands for that many samples.
     """
@@ -104,7 +129,7 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
 
 
 def safe_norm(x: Array) -> float:
-    """The 2-norm, whatever the units. It takes one pass and no copy, unless the squares leave double's range."""
+    """Return the 2-norm without overflow or underflow. Usually that takes one pass and no copy."""
     reals = x.ravel().view(x.real.dtype)
     squared = float(np.einsum("i,i", reals, reals, dtype=np.float64, casting="same_kind"))
     if SAFE_SQUARE < squared < math.inf:

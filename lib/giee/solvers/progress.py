@@ -1,4 +1,4 @@
-"""Following a solver: a bar on the terminal, and the user's callback."""
+"""Report a solver's progress, by a bar on the terminal and by the user's callback."""
 
 import dataclasses
 import sys
@@ -20,7 +20,7 @@ def run_with_progress(
     callback: Callable[[AnyFit], object] | None,
     progress: bool | None,
 ) -> AnyFit:
-    """Take the steps, and return the last fit. A fit is made on the way only if there is a callback."""
+    """Run the steps, and return the last fit. Intermediate fits are built only if there is a callback."""
     with closing(_with_bar(steps, total, progress)) as shown:
         for _ in shown:
             if callback is not None:

@@ -1,4 +1,4 @@
-"""The solver: fitting goals in, a fit out."""
+"""``solve`` and ``iterate``: the table of methods, the checks of their options, and the loop that runs them."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ from giee.solvers.progress import run_with_progress
 
 @dataclass(frozen=True)
 class Method:
-    """A method's name in words, the maker of its stepper, and what it takes beyond least squares."""
+    """An entry in the table of methods: its full name, its stepper's factory, and the penalty and options it takes."""
 
     name: str
     start: Callable[[Goals, MethodOptions], Stepper]
@@ -38,7 +38,7 @@ class Method:
 
 
 def _least_squares(stepper: Callable[[Operator, Array, bool], Stepper]) -> Callable[[Goals, MethodOptions], Stepper]:
-    """For a stepper that lessens ‖A x + r‖ from x = 0, and needs only A and r."""
+    """Adapt a stepper that minimizes ‖A x + r‖ from x = 0, and needs only A and r, to the table of methods."""
     return lambda goals, options: stepper(goals.operator, goals.residual, options.reorthogonalize)
 
 
@@ -96,31 +96,37 @@ def solve(
 
     Args:
         operator: F. Here and below, an operator is anything that ``as_operator`` takes.
-        data: d. For ``vstack(blocks, cluster=…)``, this and ``weight`` may be lists with a piece for each block:
-            an array, a function that loads it on the worker, or a Dask future.
-        niter: the number of iterations. It stops sooner only when the gradient is down to roundoff.
+        data: d. For ``vstack(blocks, cluster=…)``, this and ``weight`` may be lists with a piece for each block: an
+            array, a function that loads it on the worker, or a Dask future.
+        niter: the number of iterations. Unless a stop below is asked for, it ends sooner only when the gradient is down
+            to roundoff, or "cgme" diverges.
         weight: W, an operator or an array of the data's shape. Data may be NaN where that is zero.
         regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
         preconditioner: S, in place of A: m = start + S p and 0 ≈ eps p.
+        eps: the weight of the model's goal, in the unit of W d per unit of A m. By default there is no such goal.
         known: a mask of the model's samples that keep their starting values.
         start: the first model, zero by default. It may be NaN where it is not ``known``.
-        penalty: ``Hyperbolic()`` in place of least squares for the data, to shrug off wild values.
-        model_penalty: the same for eps A m, which lets it be sparse. Or ``Absolute()``, to minimize
-            ½ ‖W (F m − d)‖² + eps Σ |A m| by "fista", "ista" or "irls". Only "irls" takes a regularizer.
-        method: "cd" for conjugate directions, "sd" for steepest descent, or "random" directions from ``seed``;
-            "cgls" for conjugate gradients, "lsqr" for the same iterates by bidiagonalization, and "mbtt" for
-            them with ``fit.dual``; "cr" for the least gradient, and "cgme" for the least error if the data can be
-            fitted exactly; "landweber" for steepest descent with a fixed step; "ista" for that with soft
-            thresholding, and "fista" with momentum too; "irls" for reweighted least squares.
+        penalty: ``Hyperbolic()`` in place of least squares for the data, so that outliers count for little.
+        model_penalty: the same for eps A m, which lets it be sparse. Or ``Absolute()``, to minimize ½ ‖W (F m − d)‖² +
+            eps Σ |A m| by "fista", "ista" or "irls". Only "irls" takes a regularizer.
+        method: "cd" for conjugate directions, "sd" for steepest descent, or "random" directions from ``seed``; "cgls"
+            for conjugate gradients, "lsqr" for the same iterates by bidiagonalization, and "mbtt" for them with
+            ``fit.dual``; "cr" for the least gradient, and "cgme" for the least error if the data can be fitted exactly;
+            "landweber" for steepest descent with a fixed step; "ista" for that with soft thresholding, and "fista" with
+            momentum too; "irls" for reweighted least squares.
+        seed: the seed of the directions of the method "random".
         step: the fixed step, in multiples of 1 / ‖operator‖², which the power method finds. It is 1 by default.
-        inner: the most conjugate directions in each iteration of "irls", 100 by default.
+        inner: the most iterations of conjugate directions in each iteration of "irls", 100 by default.
         reorthogonalize: for "cgls", "lsqr", "cr", "mbtt" and "cgme". Keep a vector from each iteration, so that
             roundoff neither delays a long run nor makes it differ between processors.
-        stop_early: for "cgls", "lsqr", "cr" and "mbtt". Stop when the error estimate ξ levels off, before the
-            noise is fitted. It is a rule of thumb for large ill-posed problems, and needs no noise level.
-        tolerance: stop once the gradient is down to this part of the first gradient.
-        callback: gets the Fit after each iteration, and stops the solver by returning True.
-        progress: show a bar. By default one appears on a terminal, after a second.
+        stop_early: for "cgls", "lsqr", "cr" and "mbtt". Stop when the error estimate ξ levels off, before the noise is
+            fitted. It is a rule of thumb for large ill-posed problems, and needs no noise level.
+        tolerance: stop once the gradient's norm is down to this fraction of its first value.
+        callback: a function that gets the Fit after each iteration, and stops the solver by returning True.
+        progress: whether to show a bar. By default one appears on a terminal, after a second.
+
+    Returns:
+        A ``Fit``, with the model, the residual, the history of the iterations and the reason for stopping.
 
     >>> solve(np.array([[1.0, 0.0], [1.0, 1.0], [1.0, 2.0]]), [1.0, 3.0, 5.0], niter=2).model
     array([1., 2.])
@@ -156,7 +162,25 @@ def iterate(
     tolerance: float | None = None,
     **goals: Any,
 ) -> Iterator[Fit]:
-    """``solve`` a step at a time: yields the Fit after each iteration, and takes the same goals.
+    """Run ``solve`` one iteration at a time. Each argument is described more fully there.
+
+    Args:
+        operator: F, as anything that ``as_operator`` takes.
+        data: d.
+        niter: the most iterations.
+        penalty: ``Hyperbolic()`` in place of least squares for the data.
+        model_penalty: ``Hyperbolic()`` or ``Absolute()`` in place of least squares for eps A m.
+        method: the name of the method.
+        seed: the seed of the method "random".
+        step: the fixed step of "landweber", "ista" and "fista", in multiples of 1 / ‖operator‖².
+        inner: the most inner iterations in each iteration of "irls".
+        reorthogonalize: whether a Krylov method keeps its directions orthogonal against roundoff.
+        stop_early: whether to stop when the error estimate levels off.
+        tolerance: stop once the gradient's norm is down to this fraction of its first value.
+        **goals: ``weight``, ``regularizer``, ``preconditioner``, ``eps``, ``known`` and ``start``.
+
+    Returns:
+        An iterator that yields the ``Fit`` after each iteration.
 
     >>> [fit.iterations for fit in iterate(np.diag([1.0, 2.0, 3.0]), np.ones(3), niter=2)]
     [1, 2]
@@ -167,12 +191,13 @@ def iterate(
 
 
 def _goals(operator: Any, data: Any, **goals: Any) -> Goals:
+    """Build the goals in the kind of vector that the operator asks for, which is usually a plain array."""
     F = as_operator(operator)
     return (F._goals_factory() or Goals)(F, data, **goals)
 
 
 def _check(method: str, options: MethodOptions, goals: Goals) -> None:
-    """Refuse what the method would otherwise ignore."""
+    """Refuse an unknown method, and any penalty or option that the method would ignore."""
 
     def choices(keys: Iterable[str]) -> str:
         return " or ".join(f"{key!r} ({METHODS[key].name})" for key in keys)
@@ -200,7 +225,7 @@ def _check(method: str, options: MethodOptions, goals: Goals) -> None:
 
 
 class _SolverRun:
-    """Steps until there is a reason to stop, and keeps the history."""
+    """One run of a method. Iterating over it takes steps until there is a reason to stop, and records the history."""
 
     def __init__(self, goals: Goals, niter: int, method: str, options: MethodOptions, tolerance: float | None) -> None:
         _check(method, options, goals)

@@ -1,4 +1,4 @@
-"""The arithmetic of a solver's vectors, whether they are here or on a cluster."""
+"""Arithmetic on a solver's vectors, which may be plain arrays or ``RemoteVector`` objects."""
 
 import math
 from collections.abc import Callable
@@ -15,12 +15,12 @@ CACHE_LINE = 64  # bytes
 
 
 def kernel_for(kernel: Callable[..., Any], residual: Array) -> Callable[..., Any]:
-    """The kernel, to be run wherever this residual and its like are."""
+    """Return the kernel itself for a plain array, or a function that runs it where a remote residual is stored."""
     return partial(residual.sum_kernel, kernel) if isinstance(residual, RemoteVector) else kernel
 
 
 def aligned_zeros(like: Array, count: int) -> list[Array]:
-    """Arrays that start on cache lines, so that no wide load straddles two.
+    """Return ``count`` arrays of zeros like ``like``, each aligned so that no wide load straddles two cache lines.
 
     They share one block, since NumPy asks for huge pages only from 4 MB up, and those stream faster.
     """
@@ -33,14 +33,14 @@ def aligned_zeros(like: Array, count: int) -> list[Array]:
 
 
 def typed_like(earlier: Array, output: Array) -> Array:
-    """An operator's output in the type of an earlier one, since as ``flat`` arrays they must have one length."""
+    """Cast an operator's output to the dtype of an earlier one, so that their ``flat`` views have the same length."""
     if output.dtype.kind == "c" and earlier.dtype.kind != "c":
         raise ValueError(kernels.vectors.MIXED_TYPES_MESSAGE)
     return output.astype(earlier.dtype, copy=False)
 
 
 def flat(x: Array) -> Array:
-    """Complex numbers as pairs of reals. Real step lengths suffice, as A*A is Hermitian."""
+    """View x as a flat real array, with complex numbers as pairs. Real step lengths suffice, as A*A is Hermitian."""
     return x.ravel().view(x.real.dtype)
 
 
@@ -52,7 +52,7 @@ def vector_norm(x: Array) -> float:
 
 
 def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
-    """x ← β x + α s. Returns ‖x‖."""
+    """Set x ← β x + α s, and return ‖x‖."""
     kernel = kernels.vectors.combine
     squared = (
         x.sum_kernel(kernel, x, beta, s, alpha)
@@ -64,7 +64,7 @@ def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
 
 
 def add_multiple(x: Array, s: Array, alpha: float) -> float:
-    """x ← x + α s. Returns ‖x‖."""
+    """Set x ← x + α s, and return ‖x‖."""
     return combine(x, 1.0, s, alpha)
 
 
@@ -74,11 +74,12 @@ def require_finite(value: float) -> None:
 
 
 def power_of_two(value: float) -> float:
+    """Return the next power of two above the value. Scaling by it causes no roundoff."""
     return math.ldexp(1.0, min(max(math.frexp(value)[1], -1022), 1023))  # so that it and its inverse are finite
 
 
 def scaled(x: Array, factor: float) -> Array:
-    """x times a power of two, in place. The factor itself may be beyond the range of x's precision."""
+    """Multiply x in place by a power of two, and return it. The factor itself may be beyond x's range."""
     if factor == 1:
         return x
     if 2.0**-126 < factor < 2.0**127:  # a product is as exact, and quicker

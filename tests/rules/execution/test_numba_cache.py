@@ -10,7 +10,7 @@ from giee.rules.execution.processes import ENVIRONMENT
 
 KERNEL = "import numba, inner\n@numba.njit(cache=True)\ndef scaled(x):\n    return x * inner.FACTOR\n"
 WORKER = """
-import os, sys, numba
+import os, sys, numba, numba.core.ccallback
 from numba.core import caching
 from giee.rules.fingerprint.snapshot import Snapshot
 {change}

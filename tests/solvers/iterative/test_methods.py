@@ -99,7 +99,7 @@ def test_the_sparse_model_is_that_of_coordinate_descent(method, within, kind):
         assert np.array_equal(fit.model == 0, expected == 0)
 
 
-def test_ista_never_goes_uphill_and_fista_is_sooner_done():
+def test_ista_never_goes_uphill_and_fista_converges_sooner():
     a, d = problem(40, 100)
     ista, fista = (giee.solve(a, d, 9000, eps=0.5, method=m, tolerance=1e-6, **SPARSE) for m in ("ista", "fista"))
     assert (np.diff(ista.history) <= 1e-14).all()
@@ -117,7 +117,7 @@ def test_irls_through_a_regularizer_solves_the_dual_problem():
         close(fit.model, (d - D.T @ z) * phase, 1e-3)
 
 
-def test_irls_gains_with_few_inner_iterations():
+def test_irls_makes_progress_with_few_inner_iterations():
     a, d = problem()
     fit = giee.solve(a, d, 20, regularizer=giee.Difference(12), eps=2, method="irls", inner=2, **SPARSE)
     assert (np.diff(fit.history) < 0).all()

@@ -40,7 +40,7 @@ def test_with_complex_numbers_and_both_penalties_the_gradient_vanishes():
 
 @pytest.mark.parametrize(("gain", "unit"), [(1, 1), (1e12, 1e12), (1e-12, 1), (1, 1e-25)])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_the_default_threshold_shrugs_off_outliers_in_any_units(dtype, gain, unit):
+def test_the_default_threshold_resists_outliers_in_any_units(dtype, gain, unit):
     fit = giee.solve((gain * A).astype(dtype), (unit * WILD).astype(dtype), 2000, penalty=giee.Hyperbolic())
     assert_close(fit.model.astype(float) * gain / unit, TRUE, 0.03)
     assert fit.model.dtype == dtype

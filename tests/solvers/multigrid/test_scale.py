@@ -113,7 +113,7 @@ def test_coarse_bands_are_the_fine_ones_between_interpolations(shape, reach):
     assert_close(matrix(fine.coarsen()), P.T @ matrix(fine) @ P)
 
 
-def test_a_cycle_ignores_what_its_output_held():
+def test_a_cycle_overwrites_its_output():
     matrix, b = Plate((30, 31), 1.0, 1.0).bands(), noise(930)
     matrix[0, 0][...] += 1
     precondition, clean, stale = cycle.Cycle(matrix), np.zeros(930), np.full(930, np.nan)

@@ -38,7 +38,7 @@ def test_eps_and_the_model_are_those_of_the_dense_solution(A, sigma):
 
 @pytest.mark.parametrize(("gain", "unit", "stiffness"), [(1e12, 1e-9, 1), (1e-12, 1e12, 1e9), (1, 1e-25, 1e-15)])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_it_finds_its_own_start_in_any_units(gain, unit, stiffness, dtype):
+def test_the_search_finds_its_first_eps_in_any_units(gain, unit, stiffness, dtype):
     eps, model = dense_solution(BLUR, DATA, 0.1, SLOPE)
     fit = giee.solve_to_noise_level(gain * BLUR, (unit * DATA).astype(dtype), 0.1, regularizer=stiffness * SLOPE)
     assert fit.converged and fit.eps == pytest.approx(eps * gain / stiffness, rel=0.003)

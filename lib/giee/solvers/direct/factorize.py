@@ -19,7 +19,7 @@ from giee.solvers.direct import qr
 from giee.solvers.fit import Fit
 from giee.solvers.goals import norm, regularization
 
-# Each method's default truncation. Gram-Schmidt keeps squared lengths, and so can go no lower than its own.
+# Each method's default truncation. Gram-Schmidt works with squared lengths, so its default is also its minimum.
 TRUNCATIONS = {"qr": 1e-11, "pivoted": 1e-11, "gram-schmidt": 1e-7, "svd": 1e-11}
 MOST_CORRECTIONS = 12
 
@@ -48,9 +48,13 @@ def factorize(
               stays on the fly, and it stops at the truncation;
             - "svd": the truncated singular value decomposition, TSVD. Of the models that fit, it gives the
               smallest, where the others give one that is zero on the columns that they dropped.
-        truncation: drop the pivots or singular values below this part of the longest column or the largest value.
-            Make it about the noise's share of the data. By default it is 1e-11, or 1e-7 for "gram-schmidt".
+        truncation: drop the pivots or singular values below this fraction of the longest column or the largest
+            value. Make it about the noise's fraction of the data. By default it is 1e-11, or 1e-7 for "gram-schmidt".
         regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
+        eps: the weight of the regularizer, in the data's unit per unit of A m.
+
+    Returns:
+        A ``Factorization``, whose ``solve`` fits any data, and whose ``rank`` counts the pivots that are kept.
 
     >>> F = np.array([[1.0, 2.0], [1.0, 2.0], [1.0, 2.0]])
     >>> factorize(F).rank, factorize(F).solve([4.0, 5.0, 6.0]).model
@@ -89,9 +93,11 @@ def factorize(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Factorization:
-    """F[:, columns] = Q R, less the Q. With a regularizer, F stands for the two goals together.
+    """The factors F[:, columns] = Q R, without Q. With a regularizer, F stands for the stack of both goals.
 
     Attributes:
+        method: the method that was given to ``factorize``.
+        truncation: the fraction of the largest pivot below which pivots are dropped.
         R: upper triangular; for "svd" it is Σ V*.
         columns: the flat index in the model of each column of R. Empty columns are left out.
         pivots: the sizes of R's diagonal, or the singular values. For "qr", a null pivot is exactly zero.
@@ -111,10 +117,17 @@ class Factorization:
         return self._kept(self.truncation).size
 
     def solve(self, data: ArrayLike, truncation: float | None = None) -> Fit:
-        """The model that fits these data, in their precision. A coarser ``truncation`` needs no new factors.
+        """Fit data with the stored factors.
 
-        It solves the semi-normal equations R* R m = F* d, and corrects m from its residual until that stops
-        helping, which is as accurate as if Q had been kept. The Fit's iterations are those passes.
+        It solves the semi-normal equations R* R m = F* d, and corrects m from its residual until that stops helping,
+        which is as accurate as if Q had been kept.
+
+        Args:
+            data: d, in the operator's data shape.
+            truncation: a larger truncation than the factorization's, for this solve alone. The method "qr" takes none.
+
+        Returns:
+            A ``Fit`` in the data's precision, whose iterations are the passes of correction.
         """
         given = as_finite(data, "data")
         require_shape(given, self._data_shape, "data")
@@ -139,11 +152,12 @@ class Factorization:
         )
 
     def _kept(self, truncation: float) -> Array:
+        """Return the indices of the pivots that this truncation keeps."""
         is_kept = self.pivots > (0 if self.method == "qr" else truncation * self.pivots.max(initial=0))
         return np.flatnonzero(is_kept if self.method == "qr" else np.logical_and.accumulate(is_kept))
 
     def _inverse(self, kept: Array) -> tuple[Array, Callable[[Array], Array], Callable[[Array], Array]]:
-        """The columns in use, and R⁻* and R⁻¹ on them."""
+        """Return the columns in use, and functions that apply R⁻* and R⁻¹ to them."""
         from scipy import linalg
 
         if self.method == "svd":
@@ -160,7 +174,7 @@ class Factorization:
     def _correct(
         self, target: Array, columns: Array, to_basis: Callable[[Array], Array], to_model: Callable[[Array], Array]
     ) -> tuple[Array, Array, list[tuple[float, float, float]]]:
-        """The model, its residual, and before and after each pass the sizes of r, F* r and Q* r."""
+        """Refine iteratively. Return the model, its residual r, and the norms of r, F* r and Q* r at each pass."""
         from scipy import linalg
 
         model, residual = np.zeros(self._goals.model_shape, target.dtype), -target
@@ -169,7 +183,7 @@ class Factorization:
             gradient = (self._goals.H @ residual).ravel()[columns]
             step = to_basis(gradient)
             history.append((norm(residual), linalg.norm(gradient), linalg.norm(step, check_finite=False)))
-            # The first pass can be far out, and the second mends it.
+            # Always take two passes: the first can be far off, and the second corrects it.
             if len(history) > MOST_CORRECTIONS or (len(history) > 2 and not history[-1][2] < history[-2][2] / 2):
                 return model, residual, history
             model.flat[columns] -= to_model(step)
@@ -186,7 +200,7 @@ def _as_truncation(value: float, least: float) -> float:
 
 
 def _as_goal(operator: Any) -> Operator:
-    """A matrix stays one, so that it need not be found again from impulses."""
+    """Convert to an operator. A matrix becomes ``Stored``, so that it need not be rebuilt from impulse responses."""
     return Stored(operator) if is_matrix(operator) else as_operator(operator)
 
 

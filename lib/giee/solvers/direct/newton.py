@@ -9,15 +9,15 @@ from giee._checks import Array
 
 MOST_STEPS = 200
 MOST_HALVINGS = 50
-TOLERANCE = 1e-12  # it stops when a step promises to gain less than this part of the penalty
+TOLERANCE = 1e-12  # stop when a step's predicted decrease is less than this fraction of the penalty
 
 
 def hyperbolic_change(matrix: Any, residual: Array, thresholds: Array) -> Array:
-    """The real x that minimizes Σ h(A x + r), for a sparse A of full rank and a threshold for each row.
+    """Find the real x that minimizes Σ h(A x + r), for a sparse A of full rank and a threshold for each row.
 
-    An infinite threshold means least squares. Far above its threshold the penalty is almost straight, so
-    conjugate directions crawl and plain Newton steps fly off. Here each row's slope is an unknown of its own,
-    which keeps the curvature up until the row has settled: the primal-dual method of Chan, Golub and Mulet.
+    An infinite threshold means least squares. Far above its threshold the penalty is almost linear, so conjugate
+    directions converge slowly and plain Newton steps overshoot. Here each row's slope is an unknown of its own, which
+    keeps the curvature large until the row has converged: the primal-dual method of Chan, Golub and Mulet.
 
     >>> from scipy.sparse import csr_array
     >>> hyperbolic_change(csr_array(np.ones((3, 1))), -np.array([1.0, 2.0, 90.0]), np.full(3, 1e-6)).round(4)

@@ -1,4 +1,4 @@
-"""Three ways to the R of A = Q R, none of which keeps Q (De Roeck, section 4)."""
+"""Three ways to compute the R of A = Q R without keeping Q (De Roeck, section 4)."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
 ROWS_AT_ONCE = 1024
-BLOCK = 64  # of LAPACK's reflections
+BLOCK = 64  # the block size of LAPACK's Householder reflections
 # A column that shrinks this much when it is projected has lost digits, and is projected again.
 CANCELLATION = 1e-3
 
 
 def frontal(matrix: csc_array, truncation: float | None = None) -> Array:
-    """The square R, by reflections, with the columns in their given order.
+    """Compute the square R by Householder reflections, with the columns in their given order.
 
-    The rows come in by their first non-zero, so that in a banded matrix each batch meets only a window of R.
-    With a ``truncation``, a column that adds less than that part of the longest gets a row of zeros.
+    The rows are sorted by their first non-zero, so that in a banded matrix each batch changes only a window of R. With
+    a ``truncation``, a column whose pivot is below that fraction of the longest column gets a row of zeros.
     """
     from scipy import linalg
 
@@ -47,12 +47,12 @@ def frontal(matrix: csc_array, truncation: float | None = None) -> Array:
 
 
 def condensed(matrix: csc_array) -> Array:
-    """A dense matrix, no taller than it is wide, with the same A* A: the first step of equation 17."""
+    """Return a dense matrix with the same A* A and no more rows than columns: the first step of equation 17."""
     return frontal(matrix) if matrix.shape[0] > matrix.shape[1] else matrix.toarray()
 
 
 def pivoted(matrix: csc_array) -> tuple[Array, Array]:
-    """R and the order of its columns, each the one that adds most to those before it."""
+    """Return R and the order of its columns. Each column is the one most independent of those before it."""
     from scipy import linalg
 
     _, R, order = linalg.qr(condensed(matrix), overwrite_a=True, mode="raw", pivoting=True, check_finite=False)
@@ -60,7 +60,7 @@ def pivoted(matrix: csc_array) -> tuple[Array, Array]:
 
 
 def quasi_gram_schmidt(A: Operator, truncation: float) -> tuple[Array, Array]:
-    """As ``pivoted``, as far as the truncation, by applying A and its adjoint: Stewart's method, algorithm 1.
+    """Compute what ``pivoted`` does, down to the truncation, by applying A and A*: Stewart's method, algorithm 1.
 
     Q is A R⁻¹, and is never formed.
     """
@@ -93,7 +93,7 @@ class _PartialQR:
         (self._tpsv,) = linalg.get_blas_funcs(("tpsv",), dtype=self._packed.dtype)
 
     def split(self, column: int, short: float) -> tuple[Array, Array]:
-        """A column's coordinates in Q, and the rest of it. If that is ``short`` it is projected twice."""
+        """Return a column's coordinates in Q, and its remainder, which is projected twice if below ``short``."""
         from scipy import linalg
 
         size = len(self.order)

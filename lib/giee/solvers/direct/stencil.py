@@ -23,9 +23,11 @@ MOST_NONZEROS = 3e7  # in the operators' matrices
 MOST_OPERATIONS = 1e10  # estimated for nested dissection
 MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
 MOST_PASSES = 30
-TOLERANCE = 1e-7  # a correction this much smaller than the first is the last
+TOLERANCE = 1e-7  # stop when a correction is this fraction of the first
 CHEAP_BAND = 4e7
-BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too empty to pay
+BAND_PER_INPUT = (
+    20  # a band wider than this, for each input of the stencils, is too sparse to be worth factoring as dense
+)
 
 
 class Stencil(NamedTuple):
@@ -36,7 +38,7 @@ class Stencil(NamedTuple):
 
 
 def can_factor(stencils: list[Stencil], known: Array) -> bool:
-    """Whether ``solve_stencils`` will be modest in time and memory."""
+    """Tell whether ``solve_stencils`` will take a modest amount of time and memory."""
     unknowns = int((~known).sum())
     if unknowns * sum(len(stencil.offsets) + 1 for stencil in stencils) > MOST_NONZEROS:
         return False
@@ -50,13 +52,13 @@ def can_factor(stencils: list[Stencil], known: Array) -> bool:
 
 
 def is_cheap(stencils: list[Stencil], known: Array) -> bool:
-    """Whether ``solve_stencils`` will also be cheaper than a hundred or so iterations."""
+    """Tell whether ``solve_stencils`` will also be cheaper than a hundred or so iterations."""
     is_wide = _band_axis(stencils, known) is not None and min(_bands(stencils, known)) * (~known).sum() > CHEAP_BAND
     return not is_wide and can_factor(stencils, known)
 
 
 def label_holes(missing: Array, width: int) -> Array:
-    """A number from 1 up at each missing sample, and elsewhere 0. Those within ``width`` of each other share one."""
+    """Label each missing sample with its hole's number from 1 up, and the rest 0. Holes within ``width`` are merged."""
     from scipy import ndimage
 
     return missing * ndimage.label(ndimage.maximum_filter(missing, max(width, 1)), np.ones([3] * missing.ndim))[0]
@@ -87,13 +89,14 @@ def solve_stencils(stencils: list[Stencil], start: Array, known: Array) -> Array
 
 
 def _band_axis(stencils: list[Stencil], known: Array) -> int | None:
-    """The axis along which to number the unknowns so that the normal equations are a narrow band, if any does."""
+    """Return the axis along which to number the unknowns so that the normal equations form a narrow band, or None."""
     bands = _bands(stencils, known)
     widest = min(MOST_BAND / (~known).sum(), BAND_PER_INPUT * sum(len(s.offsets) + 1 for s in stencils))
     return int(np.argmin(bands)) if min(bands) <= widest else None
 
 
 def _bands(stencils: list[Stencil], known: Array) -> list[int]:
+    """Return the bandwidth of the normal equations for each axis along which the unknowns could be numbered."""
     bands = []
     for axis, span in enumerate(_spans(stencils, known.ndim)):
         in_each_slice = np.moveaxis(~known, axis, 0).reshape(known.shape[axis], -1).sum(axis=1)
@@ -106,7 +109,10 @@ def _spans(stencils: list[Stencil], ndim: int) -> Array:
 
 
 def _banded_inverse(normal: csc_array) -> Callable[[Array], Array] | None:
-    """None if the wrap of a helix has spoilt the band, or roundoff its positive definiteness."""
+    """Factor by banded Cholesky, and return a function that solves.
+
+    Return None if the wrap of a helix has made the band too wide, or roundoff has made the matrix indefinite.
+    """
     from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
     from scipy.sparse import tril
 
@@ -131,7 +137,7 @@ def _sparse_inverse(normal: csc_array) -> Callable[[Array], Array]:
 
 
 def _matrix(stencil: Stencil, unknown: Array) -> csc_array:
-    """The operator's columns for the unknown samples, read off its responses to combs of impulses."""
+    """Return the operator's columns for the unknown samples, from its responses to periodic trains of impulses."""
     from scipy.sparse import csc_array
 
     shape = stencil.operator.model_shape

@@ -25,10 +25,12 @@ PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
 
 class Descent(ScaledStepper):
-    """Lessens ‖A x + r‖ from x = 0: along the gradient ("sd"), with the last step ("cd"), or at "random".
+    """Minimizes ‖A x + r‖ from x = 0, by steepest descent ("sd"), conjugate directions ("cd") or "random" directions.
 
     The book's ``cgstep``. The residual and the gradient are rescaled by powers of
     two, which costs no accuracy and keeps single precision from overflowing in any units.
+
+    ``_g`` is the gradient and ``_s`` the last step. ``_G`` and ``_S`` are A applied to them.
     """
 
     _g: Array
@@ -55,7 +57,7 @@ class Descent(ScaledStepper):
         self._operator_norm = 0.0  # the largest gain seen so far
 
     def restart(self, residual: Array) -> None:
-        """Start afresh in the same memory, after the operator has changed. The residual must be of moderate size."""
+        """Start again from x = 0 in the same arrays, after the operator has changed. ‖residual‖² must not overflow."""
         size = vector_norm(residual)
         self._unit = power_of_two(size)
         self._r[...] = residual
@@ -66,11 +68,12 @@ class Descent(ScaledStepper):
         self._x[...] = self._s[...] = self._S[...] = 0
 
     def write_x(self, out: Array) -> Array:
+        """Write x into ``out``, without allocating."""
         out[...] = self._x
         return scaled(out, self._unit)
 
     def step(self) -> bool:
-        """Take a step, or return False if the gradient is roundoff: following that would do harm."""
+        """Take a step. Return False instead if the gradient is only roundoff, since following it would add error."""
         noise = self._roundoff * self._operator_norm * self._slope_norm
         if self._g_norm <= noise or self._is_exact():
             return False
@@ -78,7 +81,7 @@ class Descent(ScaledStepper):
         self._G = self._apply_forward(g)
         GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._slope))
         require_finite(GG)
-        # G·r equals g·g but for roundoff, which shows up a noisy operator's floor.
+        # G·r equals g·g but for roundoff. When they differ, the gradient is down to the operator's own roundoff.
         is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
         if GG == 0 or (is_noise and self._random is None):
             return False
@@ -91,7 +94,7 @@ class Descent(ScaledStepper):
         return True
 
     def _penalty_slope(self) -> tuple[Array, float]:
-        """The slope of the penalty at each residual, and its norm."""
+        """Return the slope of the penalty at each residual, and its norm."""
         return self._r, self._r_norm
 
     def _step_lengths(self, GG: float, GS: float, SS: float, Gr: float, Sr: float) -> tuple[float, float]:
@@ -123,7 +126,7 @@ class Descent(ScaledStepper):
 
 
 def plane_minimum(GG: float, GS: float, SS: float, Gr: float, Sr: float, *, conjugate: bool) -> tuple[float, float]:
-    """The α and β that minimize ‖r + α G + β S‖ (equation 2.78), with β = 0 if there is no plane to search."""
+    """Return the α and β that minimize ‖r + α G + β S‖ (equation 2.78). β is 0 if G and S span no plane."""
     if conjugate and SS > 0 and (sin2 := 1 - (GS / GG) * (GS / SS)) > PARALLEL:
         return (GS / GG * Sr / SS - Gr / GG) / sin2, (GS / SS * Gr / GG - Sr / SS) / sin2
     return -Gr / GG, 0.0

@@ -14,7 +14,7 @@ from giee.solvers.vectors import add_multiple, combine, vector_norm
 class MBTT(CGLS):
     """CGLS, which also keeps the "time reflectivity" w of migration-based traveltime inversion (section 5.5).
 
-    Each gradient is A* (r + ε² w), so w follows x's recurrence with the A* left off. Undamped, these are also the
+    Each gradient is A* (r + ε² w), so w follows x's recurrence without the A*. With no damping, these are also the
     iterates of conjugate residuals on A A* w = −r, which is the report's ORTHODIR-CR + MBTT when A = B √K.
     """
 
@@ -55,7 +55,10 @@ class CGME(NormalizedStepper):
 
     @property
     def has_diverged(self) -> bool:
-        """With an exact solution, the gap could regrow so far only if A A* were singular to roundoff."""
+        """Whether the gap has grown so far that the data cannot have an exact solution.
+
+        If they had, the gap could grow this much only if A A* were singular to roundoff.
+        """
         return self._gap_norm * math.sqrt(self._roundoff) > self._least_gap
 
     def step(self) -> bool:
@@ -78,7 +81,7 @@ class CGME(NormalizedStepper):
         add_multiple(self._gap, self._S, alpha)
         add_multiple(self._gap, self._v, alpha * self._eps**2)
         self._gap_norm = self._norm_of(self._gap)
-        # The gaps are orthogonal, so this is the least that any mean of them has. Unlike them, it never grows.
+        # The gaps are orthogonal, so this is the least norm of any weighted mean of them. It never grows.
         self._least_gap *= self._gap_norm / math.hypot(self._gap_norm, self._least_gap)
         self._beta = (self._gap_norm / last) ** 2
         self._g = self._adjoint(self._gap, self._g)
@@ -91,7 +94,7 @@ class CGME(NormalizedStepper):
 
 
 def _in_double(w: Array) -> Array:
-    """The dual is the data over the operator's gain squared, which can be beyond single precision's range."""
+    """Convert to double precision. The dual is about data / gain², which can be beyond single precision's range."""
     return w.astype(np.result_type(w, np.float64))
 
 

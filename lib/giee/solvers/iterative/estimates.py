@@ -3,11 +3,11 @@
 import numpy as np
 
 FIRST_STOP = 10  # fewer iterations show no trend
-LEVEL = 0.5  # the share of its steepest fall that is left to an estimate that has levelled off
+LEVEL = 0.5  # an estimate has levelled off when its slope is below this fraction of its steepest
 
 
 class ResidualPolynomial:
-    """Π, for which the gradient is Π(A* A) times the first gradient, as far as its second derivative at zero.
+    """Tracks Π′(0) and Π″(0), where Π is the polynomial for which the gradient is Π(A* A) times the first gradient.
 
     The model is a polynomial Q in A* A applied to the first downhill direction, and Π(λ) = 1 − λ Q(λ). So the
     first two coefficients of Q follow the model's own recurrence. This replaces step 17 of algorithm 2.
@@ -17,7 +17,7 @@ class ResidualPolynomial:
         self.model, self._direction = np.zeros(2), np.zeros(2)
 
     def advance(self, alpha: float, beta: float) -> None:
-        """Follow s ← β s − g and x ← x + α s."""
+        """Update the coefficients for the step s ← β s − g and x ← x + α s."""
         self._direction = beta * self._direction + [1, -self.model[0]]
         self.model += alpha * self._direction
 
@@ -33,10 +33,10 @@ class ResidualPolynomial:
 
 
 class Levelling:
-    """Watches for the end of an estimate's fall, which the report finds by eye.
+    """Detects when an error estimate stops falling, which De Roeck's report judges by eye.
 
-    The fall is the slope, on logarithmic axes, of the least estimate so far, over the latter half of the
-    iterations. So neither units nor spikes matter. It has ended once it is half of the steepest seen.
+    The rate of fall is the slope, on logarithmic axes, of the least estimate so far, over the latter half of the
+    iterations. So neither units nor spikes matter. The fall has ended once that slope is half of the steepest seen.
     """
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Levelling:
         self._steepest = 0.0
 
     def has_ended(self, estimate: float) -> bool:
-        """To be given the estimate after each iteration."""
+        """Record the estimate of one more iteration, and tell whether the fall has ended."""
         self._least.append(min([estimate, *self._least[-1:]]))
         count = len(self._least)
         if count < FIRST_STOP or not self._least[-1]:

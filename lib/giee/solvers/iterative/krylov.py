@@ -13,7 +13,7 @@ from giee.solvers.vectors import add_multiple, combine, flat, kernel_for, vector
 
 
 class OrthogonalBasis:
-    """Vectors that would be orthogonal but for roundoff, kept in order to make each new one so."""
+    """The stored directions of a Krylov method, against which each new one is reorthogonalized."""
 
     ROWS = 64  # allocated at a time
 
@@ -23,7 +23,7 @@ class OrthogonalBasis:
         self.orthogonalize(first.copy())
 
     def orthogonalize(self, vector: Array) -> float:
-        """Take the earlier vectors out of this one, in place, keep its direction, and return its norm."""
+        """Make the vector orthogonal to the earlier ones, in place, store its direction, and return its norm."""
         v, size = flat(vector), vector_norm(vector)
         for _ in range(2):
             for number, block in enumerate(self._blocks):
@@ -55,7 +55,7 @@ class Krylov(NormalizedStepper):
 
     @property
     def stopping_estimate(self) -> float:
-        """The estimate whose levelling off is the sign to stop."""
+        """The estimate that ``stop_early`` watches until it levels off."""
         return self.estimate
 
     @property
@@ -87,7 +87,7 @@ class CGLS(Krylov):
         s_norm = combine(self._s, self._beta, self._g, -1.0)
         self._S = self._forward(self._s, self._S)
         S_norm, gg = vector_norm(self._S), self._g_norm**2
-        # −A s · r equals g · g but for roundoff. Once they part, further steps diverge.
+        # −A s · r equals g · g but for roundoff. Once they differ, further steps diverge.
         is_near_noise = self._g_norm <= 1e3 * self._gradient_roundoff
         if not S_norm or (is_near_noise and abs(self._dot(flat(self._S), flat(self._r)) / gg + 1) > 0.1):
             return False
@@ -106,7 +106,7 @@ class CGLS(Krylov):
 
 
 class LSQR(Krylov):
-    """Paige and Saunders's route to the iterates of CGLS: bidiagonalize A, and solve by plane rotations.
+    """Paige and Saunders's method, which has the iterates of CGLS: bidiagonalize A, and solve by plane rotations.
 
     The unit vectors are β u ← A v − α u and α v ← A* u − β v. The gradient's norm comes from the recurrence.
     """
@@ -148,10 +148,10 @@ class LSQR(Krylov):
 
 
 class ConjugateResiduals(Krylov):
-    """The iterates of ORTHODIR-CR (De Roeck's algorithm 3): the least gradient in the space that CGLS has searched.
+    """The iterates of ORTHODIR-CR (De Roeck's algorithm 3): the smallest gradient in the space that CGLS has searched.
 
-    CGLS's gradients are orthogonal, so that least lies on the line from the last one to CGLS's newest. Moving
-    along it is as accurate as CGLS, whereas the algorithm's three-term recurrence stalls in single precision.
+    CGLS's gradients are orthogonal, so the new iterate lies on the line from the previous one to CGLS's newest. Moving
+    along that line is as accurate as CGLS, whereas the algorithm's three-term recurrence stalls in single precision.
     """
 
     def __init__(self, operator: Operator, residual: Array, reorthogonalize: bool = False) -> None:

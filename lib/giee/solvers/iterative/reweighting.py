@@ -19,10 +19,10 @@ INNER_TOLERANCE = 1e-3  # of the gradient with which an inner solution starts
 
 
 class Reweighting(NormalizedStepper):
-    """Lessens ½ ‖F x + r‖² + eps Σ |v|, for v = A m, by putting |v|² / 2 s in place of each |v|.
+    """Minimizes ½ ‖F x + r‖² + eps Σ |v|, for v = A m, by replacing each |v| with |v|² / 2 s.
 
     The sizes s are the last step's |v|, and no less than the penalty's floor. That parabola lies above the
-    penalty, so a step gains however few inner iterations it has. The first step has equal sizes.
+    penalty, so a step lowers it however few inner iterations it has. The first step has equal sizes.
     """
 
     def __init__(self, goals: Goals, options: MethodOptions) -> None:
@@ -87,6 +87,7 @@ class Reweighting(NormalizedStepper):
         np.multiply(weights.ravel(), self._v.ravel(), out=self._residual[self._r.size :])
 
     def _update_norms(self) -> None:
+        """Recompute v, the sizes s, and the norms of the residual and the gradient."""
         np.add(self._A._apply(self._x, False, self._v), self._first_v, out=self._v)
         sizes = np.abs(self._v, out=self._sizes)
         self._r_norm = math.sqrt(vector_norm(self._r) ** 2 + 2 * self._eps * sizes.sum(dtype=np.float64))
@@ -95,7 +96,7 @@ class Reweighting(NormalizedStepper):
         self._g_norm = combine(slope.astype(self._g.dtype, copy=False), self._eps, self._g, 1.0)
 
     def _first_guess(self) -> float:
-        """How large v may be: the peak of a step of steepest descent, times the gain of A on noise."""
+        """Estimate the size of v, as the peak of a step of steepest descent times the gain of A on noise."""
         image = vector_norm(self._forward(self._g))
         if not image:
             return 0.0

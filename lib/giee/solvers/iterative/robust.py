@@ -16,11 +16,13 @@ from giee.solvers.vectors import vector_norm
 
 PIECE = 1 << 16  # samples in a partial sum, however many threads share the pieces
 MOST_TRIALS = 12
-TOLERANCE = 1e-3  # the search ends when a Newton step would add less than this part to its gain
+TOLERANCE = 1e-3  # the search ends when a Newton step would add less than this fraction to the decrease so far
 
 
 class RobustDescent(Descent):
-    """The book's HYCD. Each block of the operator has its own penalty, or None for least squares.
+    """Conjugate directions with hyperbolic penalties: the book's HYCD.
+
+    Each block of the operator has its own penalty, or None for least squares.
 
     Newton's step in the plane overshoots when many residuals are large. Where it fails to lower the
     penalty, the search takes the step of reweighted least squares, which cannot fail.
@@ -65,17 +67,19 @@ class RobustDescent(Descent):
             if -newton @ slopes <= 2 * TOLERANCE * gained:
                 break
             step, there = newton, self._sums_at(place + newton)
-            if not there[0] <= penalty + slopes @ safe / 2:  # which is what the safe step promises
+            if not there[0] <= penalty + slopes @ safe / 2:  # the decrease that the safe step guarantees
                 step, there = safe, self._sums_at(place + safe)
             gained += max(penalty - there[0], -slopes @ safe / 2)
             place, here = place + step, there
         return float(place[0]), float(place[1])
 
     def _sums_at(self, place: Array) -> Array:
+        """Return the sums of ``kernels.hyperbolic.plane`` at the step lengths ``place`` = (α, β)."""
         r, G, S = self._r, self._G, self._S
         return self._total(lambda span, bend: kernels.hyperbolic.plane(r[span], G[span], S[span], *place, bend))
 
     def _total(self, term: Callable[[slice, float], Any]) -> Any:
+        """Sum ``term(span, 1 / threshold²)`` over the pieces of the residual, in a fixed order."""
         terms: list[Any] = [None] * len(self._pieces)
 
         def job(some: slice) -> None:

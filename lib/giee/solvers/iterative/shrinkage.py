@@ -11,16 +11,16 @@ from giee.solvers.iterative.stepper import MethodOptions, NormalizedStepper
 from giee.solvers.vectors import flat, kernel_for, require_finite, scaled, vector_norm
 
 MOST_POWERS = 50
-TOLERANCE = 1e-3  # the power method ends when its estimate grows by less than this part
+TOLERANCE = 1e-3  # the power method ends when its estimate grows by less than this fraction
 MARGIN = 1.02  # on that estimate, which is always too low
 
 
 class FixedStep(NormalizedStepper):
-    """x ← shrink(y − α g), where g is the gradient of the squares at y, and α = step / ‖A‖².
+    """Steps x ← shrink(y − α g), where g is the least-squares gradient at y, and α = step / ‖A‖².
 
-    Without momentum y is x. With it, y runs ahead of x as in Beck and Teboulle's FISTA, and starts afresh
-    whenever that leads uphill. Only the ``Absolute`` penalty shrinks, by α eps. The gradient that is reported is
-    then the least subgradient, which is zero at the minimum.
+    Without momentum y is x. With it, y is extrapolated beyond x as in Beck and Teboulle's FISTA, and the momentum
+    restarts whenever that leads uphill. Only the ``Absolute`` penalty shrinks, by α eps. The gradient that is reported
+    is then the smallest subgradient, which is zero at the minimum.
     """
 
     def __init__(self, goals: Goals, options: MethodOptions, *, momentum: bool = False) -> None:
@@ -53,7 +53,7 @@ class FixedStep(NormalizedStepper):
         if self._g_norm <= self._operator_norm * noise:
             return False
         t = (1 + math.sqrt(1 + 4 * self._t**2)) / 2 if self._momentum else 1.0
-        extrapolation = (self._t - 1) / t  # the gradient is linear, so that at y costs no operator
+        extrapolation = (self._t - 1) / t  # the gradient is linear, so it can be extrapolated to y too
         now, last = (self._x.ravel(), self._g.ravel()), (self._last_x.ravel(), self._last_g.ravel())
         x = self._next_x
         while True:
@@ -86,7 +86,7 @@ class FixedStep(NormalizedStepper):
         self._r_norm, self._g_norm = math.sqrt(self._misfit**2 + 2 * self._eps * total), math.sqrt(squares)
 
     def _power_method(self) -> float:
-        """‖A‖, from the growth of noise under A* A."""
+        """Estimate ‖A‖, from the growth of noise under A* A."""
         x = np.random.default_rng(0).standard_normal(self._x.shape).astype(self._x.dtype)
         size, estimate = vector_norm(x), 0.0
         for _ in range(MOST_POWERS):

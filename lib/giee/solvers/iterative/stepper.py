@@ -1,4 +1,4 @@
-"""What ``solve`` asks of a method, and what it gives one."""
+"""The interface between ``solve`` and its methods, and the base classes that rescale a problem."""
 
 import math
 from dataclasses import dataclass
@@ -14,10 +14,10 @@ from giee.solvers.vectors import power_of_two, scaled, typed_like, vector_norm
 
 
 class Stepper(Protocol):
-    """A method, a step at a time, in the caller's units. The arrays that it gives are the caller's to keep."""
+    """A method that takes one step at a time. Its results are in the caller's units, and its arrays are copies."""
 
     def step(self) -> bool:
-        """Take a step, or return False and change nothing if only roundoff is left to follow."""
+        """Take a step. Return False and change nothing if the gradient is only roundoff."""
 
     @property
     def x(self) -> Array:
@@ -25,7 +25,7 @@ class Stepper(Protocol):
 
     @property
     def residual(self) -> Array:
-        """Flat, with the data's share first."""
+        """The flat residual, with the data's part first."""
 
     @property
     def residual_norm(self) -> float:
@@ -53,7 +53,7 @@ class MethodOptions:
 
 
 class ScaledStepper:
-    """A base for steppers on A x + r, which lets single precision work in any units.
+    """A base for steppers on A x + r that rescales them, so that single precision works in any units.
 
     A subclass sees r / ``_unit`` and A / ``_gain``, which are powers of two. In those terms it keeps ``_x``, ``_r``,
     ``_r_norm`` and ``_g_norm`` up to date.
@@ -88,7 +88,7 @@ class ScaledStepper:
 
 
 class NormalizedStepper(ScaledStepper):
-    """Its units bring the first residual and the first gradient near 1. ``_g`` starts as that gradient, A* r."""
+    """A base that scales the first residual and the first gradient to norms near 1. ``_g`` starts as A* r."""
 
     def __init__(self, operator: Operator, residual: Array) -> None:
         self._operator = WithScratchPool(operator)

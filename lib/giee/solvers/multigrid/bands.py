@@ -19,10 +19,10 @@ Diagonals = Mapping[int, Array]  # of a matrix T along one axis: diagonals[s][i]
 
 
 class Bands:
-    """The matrix with A[i, i + offset] = ``self[offset][i]``, and its mirror image, zero at first.
+    """A symmetric banded matrix on a grid, with A[i, i + offset] = ``self[offset][i]``. It starts as zero.
 
-    No offset goes further than two samples along an axis. If one goes that far, the equations are taken to be a
-    plate's, and are coarsened by quadratic splines, since the kinks of linear ones would be too stiff.
+    No offset goes further than two samples along an axis. If one goes that far, the equations are taken to be those of
+    a bending plate. They are then coarsened by quadratic splines, since the kinks of linear ones would be too stiff.
     """
 
     def __init__(self, shape: Shape, offsets: Iterable[Offset], dtype: DTypeLike = np.float64) -> None:
@@ -40,7 +40,7 @@ class Bands:
     def separable(
         cls, shape: Shape, terms: Sequence[tuple[float, Mapping[int, Diagonals]]], dtype: DTypeLike = np.float64
     ) -> Bands:
-        """A sum of terms, each a weight times a product of matrices that act along the axes that are their keys."""
+        """Build a sum of Kronecker products. Each term is a weight, and the matrix along each of some axes."""
         products = [
             (weight, tuple(step for step, _ in choice), [diagonal for _, diagonal in choice])
             for weight, factors in terms
@@ -54,7 +54,7 @@ class Bands:
         return matrix
 
     def keep(self, free: Array) -> None:
-        """Zero the rows and columns of all the other samples."""
+        """Zero the rows and columns of the samples that are not ``free``."""
         for lag, band in zip(self.lags, self.entries, strict=True):
             band *= free.ravel()
             band[: self.size - lag] *= free.ravel()[lag:]
@@ -92,7 +92,7 @@ class Bands:
         kernels.bands.sweep_backward(self.entries, self.lags, self._near, self.shape[-1], b, x)
 
     def _coarsen_along(self, axis: int, parents: Array, weights: Array) -> Bands:
-        """P* A P: each entry, between two samples, is shared out among the pairs of their parents."""
+        """Compute P* A P along one axis. Each entry between two samples is shared among the pairs of their parents."""
         shape = (*self.shape[:axis], int(parents.max()) + 1, *self.shape[axis + 1 :])
         shares = {step: _shares(axis, step, parents, weights) for step in {offset[axis] for offset in self.offsets}}
         moves = [
@@ -114,7 +114,7 @@ class Bands:
 
 
 def difference_squared(size: int, order: int) -> Diagonals:
-    """D* D, where D takes the differences of this order that fit in ``size`` samples."""
+    """Return D* D, where D takes the differences of this order that fit in ``size`` samples."""
     taps = np.diff(np.eye(order + 1), order)[:, 0]
     diagonals = {step: np.zeros(size) for step in range(-order, order + 1)}
     for i, j in itertools.product(range(order + 1), repeat=2):
@@ -131,7 +131,7 @@ class _AxisMatrix(NamedTuple):
     weights: Array
 
     def add(self, x: Array, out: Array, shape: Shape) -> None:
-        """out += this x, where both have this shape along the other axes."""
+        """Add this matrix times x to ``out``. Both arrays have ``shape`` along the other axes."""
         view = math.prod(shape[: self.axis]), -1, math.prod(shape[self.axis + 1 :])
         kernels.bands.add_along(self.rows, self.columns, self.weights, x.reshape(view), out.reshape(view))
 
@@ -140,7 +140,7 @@ class _AxisMatrix(NamedTuple):
 
 
 def _splines(size: int, is_quadratic: bool) -> tuple[Array, Array]:
-    """The two parents of each sample on an axis half as fine, and their weights. A short axis shrinks to a point."""
+    """Return each sample's two parents on an axis half as fine, and their weights. A short axis shrinks to a point."""
     fine = np.arange(size)[:, None]
     if size <= 3:
         return np.zeros((size, 2), np.int64), np.full((size, 2), 0.5)
@@ -150,7 +150,7 @@ def _splines(size: int, is_quadratic: bool) -> tuple[Array, Array]:
 
 
 def _shares(axis: int, step: int, parents: Array, weights: Array) -> dict[int, _AxisMatrix]:
-    """For each step between parents, what they get of the entries between samples that are ``step`` apart."""
+    """Map each distance between parents to the matrix that carries the fine band at ``step`` into that coarse band."""
     first = np.arange(max(-step, 0), len(parents) - max(step, 0))
     steps = parents[first + step, None, :] - parents[first, :, None]
     products = weights[first + step, None, :] * weights[first, :, None]

@@ -9,15 +9,15 @@ from giee.solvers.direct.stencil import Stencil
 from giee.solvers.multigrid.cycle import ConjugateGradients
 
 TOLERANCE = 1e-10
-SMOOTHED_SHARE = 0.1  # the share of the spectrum as the holes see it
+SMOOTHED_SHARE = 0.1  # how much of the smoothed spectrum is added to the filter's own
 
 
 def iterate_stencils(
     stencils: list[Stencil], start: Array, known: Array, offsets: Array, coefficients: Array, most: int
 ) -> tuple[Array, bool]:
-    """What ``solve_stencils`` finds, and whether the ``most`` iterations allowed were enough.
+    """Solve as ``solve_stencils`` does, but in up to ``most`` iterations. Return the model, and whether it converged.
 
-    The stencils should be, but for their edges, the filter with a leading 1 and these coefficients.
+    Apart from their edges, the stencils should be the filter with a leading 1 and these coefficients.
     """
     model, free = start.astype(np.result_type(start, coefficients, np.float64)), ~known
 
@@ -41,9 +41,10 @@ def iterate_stencils(
 
 
 def _division(offsets: Array, coefficients: Array, free: Array) -> Callable[[Array], Array]:
-    """A hole cannot resolve the spectrum's deep notches, and to divide by them would overshoot at its rim.
+    """Return the preconditioner: a function that divides by the filter's power spectrum.
 
-    So they are filled with some of T. Chan's spectrum, in which each lag counts as often as it fits in the holes.
+    A hole is too small to resolve the spectrum's deep notches, and dividing by them would overshoot at its rim. So they
+    are filled with some of T. Chan's smoothed spectrum, in which each lag counts as often as it fits in the holes.
     """
     from scipy import fft
 

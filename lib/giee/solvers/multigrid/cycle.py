@@ -16,18 +16,18 @@ from giee._checks import Array
 
 MOST_ITERATIONS = 500
 COARSEST = 150  # unknowns, which are solved for as a dense system
-LEAST_SHRINKAGE = 2.5  # from a level to the next, for two visits to it to be cheap
+LEAST_SHRINKAGE = 2.5  # a coarser level is visited twice only if it is at least this many times smaller
 
 
 class Level(Protocol):
-    """A matrix A that is positive, or at least never negative, on flat arrays of float64."""
+    """One level of multigrid: a positive semidefinite matrix A, on flat arrays of float64."""
 
     size: int
 
     def multiply(self, x: Array, out: Array) -> None: ...
 
     def coarsen(self) -> Level:
-        """P* A P, for the interpolation P that the next two methods then use."""
+        """Return P* A P, and keep the interpolation P for the next two methods."""
 
     def smooth_and_restrict(self, b: Array, x: Array, coarse: Array) -> None:
         """Sweep from x = 0, and set ``coarse`` to P* (b − A x)."""
@@ -37,10 +37,10 @@ class Level(Protocol):
 
 
 class Cycle:
-    """``cycle(b, x)`` sets x to roughly A⁻¹ b.
+    """A multigrid preconditioner: ``cycle(b, x)`` sets x to roughly A⁻¹ b.
 
     Each coarser level takes two steps of conjugate gradients, which is Notay and Vassilevski's K-cycle. With a single
-    visit, what each level misses at a ragged edge would add up over the levels.
+    visit, each level's error at a ragged edge would add up over the levels.
     """
 
     def __init__(self, level: Level) -> None:
@@ -64,7 +64,7 @@ class Cycle:
 
 
 class ConjugateGradients:
-    """Preconditioned steps on A x = ``residual``, in the flexible form that lets the preconditioner vary."""
+    """Preconditioned conjugate gradients on A x = ``residual``, in the flexible form: the preconditioner may vary."""
 
     def __init__(
         self, size: int, multiply: Callable[[Array, Array], None], precondition: Callable[[Array, Array], None]
@@ -77,7 +77,7 @@ class ConjugateGradients:
         self.x[:] = self._curvature = 0
 
     def step(self) -> float:
-        """Returns the length of the step, as a part of the length of x."""
+        """Take a step, and return its length as a fraction of the length of x."""
         dot, combine = kernels.vectors.dot, kernels.vectors.combine
         self._precondition(self.residual, self._guess)
         conjugate = -dot(self._guess, self._image) / self._curvature if self._curvature > 0 else 0.0
@@ -93,7 +93,7 @@ class ConjugateGradients:
         return abs(length) * (squared / whole) ** 0.5 if whole else 0.0
 
     def solve(self, b: Array, tolerance: float, most: int) -> tuple[Array, bool]:
-        """x, and whether a step fell to ``tolerance`` of it within the ``most`` allowed."""
+        """Return x, and whether a step's relative length fell to ``tolerance`` within ``most`` iterations."""
         unit = max(b.max(), -b.min()) or 1.0
         np.divide(b.ravel(), unit, out=self.residual)
         self.restart()
@@ -102,7 +102,7 @@ class ConjugateGradients:
 
 
 def solve_level(level: Level, b: Array, tolerance: float) -> Array:
-    """The x of A x = b, in the shape of b, with an error of about ``tolerance`` of itself."""
+    """Solve A x = b by multigrid, to a relative error of about ``tolerance``. x has the shape of b."""
     x, has_converged = ConjugateGradients(level.size, level.multiply, Cycle(level)).solve(b, tolerance, MOST_ITERATIONS)
     if not has_converged:
         warnings.warn(f"multigrid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 2)

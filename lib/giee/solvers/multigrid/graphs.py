@@ -1,6 +1,7 @@
 """Poisson's equation with any weights, as a level of multigrid that merges nodes along their strongest links.
 
-Unlike a coarser mesh, such groups never bridge a crack in a mask. After Notay's aggregation by double pairing.
+Unlike the cells of a coarser mesh, such groups never span a thin gap in a mask. This follows Notay's
+aggregation by double pairing.
 """
 
 from __future__ import annotations
@@ -16,7 +17,10 @@ LEAST_STRENGTH = 0.2  # neighbours on a uniform plane have 1/2, and in a cube 1/
 
 
 class Graph:
-    """The matrix of Σ weight (x[i] − x[j])² over the links, which is blind to a constant on each connected part."""
+    """A graph's Laplacian: the matrix of Σ weight (x[i] − x[j])² over the links.
+
+    It is singular: a constant on any connected part gives zero.
+    """
 
     def __init__(self, starts: Array, others: Array, weights: Array) -> None:
         self.size = len(starts) - 1
@@ -24,7 +28,7 @@ class Graph:
 
     @classmethod
     def of_grid(cls, pairs: Array) -> Graph:
-        """∇* diag(pairs) ∇. ``pairs`` has the shape of a gradient, and is zero at the last sample along each axis."""
+        """Build ∇* diag(pairs) ∇. ``pairs`` has the shape of a gradient, and is zero at each axis's last sample."""
         shape, count = pairs.shape[1:], 2 * np.count_nonzero(pairs)
         if math.prod(shape) >= 2**31:
             raise ValueError(f"shape {shape} is too large for weights or gaps: the limit is 2³¹ samples")
@@ -34,7 +38,7 @@ class Graph:
         return cls(*links)
 
     def contracted(self, groups: Array, count: int) -> Graph:
-        """The graph with one node for each group."""
+        """Return the graph with one node for each group."""
         starts, others, weights = kernels.graphs.contract(*self._links, groups, count)
         return Graph(starts, others[: starts[-1]].copy(), weights[: starts[-1]].copy())
 
@@ -47,7 +51,8 @@ class Graph:
         degrees = np.zeros(self.size)
         degrees[is_linked] = np.add.reduceat(weights, starts[:-1][is_linked])
         pairs, halved = self._paired(degrees, joining=0.0)
-        # Pairs keep the mass of their nodes, or two tight ones could merge across a link that no sweep feels.
+        # A pair keeps the mass of its nodes. Otherwise two strongly linked pairs could merge across a link
+        # that is too weak for a sweep to smooth the error along it.
         fours, coarse = halved._paired(np.bincount(pairs + 1, degrees)[1:], joining=LEAST_STRENGTH)
         self._groups = np.append(fours, np.int32(-1))[pairs]
         return coarse

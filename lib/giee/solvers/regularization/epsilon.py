@@ -1,4 +1,4 @@
-"""Choosing epsilon, the weight of the model's style against the data (sections 3.5 and 5.3.1)."""
+"""Choose epsilon, the weight of the regularizer against the data (sections 3.5 and 5.3.1)."""
 
 from __future__ import annotations
 
@@ -15,14 +15,18 @@ from giee.solvers.solve import solve
 
 
 def epsilon_unit(data_residual: ArrayLike, model_residual: ArrayLike, *, intrinsic: bool = False) -> float:
-    """The eps that makes the two goals' residuals equally large: u = ‖r_d‖ / ‖r_m‖ (equations 3.22 and 5.13).
+    """Compute the eps that makes the two goals' residuals equally large: u = ‖r_d‖ / ‖r_m‖ (equations 3.22, 5.13).
 
-    Multiply it by a unitless number near 1, and the answer no longer depends on the units of the data or
-    the model. The residuals come from a trial fit: ``fit.residual``, and A m or p without its eps. Given the
-    two goals' gradients instead, it is equation 3.25.
+    Multiply it by a unitless number near 1, and the answer no longer depends on the units of the data or the model.
+    Given the two goals' gradients in place of their residuals, it is equation 3.25.
 
     Args:
+        data_residual: r_d, which is ``fit.residual`` of a trial fit.
+        model_residual: r_m, which is A m or p of the same fit, without its eps.
         intrinsic: balance the residuals sample for sample, u / v with v = √(n_d / n_m) (equation 5.14).
+
+    Returns:
+        The eps, in the unit of r_d per unit of r_m.
 
     >>> epsilon_unit([6.0], [1.0, 1.0, 1.0, 1.0]), epsilon_unit([6.0], [1.0, 1.0, 1.0, 1.0], intrinsic=True)
     (3.0, 6.0)
@@ -48,14 +52,23 @@ def cross_validate(
     weight: ArrayLike | None = None,
     **goals: Any,
 ) -> Array:
-    """For each eps, the RMS of W (F m − d) at data that were withheld from the fit. Choose the least.
+    """Measure how well each eps predicts data that were withheld from the fit.
 
-    The data are dealt at random into ``folds`` parts, and each is predicted from the others. With as many
+    The data are split at random into ``folds`` parts, and each is predicted from the others. With as many
     folds as data, or more, this is section 3.5's leave-one-out. It costs a ``solve`` for each fold and eps.
 
     Args:
+        operator: F, as anything that ``as_operator`` takes.
+        data: d.
+        epsilons: a list of the values of eps to try.
+        niter: the iterations of each ``solve``.
+        folds: the number of parts, at least 2.
+        seed: the seed of the random split.
         weight: an array of the data's shape. Data of zero weight take no part, and may be NaN.
-        goals: passed to ``solve``, such as ``regularizer`` or ``preconditioner``.
+        **goals: passed to ``solve``, such as ``regularizer`` or ``preconditioner``.
+
+    Returns:
+        For each eps, the RMS of W (F m − d) at the withheld data, in the unit of W d. Choose the eps with the least.
 
     >>> cross_validate(np.ones((2, 1)), [2.0, 2.0], [0.0, 1.0]).round(6)
     array([0., 1.])

@@ -21,8 +21,9 @@ from giee.solvers.progress import run_with_progress
 
 MOST_UPDATES = 40
 MOST_EPS_FACTOR = 10.0  # the most that one update multiplies or divides ε by
-LEAST_EPS = 1e-8  # against the operators' gains; below it ε² is lost in roundoff
-# How closely the two gradients must cancel: as a fraction of the tolerance, and at the worst.
+LEAST_EPS = 1e-8  # relative to the ε that balances the operators' gains; below it ε² is lost in roundoff
+# How closely the two goals' gradients must cancel. An inner solve aims at INNER_SHARE times the tolerance,
+# and one that runs out of iterations is still accepted within USABLE.
 INNER_SHARE = 1e-2
 USABLE = 1e-2
 
@@ -34,7 +35,9 @@ class NoiseLevelFit(Fit):
     Attributes:
         eps: the weight of the regularization in this model. It is infinite if no model is needed at all.
         converged: whether this is the smallest model that fits to the noise level. ``stop_reason`` says why not.
-        lagrange_cosine: that between −F* r and A* A m, which is 1 where m is the best model for its misfit.
+        lagrange_cosine: the cosine of the angle between −F* r and A* A m. It is 1 if m is the best model for its
+            misfit.
+        eps_history: each ε that was tried, in order.
     """
 
     eps: float
@@ -62,19 +65,27 @@ def solve_to_noise_level(
     callback: Callable[[NoiseLevelFit], object] | None = None,
     progress: bool | None = None,
 ) -> NoiseLevelFit:
-    """The least ‖A m‖ for which ‖W (F m − d)‖ ≤ sigma ‖W d‖, and the ``eps`` with which ``solve`` would find it.
+    """Find the model of least ‖A m‖ for which ‖W (F m − d)‖ ≤ sigma ‖W d‖, and the eps that gives it in ``solve``.
 
     This is the Moré-Hebden algorithm: Newton's method on 1 / misfit as a function of λ = 1 / ε², with two
     solutions by conjugate gradients for each update. They run in double precision. If the noise level cannot be
     reached, ``converged`` is False, and the model is that of the last ε for which the equations could be solved.
 
     Args:
-        sigma: the noise, as a fraction of the data's norm.
+        operator: F, as anything that ``as_operator`` takes.
+        data: d.
+        sigma: the norm of the noise, as a fraction of ‖W d‖.
+        weight: W, an operator or an array of the data's shape.
+        regularizer: A, which is the identity by default.
+        preconditioner: S, in place of A. Then m = S p, and ‖p‖ is minimized.
         niter: the most iterations in each inner solution.
         tolerance: the relative error allowed in ε.
-        callback: gets the fit for each ε, and stops the solver by returning True.
+        callback: a function that gets the fit for each ε, and stops the solver by returning True.
+        progress: whether to show a bar. By default one appears on a terminal, after a second.
 
-    The other arguments are as for ``solve``, and A is the identity by default.
+    Returns:
+        A ``Fit`` that also has ``eps``, ``converged``, ``lagrange_cosine`` and ``eps_history``. Its iterations are the
+        values of ε that were tried.
 
     >>> fit = solve_to_noise_level(np.eye(2), [3.0, 4.0], sigma=0.2)
     >>> fit.model, round(fit.eps, 6), fit.converged
@@ -117,6 +128,8 @@ class _EpsTrial:
 
 
 class _EpsSearch:
+    """The search for ε. Iterating over it tries one ε at a time, until there is a reason to stop."""
+
     def __init__(self, goals: Goals, regularizer: Any, sigma: float, niter: int, tolerance: float) -> None:
         self._goals, self._sigma, self._niter, self._tolerance = goals, sigma, niter, tolerance
         self._F = goals.operator
@@ -169,7 +182,7 @@ class _EpsSearch:
         self._converged, self._reason = converged, reason
 
     def _balancing_eps(self) -> float:
-        """The ε at which the two operators have like gains: F's on the first gradient, and A's on noise."""
+        """Return the ε at which the two operators have like gains: F's on the first gradient, and A's on noise."""
         g = self._adjoint_data / norm(self._adjoint_data)
         probe = np.random.default_rng(0).standard_normal(g.shape)
         return norm(self._F @ g) / (norm(self._A @ probe) / norm(probe) or 1)
@@ -183,7 +196,7 @@ class _EpsSearch:
         return _EpsTrial(eps, x, residual, norm(rough), norm(data_gradient + model_gradient), is_solved, float(cosine))
 
     def _newton(self, trial: _EpsTrial) -> float:
-        """The next ε. With (F* F + ε² A* A) u = F* r, the misfit φ has λ dφ/dλ = −r* F u / φ."""
+        """Return the next ε. With (F* F + ε² A* A) u = F* r, the misfit φ has λ dφ/dλ = −r* F u / φ."""
         u, _ = self._regularized(trial.residual, trial.eps, np.zeros_like(trial.x))
         slope = np.vdot(trial.residual, self._F @ u).real
         excess = (trial.misfit / self._sigma - 1) * trial.misfit**2
@@ -192,7 +205,7 @@ class _EpsSearch:
         return trial.eps / math.sqrt(min(max(growth, MOST_EPS_FACTOR**-2), MOST_EPS_FACTOR**2))
 
     def _regularized(self, data: Array, eps: float, start: Array) -> tuple[Array, bool]:
-        """Solve 0 ≈ F x − data and 0 ≈ ε A x until the two gradients cancel, and say whether they do."""
+        """Solve 0 ≈ F x − data and 0 ≈ ε A x until the two gradients cancel. Return x, and whether they do."""
         stack = VerticalStack([self._F, eps * self._A])
         residual = stack @ start
         descent = Descent(stack, residual - np.append(data, np.zeros(residual.size - data.size)), "cd", 0)

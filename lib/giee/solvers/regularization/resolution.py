@@ -1,4 +1,4 @@
-"""What a linear inversion can resolve."""
+"""The resolution matrices of a linear inversion."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ MOST_SAMPLES = 5000  # of the model or the data: each matrix is dense, and the w
 
 
 class Resolution(NamedTuple):
-    """Two square matrices, on flattened arrays.
+    """The two square resolution matrices, which act on flattened arrays.
 
     Attributes:
         model: takes the true model to its estimate from exact data. A column is the blur of one sample.
-        data: takes the data to their prediction. Its trace counts the things that the data determine.
+        data: takes the data to their prediction. Its trace is the number of parameters that the data determine.
     """
 
     model: Array
@@ -30,11 +30,20 @@ class Resolution(NamedTuple):
 def resolution(
     operator: Any, *, regularizer: Any = None, preconditioner: Any = None, eps: float | None = None
 ) -> Resolution:
-    """The matrices G F and F G, where m = G d is the answer on which ``solve`` converges with these goals.
+    """Compute the resolution matrices G F and F G, where m = G d is the model to which ``solve`` converges.
 
     With ``eps``, G = (F* F + eps² A* A)⁻¹ F*. Without, G is the pseudoinverse, which gives the solution of minimum
     norm: F* (F F*)⁻¹ for independent data. For weighted data pass W @ F. In a problem too large for dense matrices,
     ``solve`` for the data of one spike gives one column of the model's resolution.
+
+    Args:
+        operator: F, as anything that ``as_operator`` takes. The model and the data may have up to 5,000 samples each.
+        regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
+        preconditioner: S, in place of A. Then m = S p and 0 ≈ eps p.
+        eps: the weight of the model's goal, in the data's unit per unit of A m.
+
+    Returns:
+        A named pair of dense matrices on flattened arrays: ``model``, which is G F, and ``data``, which is F G.
 
     >>> resolution(np.array([[1.0, 1.0]])).model
     array([[0.5, 0.5],

@@ -17,7 +17,7 @@ from giee.solvers.penalties import Absolute
 from giee.solvers.solve import solve
 
 LEAST_SOLVER_SUCCESS = 0.99  # the solver success below which a point is surely off the curve
-LEAST_SEPARATION = 0.01  # the part of the L-curve's span within which points are too close to show its direction
+LEAST_SEPARATION = 0.01  # the fraction of the L-curve's span within which points are too close to show its direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,7 @@ class TradeOff:
     """A family of solutions, in order of increasing eps.
 
     Attributes:
+        epsilons: the values of eps, in increasing order.
         misfits: ‖W (F m − d)‖ for each of the ``epsilons``.
         norms: ‖A m‖, or ‖p‖ with a preconditioner. For the ``Absolute`` penalty it is the ℓ1 norm.
         models: the models, along a new first axis.
@@ -36,9 +37,17 @@ class TradeOff:
     models: Array
 
     def eps_for(self, misfit: float) -> float:
-        """The eps at which the curve has this misfit, by interpolating the logarithms.
+        """Find the eps at which the curve has a given misfit, by interpolating the logarithms.
 
-        The discrepancy principle asks for σ √N, if each of N data has noise of deviation σ.
+        Args:
+            misfit: the target ‖W (F m − d)‖, in the unit of W d. The discrepancy principle asks for σ √N, if each of N
+                data has noise of deviation σ.
+
+        Returns:
+            The eps, which lies within the range of ``epsilons``.
+
+        Raises:
+            ValueError: if the curve does not rise through this misfit.
         """
         target = as_number(misfit, "misfit", above=0)
         crossings = np.flatnonzero((self.misfits[:-1] <= target) & (target <= self.misfits[1:]))
@@ -52,10 +61,16 @@ class TradeOff:
         return math.exp(np.interp(math.log(target), np.log(misfits), np.log(self.epsilons[pair])))
 
     def corner(self) -> float:
-        """The one of the ``epsilons`` at which the L-curve, log norm against log misfit, bends most sharply.
+        """Find the corner of the L-curve: where log norm against log misfit bends most sharply.
 
         Below it the model grows with little gain in fit, and above it the fit is lost. It needs no noise level.
         The bend is the curvature of the circle through a point and its two neighbours (De Roeck, equation 27).
+
+        Returns:
+            The one of the ``epsilons`` that is at the corner.
+
+        Raises:
+            ValueError: if the curve has no corner.
 
         >>> trade_off(np.diag([1.0, 1e-4]), [1.0, 0.01], 10.0 ** np.arange(-4, 1)).corner()
         0.01
@@ -78,10 +93,22 @@ class TradeOff:
 
 
 def trade_off(operator: Any, data: ArrayLike, epsilons: ArrayLike, niter: int = 1000, **goals: Any) -> TradeOff:
-    """The misfit and the model's norm for each eps: Sacchi's trade-off curve, which on log axes is the L-curve.
+    """Compute the misfit and the model's norm for each eps: Sacchi's trade-off curve, or on log axes the L-curve.
 
-    It costs a ``solve`` for each eps, to which the ``goals`` are passed, and warns if one ends far from its minimum.
+    It costs a ``solve`` for each eps, and warns if one ends far from its minimum.
     For least squares at a known noise level, ``solve_to_noise_level`` finds the one eps directly.
+
+    Args:
+        operator: F, as anything that ``as_operator`` takes.
+        data: d.
+        epsilons: a list of positive values of eps, in any order.
+        niter: the iterations of each ``solve``.
+        **goals: passed to ``solve``, such as ``regularizer`` or ``model_penalty``. A ``preconditioner`` cannot go with
+            ``regularizer``, ``start`` or ``known``.
+
+    Returns:
+        A ``TradeOff`` with the ``epsilons``, ``misfits``, ``norms`` and ``models``. Its methods ``eps_for`` and
+        ``corner`` choose an eps.
 
     >>> curve = trade_off(np.eye(1), [10.0], [0.5, 1.0, 2.0])
     >>> curve.misfits, curve.norms, round(curve.eps_for(5.0), 6)

@@ -1,4 +1,4 @@
-"""Arguments that are wrong, or at the edge of what is right, made from sound ones."""
+"""Arguments that are wrong, or at the edge of what is right, made from valid ones."""
 
 import numpy as np
 

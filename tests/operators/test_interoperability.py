@@ -28,19 +28,19 @@ def problem(factor=1):
     ],
     ids=["scipy-lsqr", "scipy-lsmr", "pylops-cgls", "pylops-lsqr"],
 )
-def test_their_solvers_take_our_operators(solver, given, factor):
+def test_scipy_and_pylops_solvers_take_our_operators(solver, given, factor):
     A, d, expected = problem(factor)
     np.testing.assert_allclose(solver(given(A), d.ravel())[0], expected, atol=1e-8)
 
 
-def test_the_rest_of_pylops_takes_them_wrapped():
+def test_the_rest_of_pylops_takes_our_operators_wrapped():
     A, d, _ = problem()
     wrapped, matrix = pylops.aslinearoperator(A.to_scipy()), pylops.MatrixMult(dense(A))
     found, expected = (sparsity.fista(B, d.ravel(), niter=200, eps=0.5, tol=0)[0] for B in (wrapped, matrix))
     np.testing.assert_allclose(found, expected, atol=1e-5)
 
 
-def test_our_solver_takes_theirs():
+def test_our_solver_takes_other_packages_operators():
     F, D = pylops.Restriction(SHAPE, [0, 3], axis=0), pylops.FirstDerivative(SHAPE, axis=0, kind="forward")
     d = noise((2, 5))
     expected = np.linalg.lstsq(np.vstack([F.todense(), 0.5 * D.todense()]), np.append(d, np.zeros(20)))[0]
