@@ -40,7 +40,7 @@ def test_helix_operators_are_the_filters_of_one_long_trace(dtype, size, lags):
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 @pytest.mark.parametrize(
-    ("roots", "leaps"),
+    ("roots", "is_grouped"),
     [
         ([0.9999, 0, 0, 0, 0.1], True),
         ([0.9j, -0.9j, 0.7, -0.5, 0.2], True),

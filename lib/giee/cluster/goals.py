@@ -66,13 +66,10 @@ class ClusterRobustDescent(RobustDescent):
         return clipped, vector_norm(clipped)  # type: ignore[arg-type]
 
     def _sums_at(self, place: Array) -> Array:
-        vectors, (remote_bend, local_bend) = (
-            (self._r, self._G, self._S),
-            (threshold**-2 for threshold in self._thresholds),
-        )
-        return self._r.space.total(_plane_sums, *vectors, *place, remote_bend) + _plane_sums(
-            *(x.local for x in vectors), *place, local_bend
-        )
+        vectors = self._r, self._G, self._S
+        remote_bend, local_bend = (threshold**-2 for threshold in self._thresholds)
+        remote = self._r.space.total(_plane_sums, *vectors, *place, remote_bend)
+        return remote + _plane_sums(*(x.local for x in vectors), *place, local_bend)
 
 
 class ClusterGoals(Goals):

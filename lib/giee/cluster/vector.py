@@ -264,9 +264,9 @@ def _image_type(operator: Operator, dtype: np.dtype) -> np.dtype:
 
 
 def _rebuild_range(wanted: range, operator: Operator, data: Array, coefficients: Array, dtype: np.dtype) -> Array:
-    return (
-        rebuild_piece(operator, data, coefficients, dtype)[wanted.start : wanted.stop] if wanted else np.zeros(0, dtype)
-    )
+    if not wanted:
+        return np.zeros(0, dtype)
+    return rebuild_piece(operator, data, coefficients, dtype)[wanted.start : wanted.stop]
 
 
 def kernel_by_name(kernel: Any) -> Callable[..., Any]:

@@ -103,7 +103,8 @@ def solve(
         weight: W, an operator or an array of the data's shape. Data may be NaN where that is zero.
         regularizer: A, which needs ``eps``. With ``eps`` alone, A is the identity.
         preconditioner: S, in place of A: m = start + S p and 0 ≈ eps p.
-        eps: the weight of the model's goal, in the unit of W d per unit of A m. By default there is no such goal.
+        eps: the weight of the model's goal, in the unit of W d per unit of A m, or of (W d)² per unit of A m with
+            ``Absolute``. By default there is no such goal.
         known: a mask of the model's samples that keep their starting values.
         start: the first model, zero by default. It may be NaN where it is not ``known``.
         penalty: ``Hyperbolic()`` in place of least squares for the data, so that outliers count for little.

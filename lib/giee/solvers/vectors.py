@@ -54,11 +54,10 @@ def vector_norm(x: Array) -> float:
 def combine(x: Array, beta: float, s: Array, alpha: float) -> float:
     """Set x ← β x + α s, and return ‖x‖."""
     kernel = kernels.vectors.combine
-    squared = (
-        x.sum_kernel(kernel, x, beta, s, alpha)
-        if isinstance(x, RemoteVector)
-        else kernel(flat(x), beta, flat(s), alpha)
-    )
+    if isinstance(x, RemoteVector):
+        squared = x.sum_kernel(kernel, x, beta, s, alpha)
+    else:
+        squared = kernel(flat(x), beta, flat(s), alpha)
     require_finite(squared)
     return math.sqrt(squared)
 

@@ -25,9 +25,7 @@ MOST_BAND = 1.5e8  # numbers in a band, which is factored as dense
 MOST_PASSES = 30
 TOLERANCE = 1e-7  # stop when a correction is this fraction of the first
 CHEAP_BAND = 4e7
-BAND_PER_INPUT = (
-    20  # a band wider than this, for each input of the stencils, is too sparse to be worth factoring as dense
-)
+BAND_PER_INPUT = 20  # a band wider than this, for each input of the stencils, is too sparse to factor as dense
 
 
 class Stencil(NamedTuple):
