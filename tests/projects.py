@@ -6,8 +6,11 @@ import resource
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 from pathlib import Path
+
+import giee
 
 LIBRARY = Path(__file__).parents[1] / "lib"
 
@@ -84,7 +87,7 @@ class Paper:
             os.utime(each, ns=(before.st_atime_ns, before.st_mtime_ns))
 
     def planned(self, *words, **options):
-        return set(re.findall(r"^would make .*?([\w-]+)$", self.scons("-n", *words, **options), re.MULTILINE))
+        return set(re.findall(r"^would make .*?([\w.-]+)$", self.scons("-n", *words, **options), re.MULTILINE))
 
     def edit(self, name, old, new):
         """Change a file and keep its time, as a quick edit or a restored backup can."""
@@ -93,6 +96,19 @@ class Paper:
         assert old in text
         path.write_text(text.replace(old, new))
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+    def write(self, files):
+        """Add to these files, making them and their folders. One that starts with #! can be run."""
+        for name, text in files.items():
+            (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+            with (self.root / name).open("a") as file:
+                file.write(textwrap.dedent(text) + "\n")
+            if text.startswith("#!"):
+                (self.root / name).chmod(0o755)
+        return self
+
+    def value(self, step):
+        return giee.read(self.root / f"work/{step}.h5")
 
     def append(self, name, text):
         with (self.root / name).open("a") as file:
@@ -104,4 +120,4 @@ class Paper:
 
 
 def _made_in(output):
-    return set(re.findall(r"^\[[ \d/]+\] .*?([\w-]+) +[\d.]+ s$", output, re.MULTILINE))
+    return set(re.findall(r"^\[[ \d/]+\] .*?([\w.-]+) +[\d.]+ s$", output, re.MULTILINE))

@@ -96,11 +96,11 @@ def test_a_registry_of_version_1():
 def test_a_newer_version_is_refused_whatever_else_it_has_changed(tmp_path):
     (tmp_path / "data").mkdir()
     for name in "figures.lock", "data/registry.toml":
-        (tmp_path / name).write_text("format = 2\nfigure = 5\n")
-    (tmp_path / "a.json").write_text(json.dumps({"seal": "another kind", "format": 2}))
+        (tmp_path / name).write_text("format = 3\nfigure = 5\n")
+    (tmp_path / "a.json").write_text(json.dumps({"seal": "another kind", "format": 3}))
     with h5py.File(tmp_path / "a.h5", "w") as file:
-        file.attrs.update(giee_format=2, giee_type="another kind")
-    np.savez(tmp_path / "a.npz", **{"x": [1], "x.giee": '{"giee":2}'})
+        file.attrs.update(giee_format=3, giee_type="another kind")
+    np.savez(tmp_path / "a.npz", **{"x": [1], "x.giee": '{"giee":3}'})
     for read in [
         lambda: read_lock(Chapter("", tmp_path / "SConscript")),
         lambda: read_registry(tmp_path),
@@ -108,7 +108,7 @@ def test_a_newer_version_is_refused_whatever_else_it_has_changed(tmp_path):
         lambda: load(tmp_path / "a.h5"),
         lambda: giee.read(tmp_path / "a.npz"),
     ]:
-        with pytest.raises(ValueError, match="has format 2, from a newer giee: upgrade"):
+        with pytest.raises(ValueError, match="has format 3, from a newer giee: upgrade"):
             read()
 
 

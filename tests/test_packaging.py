@@ -42,6 +42,7 @@ def test_the_modules_that_are_named_in_strings_exist():
         *re.findall(r"from (\S+) import (\w+)", processes.PROGRAM),
         fingerprints.AROUND_A_STEP,
         fingerprints.AROUND_A_FIGURE,
+        fingerprints.AROUND_AN_OUTPUT,
         *((module, "__name__") for module in sources.IMPORTERS),
     ]
     assert len(names) > len(locators) + 4

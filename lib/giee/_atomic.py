@@ -17,10 +17,15 @@ class WriteError(OSError):
         return f"cannot write {self.filename}: {self.strerror}"
 
 
+def unfinished_name(path: Path) -> Path:
+    """A name beside ``path`` that no other writer uses, and that ``UNFINISHED`` matches."""
+    return path.with_name(f".{path.name}.{os.getpid()}-{threading.get_native_id()}.part")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path to write, which takes the place of ``path`` if the block succeeds."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_native_id()}.part")
+    temporary = unfinished_name(path)
     try:
         yield temporary
         os.replace(temporary, path)
@@ -41,7 +46,7 @@ def _is_about(error: OSError, path: Path) -> bool:
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8, making the folder. A file that already holds this text is left alone."""
-    content = text.encode()
+    content = text.encode(errors="backslashreplace")  # for a file's name that is not valid Unicode
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)

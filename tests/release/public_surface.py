@@ -10,7 +10,7 @@ import giee
 from giee.cli.arguments import parser
 from giee.io import files
 from giee.rules.commands.command_line import VERBS
-from giee.rules.environment import SETTINGS
+from giee.rules.commands.invocation import SETTINGS
 
 OPERATORS = re.compile(r"__(r?(add|sub|mul|matmul|truediv)|neg|call|getitem|len|iter|array)__")
 

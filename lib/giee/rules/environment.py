@@ -1,78 +1,94 @@
-"""The SCons environment: Fetch, Flow and Result declare a project, and End carries out the command."""
+"""The SCons environment: its rules declare a project, and End carries out the command."""
 
 import inspect
 import os
-import re
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import SCons.Defaults
-import SCons.Errors
+import SCons.Node
 import SCons.Node.FS
 import SCons.Script
-import SCons.Script.Main
+import SCons.Util
 from SCons.Script.SConscript import SConsEnvironment, call_stack
 
-from giee.rules.commands import command_line, experiments
-from giee.rules.datasets.registry import REGISTRY, read_registry
-from giee.rules.datasets.resolve import MODES, DataResolver
+from giee.rules.commands import invocation
+from giee.rules.commands.reading import Reading
+from giee.rules.datasets.registry import REGISTRY
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.describe import check_parameters
-from giee.rules.fingerprint.snapshot import Snapshot
-from giee.rules.interrupts import reraising_ignored_interrupts
 from giee.rules.project import declare
-from giee.rules.project.graph import Chapter, DataSet, Figure, Node, Project, Step
-from giee.rules.session import Session
-from giee.rules.store.locks import TOLERANCE
+from giee.rules.project.graph import TOLERANCE, Chapter, Figure, Output, Step
+from giee.rules.project.scons_nodes import Handle
 
-SETTINGS = ("data", "cluster")
+# Asking for one of these loads SCons's usual tools.
+BUILDERS = (
+    "Program Object StaticObject SharedObject Library StaticLibrary SharedLibrary LoadableModule PDF DVI Textfile"
+)
 
 
 class Environment(SConsEnvironment):
     """A SCons Environment with giee's rules. It puts the project's root on ``sys.path``.
 
-    It loads none of SCons's tools unless asked, as in ``Environment(tools=["pdflatex"])``.
+    SCons's search for compilers is slow, so it waits for the first use of a builder such as ``Program``.
+
+    Args:
+        style: a matplotlib style to lay over giee's: its name, its file, a dict of rcParams, or a list of these.
+        formats: the formats to write each figure in besides PNG and PDF, such as ``("svg",)``.
+        **settings: SCons's own, such as ``tools=["pdflatex"]`` or ``CCFLAGS="-O2"``.
     """
 
-    def __init__(self, **settings: Any) -> None:
-        SCons.Defaults.DefaultEnvironment(tools=[])  # the search for compilers is slow
-        super().__init__(**{"tools": [], **settings})
-        self._project = Project(Path(self.Dir("#").abspath))
-        self._registry: dict[str, DataSet] = {}
-        sys.path.insert(0, str(self._project.root))
-        self._cache = Cache(self._project.root)
-        Snapshot({}, {}, self._cache.get_or_make).install()
-        SCons.Script.SetOption("num_jobs", _cores())
+    def __init__(self, *, style: Any = None, formats: Sequence[str] = (), **settings: Any) -> None:
+        SCons.Defaults.DefaultEnvironment(tools=[])
+        self._may_load_tools = False
+        super().__init__(**{"tools": [], "style": style, "formats": formats, **settings})
+        self._may_load_tools = "tools" not in settings
+        self._reading = Reading.of(self)
 
-    def Fetch(self, name: str) -> DataSet:
-        """A data set of ``data/registry.toml``, as an input for steps and figures."""
+    def __getattr__(self, name: str) -> Any:
+        if name not in BUILDERS.split() or not vars(self).get("_may_load_tools"):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self._may_load_tools = False
+        chosen = {key: value for key, value in self.items() if key not in ("BUILDERS", "TOOLS", "SCANNERS")}
+        self.Tool("default")
+        self.Replace(**chosen)
+        return getattr(self, name)
+
+    def Fetch(self, name: str) -> Handle:
+        """Declare the use of a data set.
+
+        Args:
+            name: its name in ``data/registry.toml``.
+
+        Returns:
+            The data set, as an input for steps, figures and outputs.
+        """
         with self._declaring():
-            if not self._registry:
-                self._registry.update(read_registry(self._project.root))
-            if name not in self._registry:
-                raise BuildError(f"{REGISTRY} has no data set {name!r}.{suggestion(str(name), self._registry)}")
-            return self._project.data_sets.setdefault(name, self._registry[name])
+            registry = self._reading.registry
+            if name not in registry:
+                raise BuildError(f"{REGISTRY} has no data set {name!r}.{suggestion(str(name), registry)}")
+            return Handle.of(self._reading.project.data_sets.setdefault(name, registry[name]), self.fs.File)
 
-    def Flow(self, name: str, function: Callable[..., Any], /, *inputs: Any, **parameters: Any) -> Step:
-        """A step that stores ``function(*inputs, **parameters)``.
+    def Flow(self, name: str, function: Callable[..., Any], /, *inputs: Any, **parameters: Any) -> Handle:
+        """Declare a step, which stores ``function(*inputs, **parameters)`` in ``work/CHAPTER/NAME.h5``.
 
-        An input is a data set, a step, or the name of a local file, which the function gets as a Path.
+        Args:
+            name: unique within the chapter.
+            function: returns arrays, Grids, filters, numbers or strings, or dicts and lists of them.
+            *inputs: data sets and steps, which arrive as their values; files, folders and the targets of any
+                builder, which arrive as Paths; and lists of files, which arrive as lists of Paths.
+            **parameters: anything that can be pickled. SCons nodes arrive as Paths.
+
+        Returns:
+            The step, as an input for other rules. To an ordinary builder it stands for the step's file.
         """
         with self._declaring(f"step {name}: ") as chapter:
-            check_parameters(parameters, self._project.root)
-            step = Step(
-                name=name,
-                chapter=chapter,
-                function=function,
-                inputs=tuple(map(self._input, inputs)),
-                parameters=parameters,
-            )
-            declare.add_step(self._project, step)
-            return step
+            step = Step(name=name, chapter=chapter, function=function, **self._arguments(inputs, parameters))
+            declare.add_step(self._reading.project, step)
+            return Handle.of(step, self.fs.File)
 
     def Result(
         self,
@@ -89,25 +105,32 @@ class Environment(SConsEnvironment):
         tolerance: float = TOLERANCE,
         **parameters: Any,
     ) -> list[SCons.Node.FS.File]:
-        """A figure, drawn by ``draw(figure, *inputs, **parameters)``. Returns its files, the PNG first.
+        """Declare a figure, drawn by ``draw(figure, *inputs, **parameters)``.
 
         Args:
+            name: unique within the project.
+            draw: draws on the matplotlib Figure that it gets, which is also pyplot's current one.
+            *inputs: as for ``Flow``.
+            number: such as "2.10".
             claim: takes the same inputs, and asserts what the figure is said to show.
             movie: draws like ``draw``, and yields after each frame. The gallery plays it.
             caption: by default the docstring of ``draw``.
             class_: "ER"; "CR", with its ``reason``; or "NR", with a supplied file in place of ``draw``.
+            reason: why a CR figure is not built by default.
             tolerance: the relative distance from its lock that ``check`` allows.
+            **parameters: as for ``Flow``.
+
+        Returns:
+            The figure's files as SCons nodes: the PNG, the PDF, and any others.
         """
         with self._declaring(f"figure {name}: ") as chapter:
-            check_parameters(parameters, self._project.root)
-            function = draw if callable(draw) else None
+            project, function = self._reading.project, draw if _is_function(draw) else None
             docstring = inspect.getdoc(getattr(function, "func", function)) if function else None
             figure = Figure(
                 name=name,
                 chapter=chapter,
-                function=function,
-                inputs=tuple(map(self._input, inputs if function else (draw, *inputs))),
-                parameters=parameters,
+                function=function,  # type: ignore[arg-type]
+                **self._arguments(inputs if function else (draw, *inputs), parameters),
                 number=number,
                 caption=" ".join((caption or docstring or "").split()),
                 claim=claim,
@@ -115,137 +138,85 @@ class Environment(SConsEnvironment):
                 class_=class_,
                 reason=reason,
                 tolerance=tolerance,
+                style=declare.style_of(project, self._reading.names.as_parameter(self["style"])) if function else [],
+                formats=declare.formats_of(self["formats"]) if function else (),
             )
-            declare.add_figure(self._project, figure)
-            return [self.fs.File(str(self._project.root / file)) for file in figure.files]
+            declare.add_figure(project, figure)
+            return self._reading.graph.files(figure)
+
+    def Output(self, path: Any, /, *inputs: Any, **parameters: Any) -> SCons.Node.NodeList:
+        """Declare a file that is built, checked, locked and burned as a figure is.
+
+        ``Output("image.sgy", step)`` calls ``giee.write``, which goes by the extension. ``Output("report.txt",
+        function, step, digits=3)`` calls ``function(path, value, digits=3)``.
+
+        Args:
+            path: the file, relative to the SConscript's folder as in SCons.
+            *inputs: one step; or a function that writes the path that it gets, and then its inputs, as for ``Flow``.
+            **parameters: for that function, or for ``giee.write``.
+
+        Returns:
+            The file, in a list of SCons nodes as any builder gives.
+        """
+        with self._declaring(f"output {path}: ") as chapter:
+            project = self._reading.project
+            if not isinstance(path, str | os.PathLike | SCons.Node.FS.Base):
+                raise BuildError("its first argument is the path of one file")
+            entry = path if isinstance(path, SCons.Node.FS.Base) else self.fs.Entry(self.subst(os.fspath(path)))
+            function = inputs[0] if inputs and _is_function(inputs[0]) else None
+            arguments = self._arguments(inputs[1:] if function else inputs, parameters)
+            output = Output(name=project.relative(Path(entry.abspath)), chapter=chapter, function=function, **arguments)
+            if entry.has_explicit_builder() and output.name not in project.outputs:
+                raise BuildError("an ordinary builder makes that file too")
+            declare.add_output(project, output)
+            return SCons.Node.NodeList(self._reading.graph.mark_as_derived(output))
+
+    def Threads(self, step: Any, count: int) -> None:
+        """Give a step several cores. No other job uses them while it runs.
+
+        Args:
+            step: what ``Flow``, ``Fetch``, ``Result`` or ``Output`` returned, or a list of such.
+            count: the number of threads for giee, numba, BLAS and OpenMP, in its programs too. ``-j`` is the most.
+        """
+        with self._declaring("Threads: "):
+            project = self._reading.project
+            if isinstance(count, bool) or not hasattr(count, "__index__") or count < 1:
+                raise BuildError(f"the count is a whole number from 1 up, and not {count!r}")
+            owners = {project.root / name: node for node in project.nodes() for name in node.files}
+            for file in SCons.Util.flatten(step):
+                if (node := owners.get(Path(getattr(file, "abspath", "")))) is None:
+                    raise BuildError(f"pass what env.Flow, env.Result or env.Output returned, and not {str(file)!r}")
+                node.threads = int(count)
 
     def End(self) -> None:
-        """Carry out the command line. This is the last line of an SConstruct."""
-        SCons.Script.Help(command_line.HELP)
-        if SCons.Script.GetOption("help"):
-            return
-        sys.path[:] = dict.fromkeys([*sys.path, *self._project.search_path])
-        try:
-            status, ordinary = self._carry_out()
-        except (BuildError, OSError) as error:
-            print(f"giee: {error}", file=sys.stderr)
-            status, ordinary = 2, []
-        if status or not ordinary:
-            self.Exit(status)
-        self.SConsignFile("work/.sconsign")
-        SCons.Script.BUILD_TARGETS[:] = ordinary  # SCons goes on to make these, from figures that are current
+        """Carry out the command line, and exit. This is the last line of an SConstruct."""
+        invocation.carry_out(self._reading)
 
-    @reraising_ignored_interrupts()
-    def _carry_out(self) -> tuple[int, list[Any]]:
-        """The exit status so far, and the targets of ordinary SCons builders that are left to make."""
-        option, project = SCons.Script.GetOption, self._project
-        launch = Path(self.GetLaunchDir(), *option("directory"))
-        folder = launch if option("climb_up") and launch.is_relative_to(project.root) else project.root
-        settings = self._experiment()
-        declare.check_inputs_are_spared(project)
-        words = list(SCons.Script.COMMAND_LINE_TARGETS)
-        ordinary = [word for word in words if self._is_ordinary_target(word, folder)]
-        words = [word for word in words if word not in ordinary]
-        if option("clean"):
-            if ordinary and not words:
-                return 0, ordinary
-            words = [word for word in words if word not in command_line.VERBS]
-        if not words and not ordinary:
-            ordinary = list(SCons.Script.DEFAULT_TARGETS)
-        commands = command_line.parse(words, project, folder, "burn" if option("clean") else "build")
-        if settings and any(command.verb == "lock" for command in commands):
-            raise BuildError(
-                f"an experiment cannot be locked; write {', '.join(settings)} in the SConscript. Nothing was done."
-            )
-        for key, text in settings.items():
-            experiments.apply(project, key, text, [figure for command in commands for figure in command.figures])
-        session = Session(
-            project,
-            self._cache,
-            DataResolver(
-                project.root, self._cache, SCons.Script.ARGUMENTS.get("data", "auto"), Path(self.GetLaunchDir())
-            ),
-            jobs=max(option("num_jobs"), 1),
-            keep_going=option("keep_going") or option("ignore_errors"),
-            is_dry=option("no_exec"),
-            is_silent=option("silent"),
-        )
-        if option("question"):
-            figures = [figure for command in commands for figure in command.figures]
-            return int(bool(session.state.to_make(figures, session.expected_kinds(figures)))), ordinary
-        with ExitStack() as connections:
-            if "cluster" in SCons.Script.ARGUMENTS and not session.is_dry:
-                from giee.rules.execution.dask_pool import connected
-
-                session.cluster = connections.enter_context(connected(SCons.Script.ARGUMENTS["cluster"]))
-            return int(not command_line.run_commands(session, commands)), ordinary
-
-    def _experiment(self) -> dict[str, str]:
-        """The STEP.PARAMETER=VALUE arguments.
-
-        Others are refused if they would be ignored, or be noticed by SCons only after the work was done.
-        """
-        for word in SCons.Script.Main.OptionsParser.largs:
-            if word.startswith("-"):
-                raise BuildError(f"there is no option {word}; `scons -h` lists the usual ones")
-        scripts = {self._project.root / "SConstruct", *(c.script for c in self._project.chapters.values())}
-        settings = {}
-        for key, value in SCons.Script.ARGUMENTS.items():
-            if key == "data" and value not in MODES:
-                raise BuildError(f"data={value} is not one of {', '.join(MODES)}.{suggestion(value, MODES)}")
-            quoted = re.compile(f"['\"]{re.escape(key)}['\"]".encode())
-            if "." in key:
-                settings[key] = value
-            elif key not in SETTINGS and not any(
-                path.is_file() and quoted.search(path.read_bytes()) for path in scripts
-            ):
-                hint = suggestion(key, SETTINGS) or f" To try a step's parameter, write STEP.{key}={value}."
-                raise BuildError(f"nothing in this project reads {key}={value}.{hint}")
-        return settings
-
-    def _is_ordinary_target(self, word: str, folder: Path) -> bool:
-        if word in command_line.VERBS or word in self._project.figures:
-            return False
-        if self.ans.lookup(word) is not None:
-            return True
-        try:
-            return bool(self.fs.Entry(str(folder / word), create=False).has_explicit_builder())
-        except (SCons.Errors.UserError, TypeError):
-            return False
-
-    def _input(self, source: Any) -> Node | Path:
-        if isinstance(source, Node):
-            return source
-        if not isinstance(source, str | os.PathLike | SCons.Node.FS.Base):
-            raise BuildError(
-                f"an input is a data set, a step or a file's name, not a {type(source).__name__}. "
-                "Pass other values as parameters, by keyword."
-            )
-        file = source if isinstance(source, SCons.Node.FS.Base) else self.fs.Entry(os.fspath(source))
-        path = Path(file.abspath)
-        if file.has_explicit_builder():
-            raise BuildError(
-                f"{self._project.relative(path)} is made by an ordinary builder, which runs after the steps"
-            )
-        if not path.is_file():
-            raise BuildError(f"there is no file {path}. To use another step's result, pass what env.Flow returned.")
-        return path
+    def _arguments(self, inputs: Sequence[Any], parameters: dict[str, Any]) -> dict[str, Any]:
+        names, converted = self._reading.names, {}
+        for name, value in parameters.items():
+            try:
+                converted[name] = names.as_parameter(value)
+            except (BuildError, RecursionError) as error:
+                cause = error if isinstance(error, BuildError) else "it is nested too deeply to be sent to a step"
+                raise BuildError(f"parameter {name}: {cause}") from None
+        check_parameters(converted, self._reading.project.root)
+        return {"inputs": tuple(map(names.as_input, inputs)), "parameters": converted}
 
     @contextmanager
     def _declaring(self, subject: str = "") -> Iterator[Chapter]:
         """The chapter being read. A fault is reported at the caller's line, with no traceback."""
-        project = self._project
-        project.search_path += [folder for folder in sys.path if folder not in project.search_path]
+        project, script = self._reading.project, call_stack[-1].sconscript
+        caller = sys._getframe(3)  # past contextlib and the method
+        line = f"{project.relative(Path(caller.f_code.co_filename))}, line {caller.f_lineno}: {subject}"
+        self._reading.names.line = line
+        self._reading.note_folders()
         try:
-            yield declare.chapter_of(project, Path(call_stack[-1].sconscript.srcnode().abspath))
+            yield declare.chapter_of(project, Path(script.srcnode().abspath), Path(self.fs.getcwd().abspath))
         except BuildError as error:
-            caller = inspect.stack(0)[3]  # past contextlib and the method
-            print(
-                f"giee: {project.relative(Path(caller.filename))}, line {caller.lineno}: {subject}{error}",
-                file=sys.stderr,
-            )
+            print(f"giee: {line}{error}", file=sys.stderr)
             self.Exit(2)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _is_function(value: Any) -> bool:
+    return callable(value) and not SCons.Util.is_Sequence(value)

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import importlib
 import os
+import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from giee._atomic import UNFINISHED
 from giee.rules.datasets.resolve import DataResolver
+from giee.rules.errors import BuildError
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.fingerprints import Fingerprints, Kinds
-from giee.rules.project.graph import Figure, Project, data_sets_of
+from giee.rules.project.graph import STAND_IN, Node, Project, Result, data_sets_of, upstream
+from giee.rules.project.scons_graph import SConsGraph, Target
 from giee.rules.store.state import State
 
 if TYPE_CHECKING:
@@ -24,18 +29,33 @@ if TYPE_CHECKING:
 @dataclass
 class Session:
     project: Project
+    graph: SConsGraph
     cache: Cache
     resolver: DataResolver
+    launch_folder: Path
     jobs: int
     keep_going: bool
     is_dry: bool
     is_silent: bool
     cluster: Client | None = None
-    _explained: set[str] = field(default_factory=set)
+    copy_of: tuple[Path, Path] | None = None  # in ``check``: the real project's root, and a folder for backups
+    built_targets: set[Target] = field(default_factory=set)  # the ordinary ones that this command has made
+    explained: set[str] = field(default_factory=set)  # the data sets whose stand-ins have been reported
 
     @cached_property
     def state(self) -> State:
-        return State(self.project.root, Fingerprints(self.project, self.cache))
+        state = State(self.project, Fingerprints(self.project, self.cache))
+        always = self.graph.always_built
+        state.forced = {node for node in self.project.nodes() if always and not always.isdisjoint(upstream([node]))}
+        return state
+
+    def refresh(self) -> None:
+        """Read the files again, since a builder or another command may have changed them."""
+        old = self.state
+        old.fingerprints.keep_in_cache()
+        importlib.invalidate_caches()
+        self.state = State(self.project, Fingerprints(self.project, self.cache))
+        self.state.outdated, self.state.forced = old.outdated, old.forced
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -55,36 +75,60 @@ class Session:
                     print("Another scons is at work in this project; waiting for it.", file=sys.stderr, flush=True)
                     held.enter_context(lock.acquire())
             self._delete_unfinished_files()
-            self.state = State(self.project.root, self.state.fingerprints)  # what was read before may have changed
+            if "state" in vars(self):
+                self.refresh()
             yield
 
     def _delete_unfinished_files(self) -> None:
         """Delete the unfinished files of a build that was killed."""
         project = self.project
-        for folder in {"work", "figs", *(node.key.rpartition("/")[0] for node in project.nodes())}:
+        for folder in {
+            "work",
+            "figs",
+            *(os.path.dirname(name) for node in project.nodes() for name in (node.files[0], node.record)),
+        }:
             with suppress(OSError):
                 for name in filter(UNFINISHED.fullmatch, os.listdir(project.root / folder)):
                     if not project.is_behind_link(path := project.root / folder / name):
-                        path.unlink()
+                        shutil.rmtree(path) if path.is_dir() else path.unlink()
 
     def say(self, text: str) -> None:
         if not self.is_silent:
             print(text, flush=True)
 
-    def expected_kinds(self, figures: list[Figure]) -> Kinds:
-        return {data_set.name: self.resolver.expect(data_set) for data_set in data_sets_of(figures)}
+    def warn(self, text: str) -> None:
+        print(f"giee: warning: {text}", file=sys.stderr, flush=True)
 
-    def obtained_kinds(self, figures: list[Figure]) -> Kinds:
+    def with_real_paths(self, text: str) -> str:
+        """In ``check``, make a message point into the project, and not into its copy."""
+        return text.replace(str(self.project.root), str(self.copy_of[0])) if self.copy_of else text
+
+    def recorded_kinds(self, node: Node) -> dict[str, str]:
+        """The kinds of data that a result was made from, as far as its data sets still have them."""
+        recorded, kinds = (self.state.record(node) or {}).get("data", {}), {}
+        for data_set in data_sets_of([node]):
+            kind = recorded.get(data_set.name)
+            has_it = data_set.stand_in is not None if kind == STAND_IN else kind == data_set.kind
+            kinds[data_set.name] = kind if has_it else self.resolver.expect(data_set)
+        return kinds
+
+    def is_current_as_recorded(self, node: Node) -> bool:
+        return self.state.record(node) is not None and node in self.state.current([node], self.recorded_kinds(node))
+
+    def expected_kinds(self, nodes: Sequence[Node]) -> Kinds:
+        return {data_set.name: self.resolver.expect(data_set) for data_set in data_sets_of(nodes)}
+
+    def obtained_kinds(self, nodes: Sequence[Node]) -> Kinds:
         if self.is_dry:
-            return self.expected_kinds(figures)
-        self.resolver.expect_downloads(data_sets := data_sets_of(figures))
+            return self.expected_kinds(nodes)
+        self.resolver.expect_downloads(data_sets := data_sets_of(nodes))
         return {data_set.name: self.resolver.obtain(data_set) for data_set in data_sets}
 
     def explain_stand_ins(self) -> None:
         """Say, once, which real data could not be had."""
-        shortfalls = {name: why for name, why in self.resolver.shortfalls.items() if name not in self._explained}
+        shortfalls = {name: why for name, why in self.resolver.shortfalls.items() if name not in self.explained}
         if shortfalls:
-            self._explained.update(shortfalls)
+            self.explained.update(shortfalls)
             self.say(
                 f"Using synthetic stand-ins for {', '.join(shortfalls)}: {next(iter(shortfalls.values()))}. "
                 "`scons fetch` gets the real data."
@@ -93,3 +137,16 @@ class Session:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def counted_results(nodes: Sequence[Node]) -> str:
+    """Such as "3 figures and 1 output"."""
+    roles = [node.role for node in nodes]
+    return " and ".join(counted(roles.count(role), role) for role in sorted({*roles})) or "0 figures"
+
+
+def results_only(goals: list[Node], verb: str) -> list[Result]:
+    for goal in goals:
+        if not isinstance(goal, Result):
+            raise BuildError(f"{verb} takes figures and outputs, and not {goal}. Name one that is made from it.")
+    return [goal for goal in goals if isinstance(goal, Result)]

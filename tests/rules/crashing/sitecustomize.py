@@ -6,7 +6,9 @@ import sys
 
 
 def count_down(event, arguments):
-    if event in ("os.rename", "os.remove") and {"work", "figs"} & set(os.fspath(arguments[0]).split(os.sep)[-3:]):
+    if event in ("os.rename", "os.remove") and {"work", "figs", "out"} & set(
+        os.fspath(arguments[0]).split(os.sep)[-3:]
+    ):
         if not os.path.exists(arguments[0]):
             return
         with open(os.environ["CRASH_TALLY"], "ab", buffering=0) as tally:  # shared by the build and its workers

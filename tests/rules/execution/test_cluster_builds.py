@@ -170,3 +170,34 @@ def test_another_version_of_giee_is_an_error(paper, cluster, tmp_path):
     (tmp_path / "other/giee-9.9.dist-info/METADATA").write_text("Name: giee\nVersion: 9.9\n")
     cluster.add_worker(PYTHONPATH=str(tmp_path / "other"))
     assert "has giee 9.9, and this is giee" in paper.scons(f"cluster={cluster.address}", fails=True)
+
+
+def test_a_step_gets_what_it_is_known_to_read_and_an_unseen_read_is_an_error(blank, standing):
+    story = """
+        import glob, os, subprocess
+        def opens(): return open("config.txt").read()
+        def looks(): return os.path.exists("config.txt")
+        def lists(): return len(glob.glob("shots/*"))
+        def asks(): return os.environ.get("SCALE", "1")
+        def runs(): return subprocess.check_output(["./tool.sh"], text=True)
+        def report(path, folder):
+            path.write_text(" ".join(sorted(file.read_text().strip() for file in folder.iterdir())))
+            path.with_suffix(".log").write_text("beside")
+    """
+    steps = ["opens", "looks", "lists", "asks", "runs"]
+    script = f"""
+        import story
+        Default([env.Flow(name, getattr(story, name)) for name in {steps}], env.Output("a.txt", story.report, "shots"))
+    """
+    blank.write(
+        {"story.py": story, "SConscript": script, "config.txt": "1", "shots/a": "1", "tool.sh": "#!/bin/sh\necho 1"}
+    )
+    output = blank.scons("-k", standing, fails=True, SCALE="2")
+    for name in "config.txt", "shots/*", "the variable SCALE", "tool.sh":
+        assert f"It reads {name}, which the build did not know of" in output
+    assert output.count("FAILED") == 5 and (blank / "a.txt").read_text() == "1" and (blank / "a.log").exists()
+    blank.scons(SCALE="2")
+    blank.write({"config.txt": "2", "shots/b": "2", "tool.sh": "echo 2"})
+    assert blank.made("burn", "build", *steps, "a.txt", standing, SCALE="3") == {*steps, "a.txt"}
+    assert [blank.value(step) for step in steps] == ["1\n2\n", True, 2, "3", "1\n2\n"]
+    assert blank.planned(SCALE="3") == set() and (blank / "a.txt").read_text() == "1 2"

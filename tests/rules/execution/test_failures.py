@@ -34,13 +34,6 @@ def test_a_bad_recipe_is_an_error_when_it_is_read(paper, line, message):
     assert f"ch1_waves/SConscript, line {number}: " in output and message in output
 
 
-def test_two_chapters_cannot_mistake_each_others_module(paper):
-    for chapter in "ch1_waves", "ch2_tides":
-        paper.append(f"{chapter}/steps.py", "def one():\n    return 1")
-        paper.append(f"{chapter}/SConscript", 'import steps\nenv.Flow("one", steps.one)')
-    assert "from ch2_tides import steps" in paper.scons(fails=True)
-
-
 def test_a_failure_names_the_figure_and_the_step_with_the_users_traceback(paper):
     paper.edit("helpers.py", "3 * x", "1 / 0")
     paper.edit("ch1_waves/story.py", "GAIN = 1.0", "GAIN = 1.2")

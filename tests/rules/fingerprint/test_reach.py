@@ -7,7 +7,7 @@ import pytest
 
 import giee
 from giee.rules.fingerprint.cache import Cache
-from giee.rules.fingerprint.fingerprints import AROUND_A_FIGURE, AROUND_A_STEP
+from giee.rules.fingerprint.fingerprints import AROUND_A_FIGURE, AROUND_A_STEP, AROUND_AN_OUTPUT
 from giee.rules.fingerprint.reach import Reach
 from giee.rules.fingerprint.sources import Sources
 
@@ -140,7 +140,7 @@ def test_nothing_in_the_library_or_the_book_depends_on_everything(tmp_path):
     """One ``pickle.loads`` or ``__import__`` in a solver would make any edit rebuild every figure."""
     cache = Cache(tmp_path)
     sources = Sources(tmp_path, cache)
-    roots = {AROUND_A_STEP, AROUND_A_FIGURE, *(("giee", name) for name in giee.__all__)}
+    roots = {AROUND_A_STEP, AROUND_A_FIGURE, AROUND_AN_OUTPUT, *(("giee", name) for name in giee.__all__)}
     for module in sources.submodules("book") + sources.submodules("data"):
         roots |= {(module, name) for statement in sources.outline(module).statements for name in statement.binds}
     reached = {name.partition(":")[0] for name in Reach(sources, cache).of(roots).code}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import giee
-from giee.rules.project.graph import Chapter
-from giee.rules.store.locks import TOLERANCE, differences, read_lock, write_lock
+from giee.rules.project.graph import TOLERANCE, Chapter
+from giee.rules.store.locks import differences, read_lock, write_lock
 from giee.rules.store.summaries import summarize
 from numerics import noise
 

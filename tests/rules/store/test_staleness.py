@@ -164,6 +164,8 @@ def test_other_package_versions_are_reported_and_rebuild_nothing(paper):
     write_record(path, record)
     output = paper.scons("why", "wave")
     assert "wave is current" in output and "numpy 1.0, now" in output
+    (line,) = (line for line in paper.scons().splitlines() if "numpy" in line)
+    assert "1 figure" in line and "numpy 1.0, now" in line
     assert json.loads(path.read_text())["steps"]["work/ch1_waves/sine"]["parameters"] == {"frequency": "2.0"}
 
 

@@ -1,47 +1,75 @@
-"""build: bring figures up to date."""
+"""build: bring figures, outputs, steps and ordinary targets up to date."""
 
+import sys
 import time
+from collections.abc import Sequence
 
-from giee.rules.project.graph import Figure
+from giee.rules.execution.make import make
+from giee.rules.execution.outcome import Outcome
+from giee.rules.project.graph import Figure, Node, Result
+from giee.rules.project.scons_graph import Target
 from giee.rules.publish.gallery import gallery_file, write_gallery
-from giee.rules.session import Session, counted
+from giee.rules.session import Session, counted, counted_results
 
 
-def build(session: Session, figures: list[Figure]) -> bool:
+def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -> bool:
     start = time.perf_counter()
-    state, kinds = session.state, session.obtained_kinds(figures)
-    nodes = state.to_make(figures, kinds)
-    stale = [node for node in nodes if isinstance(node, Figure)]
+    outcome = Outcome()
     if session.is_dry:
-        for node in nodes:
-            session.say(f"would make {node}")
-        session.say(f"{len(stale)} of {counted(len(figures), 'figure')} would be made.")
-        return True
-
-    failed: list[Figure] = []
+        make(session, goals, [*targets], outcome)
+        if goals or not targets:
+            session.say(f"{len(outcome.stale & {*goals})} of {counted_results(goals)} would be made.")
+        return not outcome.has_failed_builders
     try:
-        if nodes:
-            from giee.rules.execution.scheduler import Scheduler
-
-            session.explain_stand_ins()
-            # The gallery drops its stale figures early, in case we are killed.
-            outcome = Scheduler(session, state, nodes, figures, kinds).run(
-                keep_going=session.keep_going, meanwhile=lambda: write_gallery(session, [])
-            )
-            failed = [figure for figure in figures if outcome.stopped(figure)]
+        # The gallery drops its stale figures early, in case we are killed.
+        make(session, goals, [*targets], outcome, meanwhile=lambda: write_gallery(session, []))
     finally:
-        write_gallery(session, failed)
-        state.fingerprints.save()
+        write_gallery(session, [figure for figure in session.project.figures.values() if outcome.stopped(figure)])
+        session.state.fingerprints.save()
 
-    if nodes:
-        built = sum(figure in outcome.made for figure in stale)
-        summary = f"Built {counted(built, 'figure')} in {counted(len(outcome.made), 'step')}"
-        summary += f", {time.perf_counter() - start:.1f} s; {len(figures) - len(stale)} already current."
-        if failed:
-            summary += f" Failed: {', '.join(figure.name for figure in failed)}."
-        if untried := sum(figure not in outcome.made and figure not in failed for figure in stale):
-            summary += f" {untried} not tried; -k keeps going after a failure."
-    else:
-        summary = f"Nothing to do: {counted(len(figures), 'figure')} up to date."
-    session.say(f"{summary}\nGallery: {gallery_file(session.project)}")
-    return not failed
+    if any(isinstance(node, Figure) for node in outcome.made):
+        _warn_of_ignored_style(session)
+    _report_other_packages(session, [*goals, *(session.graph.nodes_behind([*targets]) if targets else ())])
+    if outcome.made or outcome.failed or goals or not targets:
+        session.say(_summary(outcome, goals, time.perf_counter() - start))
+    if any(isinstance(node, Figure) for node in (*goals, *outcome.made)):
+        session.say(f"Gallery: {gallery_file(session.project)}")
+    return not outcome.has_failed
+
+
+def _summary(outcome: Outcome, goals: list[Node], seconds: float) -> str:
+    if not outcome.made and not outcome.failed:
+        if outcome.has_failed_builders:
+            return "Stopped, since an ordinary builder failed."
+        return f"{'Also' if outcome.has_run_builders else 'Nothing to do:'} {counted_results(goals)} up to date."
+    built = [node for node in dict.fromkeys(outcome.made) if node in goals or isinstance(node, Result)]
+    failed = [goal for goal in goals if outcome.stopped(goal)]
+    untried = [goal for goal in goals if goal in outcome.stale and goal not in built and goal not in failed]
+    summary = f"Built {counted_results(built)} in {counted(len(outcome.made), 'step')}, {seconds:.1f} s"
+    summary += f"; {len({*goals} - outcome.stale)} already current."
+    if failed:
+        summary += f" Failed: {', '.join(goal.name for goal in failed)}."
+    if untried:
+        summary += f" {len(untried)} not tried; -k keeps going after a failure."
+    return summary
+
+
+def _report_other_packages(session: Session, nodes: list[Node]) -> None:
+    changes = {node: found for node in nodes if (found := session.state.package_changes(node))}
+    if changes:
+        packages = "; ".join(dict.fromkeys(change for found in changes.values() for change in found))
+        session.say(f"Other packages made {counted_results([*changes])} ({packages}); `scons check` tests the new.")
+
+
+def _warn_of_ignored_style(session: Session) -> None:
+    """Every figure is drawn in a style of its own, so that it cannot depend on which modules were imported."""
+    causes = []
+    if matplotlib := sys.modules.get("matplotlib"):
+        now, before = matplotlib.rcParams, matplotlib.rcParamsOrig
+        names = [name for name in now if name not in ("backend", "backend_fallback") and now[name] != before[name]]
+        causes += [f"a change to matplotlib's rcParams on import ({', '.join(names[:3])})"] * bool(names)
+    file = session.project.root / "matplotlibrc"
+    if file.is_file() and not any(file in figure.style for figure in session.project.figures.values()):
+        causes.append("the file matplotlibrc")
+    for cause in causes:
+        session.warn(f"{cause} does not reach the figures. Pass it as giee.rules.Environment(style=...).")

@@ -1,30 +1,41 @@
-"""burn: delete figures and their intermediates. Only files that a record says the build made are deleted."""
+"""burn: delete figures, outputs and their intermediates, but only files that a record says the build made."""
 
 import contextlib
 import json
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 
-from giee.rules.project.graph import Figure, Node, upstream
+from giee.rules.execution.make import survey
+from giee.rules.project.graph import OUTPUT_RECORDS, Node, Output, Result, upstream
 from giee.rules.publish.gallery import gallery_file, write_gallery
 from giee.rules.session import Session, counted
 from giee.rules.store.records import read_record
 
 
-def burn(session: Session, figures: list[Figure]) -> bool:
-    burnable = [figure for figure in figures if figure.class_ != "NR"]
-    remove(session, upstream(burnable), figures, ("work", "figs"), "Burned")
+def burn(session: Session, goals: list[Node], kept: Container[Node] = ()) -> bool:
+    behind = upstream(goals, through_files=True)
+    spared = {node for node in behind if isinstance(node, Result) and node.class_ != "ER"}
+    spared -= {goal for goal in goals if getattr(goal, "class_", "") == "CR"}
+    remove(
+        session,
+        [node for node in behind if node not in spared and node not in kept],
+        goals,
+        "Burned",
+        with_results=True,
+    )
     if gallery_file(session.project).exists() and not session.is_dry:
+        survey(session)
         write_gallery(session, [])
     return True
 
 
-def remove(session: Session, nodes: list[Node], figures: list[Figure], folders: tuple[str, ...], done: str) -> None:
-    """Delete the nodes' files. If the figures are all that there are, delete the orphans in ``folders`` too."""
+def remove(session: Session, nodes: list[Node], goals: list[Node], done: str, *, with_results: bool = False) -> None:
+    """Delete the nodes' files. If the goals are all that there are, delete the orphans too."""
     project = session.project
     paths = [path for node in nodes for path in _files_of(session, node)]
-    if all(figure in figures for figure in project.figures.values() if figure.class_ == "ER"):
-        paths += [path for folder in folders for path in _orphans(session, project.root / folder)]
+    if all(result in goals for result in project.results() if result.class_ == "ER"):
+        paths += _orphans(session, project.root / "work")
+        paths += [*_orphans(session, project.root / "figs"), *_orphaned_outputs(session)] if with_results else []
     for node in nodes:
         session.state.forget(node)
 
@@ -41,8 +52,9 @@ def remove(session: Session, nodes: list[Node], figures: list[Figure], folders: 
         else:
             path.unlink()
             removed += 1
-            with contextlib.suppress(OSError):
-                path.parent.rmdir()
+            if project.relative(path).startswith(("work/", "figs/")):
+                with contextlib.suppress(OSError):
+                    path.parent.rmdir()
     if not session.is_dry:
         session.say(f"{done} {counted(removed, 'file')}.")
 
@@ -52,7 +64,9 @@ def _files_of(session: Session, node: Node) -> list[Path]:
     project = session.project
     paths = [project.root / name for name in (*node.files, node.record)]
     if _is_a_record(paths[-1]):
-        return paths
+        record = session.state.record(node) if isinstance(node, Output) else None
+        companions = session.state.unchanged_files(paths[0].parent, record, besides=[paths[0].name]) if record else []
+        return companions + paths
     for path in filter(Path.is_file, paths):
         session.say(f"Left {project.relative(path)}, since no record says that the build made it.")
     return []
@@ -74,8 +88,23 @@ def _orphans(session: Session, folder: Path) -> Iterator[Path]:
     declared = {node.record for node in project.nodes()}
     for path in [*folder.glob("*.json"), *folder.glob("*/*.json")]:
         record = None if project.relative(path) in declared else read_record(path)
-        if record and path.stem == record["name"] and record.get("class", "ER") == "ER":
+        if (
+            record
+            and path.stem == record["name"]
+            and path.parent != project.root / OUTPUT_RECORDS
+            and record.get("class", "ER") == "ER"
+        ):
             is_in_place = "chapter" not in record or path.parent == folder / record["chapter"]
             if is_in_place:  # and not a copy that the user keeps
-                yield from session.state.unchanged_files(path, record)
+                yield from session.state.unchanged_files(path.parent, record)
                 yield path
+
+
+def _orphaned_outputs(session: Session) -> Iterator[Path]:
+    project = session.project
+    for path in (project.root / OUTPUT_RECORDS).rglob("*.json"):
+        name = path.relative_to(project.root / OUTPUT_RECORDS).as_posix().removesuffix(".json")
+        if name not in project.outputs and (record := read_record(path)) and record["name"] == name:
+            files = session.state.unchanged_files((project.root / name).parent, record)
+            yield from (file for file in files if file not in project.products)
+            yield path

@@ -1,34 +1,35 @@
 """The command line: verbs, and the names of the figures that they act on."""
 
-import os
 from collections.abc import Callable
 from contextlib import nullcontext
-from pathlib import Path
 from typing import NamedTuple
 
 from giee.rules.commands import build, burn, check, clean, fetch, listing, lock, test, view, why
-from giee.rules.errors import BuildError, suggestion
-from giee.rules.project.graph import Figure, Project, data_sets_of
+from giee.rules.commands.selection import Selection, Selector
+from giee.rules.execution import ordinary
+from giee.rules.execution.make import survey
+from giee.rules.project.graph import Node
+from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
 
 
 class Verb(NamedTuple):
-    act: Callable[[Session, list[Figure]], bool]
+    act: Callable[[Session, list[Node]], bool]
     help: str
     takes_conditional: bool = False  # CR figures that were not named
     writes: bool = True
 
 
 VERBS = {
-    "build": Verb(build.build, "Bring the figures up to date."),
-    "burn": Verb(burn.burn, "Delete the figures and the intermediates behind them, never a download."),
+    "build": Verb(build.build, "Bring the figures and outputs up to date."),
+    "burn": Verb(burn.burn, "Delete the figures, outputs and intermediates, never a download."),
     "clean": Verb(clean.clean, "Delete the intermediates. The figures stay up to date."),
     "view": Verb(view.view, "Build, then open the gallery at that figure, or print its path."),
     "list": Verb(listing.list_figures, "Show each figure's class, data and state.", True, writes=False),
     "why": Verb(why.why, "Say what would be rebuilt, and which change causes it.", writes=False),
     "fetch": Verb(fetch.fetch, "Download the data, for work offline later."),
     "check": Verb(
-        check.check, "Recompute in a scratch folder, run the claims, and compare with the locks.", writes=False
+        check.check, "Recompute in a scratch copy, run the claims, and compare with the locks.", writes=False
     ),
     "lock": Verb(lock.lock, "Accept today's numbers."),
     "test": Verb(test.run_tests, "Run the test suite.", writes=False),
@@ -40,11 +41,13 @@ _VERB_LINES = "\n".join(f"  {name:9} {verb.help}" for name, verb in VERBS.items(
 HELP = f"""\
 usage: scons [OPTION...] [VERB...] [NAME...] [data=MODE] [cluster=ADDRESS] [STEP.PARAMETER=VALUE...]
 
-Verbs run in the order given, as in `scons burn build view`. No verb means build.
+Verbs run in the order given, as in `scons burn build view`. No verb means build,
+and with no name either, what Default() names or else everything.
 {_VERB_LINES}
 
-A NAME is a figure (invstack), its number (2.6), a chapter or its prefix (ch2), or a data set
-(galilee: every figure made from it). No name means all. NAME.VERB (invstack.view) works too.
+A NAME is a figure (invstack), its number (2.6), a chapter or its prefix (ch2), a data set
+(galilee: every figure made from it), a step, an alias, or the path of an output, an ordinary
+target or a folder. A verb with no name acts on all. NAME.VERB (invstack.view) works too.
 
 STEP.PARAMETER=VALUE (altitude.niter=50) is an experiment: it holds for this command only, is
 marked on the figure, and cannot be locked. `scons view` shows each figure's steps.
@@ -64,114 +67,94 @@ Data:
   GIEE_DATA_MIRROR names a folder or URL that holds the files. GIEE_OFFLINE=1 forbids the network.
 
 Options:
-  -j N  Run N steps at once; the default is one for each core.
+  -j N  Use N cores, one for each step unless env.Threads says more. The default is all.
   -k    Keep going after a failure.      -n  Say what would be done, and do nothing.
-  -c    The same as burn.                -u  From a chapter's folder, act on that chapter.
+  -c    Burn, ordinary targets too.      -u  From a chapter's folder, act on that chapter.
   -s    Print only results and errors.   -q  Do nothing; exit with 0 if all is current.
 
 In an SConscript:
   raw = env.Fetch("name")                                  a data set of data/registry.toml
   out = env.Flow("name", function, raw, parameter=1)       a step
   env.Result("name", draw, out, number="1.1", claim=test)  a figure
+  env.Output("out/name.sgy", out)                          a file of any other kind
 The SConstruct starts with env = giee.rules.Environment() and ends with env.End().
 """
 
 
 class Command(NamedTuple):
     verb: str
-    figures: list[Figure]
+    goals: list[Node]
+    targets: list[Target]  # ordinary ones, which only a build makes
 
 
-def parse(words: list[str], project: Project, folder: Path, default_verb: str) -> list[Command]:
-    """What to do, in order. ``folder`` is where the command was typed, within the project."""
+def parse(words: list[str], selector: Selector) -> list[Command]:
+    """What to do, in order. Ordinary targets are made by the last build, or after the other verbs."""
     verbs: list[tuple[str, list[str] | None]] = []
     names: list[str] = []
     for word in words:
         name, _, verb = word.rpartition(".")
         if word in VERBS:
             verbs.append((word, None))
-        elif verb in VERBS and name and word not in project.figures:
+        elif verb in VERBS and name and not selector.is_exact(word):
             verbs.append((verb, [name]))
         else:
             names.append(word)
     if not verbs or (names and all(own for _, own in verbs)):
-        verbs.append((default_verb, None))
+        verbs.append(("build", None))
 
     commands: list[Command] = []
+    targets = Selection()
     for verb, own in verbs:
-        figures = _select(own or names, project, folder, VERBS[verb].takes_conditional)
+        takes_conditional = VERBS[verb].takes_conditional
+        chosen = {name: selector.named(name, takes_conditional) for name in own or names}
+        selection = sum(chosen.values(), Selection()) if words else selector.default()
+        # A folder's ordinary targets are for a build alone, and a verb with no name of ours acts on everything.
+        named = [each for name, each in chosen.items() if not each.goals and selector.is_exact(name)]
+        targets += Selection([], selection.targets) if VERBS[verb].act is build.build else sum(named, Selection())
+        if verb in words and not own and len(named) == len(chosen) and (verb != "build" or not chosen):
+            selection = selector.everything(takes_conditional)
         if commands and commands[-1].verb == verb:
-            figures = list(dict.fromkeys(commands.pop().figures + figures))
-        commands.append(Command(verb, figures))
+            selection = Selection(commands.pop().goals) + selection
+        commands.append(Command(verb, selection.goals, []))
+    if targets.targets:
+        is_building = VERBS[commands[-1].verb].act is build.build
+        commands.append(Command("build", commands.pop().goals if is_building else [], targets.targets))
     # view builds first, so `build view` need not report twice.
     return [
         command
         for command, following in zip(commands, [*commands[1:], None], strict=True)
-        if not (command.verb == "build" and following == ("view", command.figures))
+        if not (command.verb == "build" and following == ("view", command.goals, command.targets))
     ]
 
 
 def run_commands(session: Session, commands: list[Command]) -> bool:
     """Run the verbs in order, and return whether all succeeded."""
     succeeded = True
-    for verb, figures in commands:
+    for verb, goals, targets in commands:
         with session.locked() if VERBS[verb].writes else nullcontext():
-            succeeded &= VERBS[verb].act(session, figures)
+            survey(session)
+            succeeded &= build.build(session, goals, targets) if targets else VERBS[verb].act(session, goals)
         if not succeeded and not session.keep_going:
             break
     return succeeded
 
 
-def _select(names: list[str], project: Project, folder: Path, takes_conditional: bool) -> list[Figure]:
-    everything = list(project.figures.values())
-
-    def allowed(group: list[Figure]) -> list[Figure]:
-        return [figure for figure in group if takes_conditional or figure.class_ != "CR"]
-
-    if not names:
-        return allowed(_under(folder, everything) or everything)
-    chosen = []
-    for name in names:
-        path = Path(os.path.normpath(folder / name))
-        named = (
-            [project.figures[name]]
-            if name in project.figures
-            else [f for f in everything if f.number == name or project.relative(path) in f.files]
-        )
-        chosen += named or allowed(_group(name, path, project))
-    return list(dict.fromkeys(chosen))
+def is_up_to_date(session: Session, command: Command) -> bool:
+    """The answer to -q."""
+    outdated = survey(session, command.targets)
+    stale = session.state.to_make(command.goals, session.expected_kinds(command.goals))
+    return not stale and outdated.isdisjoint(command.targets)
 
 
-def _group(name: str, path: Path, project: Project) -> list[Figure]:
-    everything = list(project.figures.values())
-    chapters = [chapter for chapter in project.chapters if chapter]
-    if name in project.data_sets and name not in chapters:
-        return [figure for figure in everything if project.data_sets[name] in data_sets_of([figure])]
-    prefixed = [chapter for chapter in chapters if chapter.startswith(name)]
-    # ch1 means ch1_adjoints, and not ch10_more as well.
-    whole_words = [chapter for chapter in prefixed if not chapter[len(name) :][:1].isalnum()]
-    matches = [name] if name in chapters else whole_words or prefixed
-    if len(matches) > 1 and not whole_words:
-        raise BuildError(f"{name!r} could mean any of the chapters {', '.join(matches)}. Nothing was done.")
-    if matches:
-        return [figure for figure in everything if figure.chapter.name in matches]
-    if found := _under(path, everything):
-        return found
-    known = [
-        *VERBS,
-        *project.figures,
-        *chapters,
-        *project.data_sets,
-        *(f.number for f in everything if f.number),
-    ]
-    stem, _, ending = name.rpartition(".")
-    if stem in known:
-        known = [f"{stem}.{verb}" for verb in VERBS] if ending else [stem]
-    raise BuildError(
-        f"{name!r} is no verb, figure, number, chapter or data set.{suggestion(name, known, cutoff=0.3)} "
-        "Nothing was done; `scons list` shows the figures."
-    )
-
-
-def _under(folder: Path, figures: list[Figure]) -> list[Figure]:
-    return [figure for figure in figures if figure.chapter.folder.is_relative_to(folder)]
+def remove_targets(session: Session, command: Command) -> bool:
+    """Do what -c asks: delete the targets, and all that was built on the way to them."""
+    graph = session.graph
+    behind = graph.nodes_behind(command.targets) if command.targets else []
+    goals = [*command.goals, *(node for node in behind if getattr(node, "class_", "") != "CR")]
+    with session.locked():
+        survey(session)
+        if goals or not command.targets:
+            burn.burn(session, goals, kept=graph.never_cleaned)
+        graph.connect()
+        ordinary.clean(session, [*(file for goal in goals for file in graph.files(goal)), *command.targets])
+    return True

@@ -7,14 +7,14 @@ from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.project import declare
-from giee.rules.project.graph import Figure, Project, Step, upstream
+from giee.rules.project.graph import Node, Project, Step, upstream
 
 
-def apply(project: Project, key: str, text: str, figures: list[Figure]) -> None:
-    """Set STEP.PARAMETER or CHAPTER/STEP.PARAMETER, in a step that these figures need."""
+def apply(project: Project, key: str, text: str, goals: list[Node]) -> None:
+    """Set STEP.PARAMETER or CHAPTER/STEP.PARAMETER, in a step that these goals need."""
     name, _, parameter = key.rpartition(".")
     try:
-        step = _step(project, name, figures)
+        step = _step(project, name, goals)
         step.parameters = {**step.parameters, parameter: _value(text, step.parameters.get(parameter))}
         declare.check_call(project, step)
     except BuildError as error:
@@ -22,12 +22,12 @@ def apply(project: Project, key: str, text: str, figures: list[Figure]) -> None:
     step.experiment[parameter] = text
 
 
-def _step(project: Project, name: str, figures: list[Figure]) -> Step:
-    steps = [step for step in (*project.steps.values(), *project.figures.values()) if step.function]
+def _step(project: Project, name: str, goals: list[Node]) -> Step:
+    steps = [step for step in (*project.steps.values(), *project.results()) if step.function]
     named = [step for step in steps if name in (step.name, step.full_name)]
     if not named:
         raise BuildError(f"there is no step {name!r}.{suggestion(name, (step.name for step in steps))}")
-    behind = set(upstream(figures))
+    behind = set(upstream(goals, through_files=True))
     needed = [step for step in named if step in behind]
     if not needed:
         raise BuildError(f"none of the figures asked for is made from {named[0]}")

@@ -3,12 +3,12 @@
 import sys
 
 from giee.rules.errors import BuildError
-from giee.rules.project.graph import Figure, data_sets_of
+from giee.rules.project.graph import Node, data_sets_of
 from giee.rules.session import Session, counted
 
 
-def fetch(session: Session, figures: list[Figure]) -> bool:
-    data_sets = [data_set for data_set in data_sets_of(figures) if data_set.sources]
+def fetch(session: Session, goals: list[Node]) -> bool:
+    data_sets = [data_set for data_set in data_sets_of(goals) if data_set.sources]
     session.resolver.expect_downloads(data_sets, fetching=True)
     is_complete = True
     for data_set in data_sets:

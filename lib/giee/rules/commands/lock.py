@@ -1,26 +1,27 @@
 """lock: accept today's numbers."""
 
 from giee.rules.commands.build import build
-from giee.rules.project.graph import Figure
-from giee.rules.session import Session, counted
-from giee.rules.store.locks import kind_key, lock_file, read_lock, write_lock
+from giee.rules.project.graph import Node
+from giee.rules.session import Session, counted_results, results_only
+from giee.rules.store.locks import kind_key, lock_file, lock_name, read_lock, write_lock
 
 
-def lock(session: Session, figures: list[Figure]) -> bool:
-    figures = [figure for figure in figures if figure.class_ != "NR"]
-    locks = {figure.chapter: read_lock(figure.chapter) for figure in figures}
-    if not build(session, figures):
+def lock(session: Session, goals: list[Node]) -> bool:
+    results = [result for result in results_only(goals, "lock") if result.class_ != "NR"]
+    chapters = {lock_file(result.chapter): result.chapter for result in results}
+    locks = {file: read_lock(chapter) for file, chapter in chapters.items()}
+    if not build(session, [*results]):
         return False
-    for chapter, locked in locks.items():
-        name = session.project.relative(lock_file(chapter))
+    for file, locked in locks.items():
+        name = session.project.relative(file)
         if session.is_dry:
             session.say(f"would write {name}")
             continue
-        members = [figure for figure in figures if figure.chapter is chapter]
-        for figure in members:
-            record = session.state.record(figure) or {}
-            locked.setdefault(figure.name, {})[kind_key(record["data"])] = record["numbers"]
-        declared = {figure.name for figure in session.project.figures.values() if figure.chapter is chapter}
-        write_lock(chapter, {figure: entry for figure, entry in locked.items() if figure in declared})
-        session.say(f"Locked {counted(len(members), 'figure')} in {name}.")
+        members = [result for result in results if lock_file(result.chapter) == file]
+        for result in members:
+            record = session.state.record(result) or {}
+            locked.setdefault(lock_name(result), {})[kind_key(record["data"])] = record["numbers"]
+        declared = {lock_name(result) for result in session.project.results() if lock_file(result.chapter) == file}
+        write_lock(chapters[file], {result: entry for result, entry in locked.items() if result in declared})
+        session.say(f"Locked {counted_results(members)} in {name}.")
     return True

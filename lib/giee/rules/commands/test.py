@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 from giee.rules.errors import BuildError
-from giee.rules.project.graph import Figure
+from giee.rules.project.graph import Node
 from giee.rules.session import Session
 
 
-def run_tests(session: Session, figures: list[Figure]) -> bool:
+def run_tests(session: Session, goals: list[Node]) -> bool:
     if importlib.util.find_spec("pytest") is None:
         raise BuildError("the tests need pytest. In giee's checkout, run: pip install -e '.[dev]'")
     command = [sys.executable, "-m", "pytest"]

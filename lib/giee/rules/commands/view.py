@@ -5,15 +5,18 @@ import sys
 from urllib.parse import quote
 
 from giee.rules.commands.build import build
-from giee.rules.project.graph import Figure
+from giee.rules.project.graph import Figure, Node
 from giee.rules.publish.gallery import gallery_file
 from giee.rules.session import Session
 
 
-def view(session: Session, figures: list[Figure]) -> bool:
-    if not build(session, figures):
+def view(session: Session, goals: list[Node]) -> bool:
+    figures = [goal for goal in goals if isinstance(goal, Figure)]
+    if not build(session, goals):
         return False
-    if session.is_dry:
+    if goals and not figures:
+        print(*(session.project.root / goal.files[0] for goal in goals), sep="\n")
+    if session.is_dry or not figures:
         return True
     is_particular = 0 < len(figures) < len(session.project.figures) or len(figures) == 1
     address = gallery_file(session.project).as_uri() + (f"#{quote(figures[0].name)}" if is_particular else "")

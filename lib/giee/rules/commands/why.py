@@ -1,19 +1,19 @@
 """why: say what would be rebuilt, and which change causes it. It neither builds nor downloads."""
 
-from giee.rules.project.graph import Figure
+from giee.rules.project.graph import Node
 from giee.rules.session import Session
 
 
-def why(session: Session, figures: list[Figure]) -> bool:
-    state, kinds = session.state, session.expected_kinds(figures)
-    current = state.current([*figures], kinds)
-    for figure in figures:
-        if figure in current:
-            print(f"{figure.name} is current.")
+def why(session: Session, goals: list[Node]) -> bool:
+    state, kinds = session.state, session.expected_kinds(goals)
+    current = state.current(goals, kinds)
+    for goal in goals:
+        if goal in current:
+            print(f"{goal.name} is current.")
         else:
-            print(f"{figure.name} would be rebuilt:", *state.reasons(figure, kinds), sep="\n  ")
-        if changes := state.package_changes(figure):
+            print(f"{goal.name} would be rebuilt:", *state.reasons(goal, kinds), sep="\n  ")
+        if changes := state.package_changes(goal):
             print(f"  It was made with other packages, which alone rebuilds nothing: {'; '.join(changes)}.")
-    for node in state.to_make([figure for figure in figures if figure in current], kinds):
+    for node in state.to_make([goal for goal in goals if goal in current], kinds):
         print(f"{node} would be made again, to replace a spoilt intermediate.")
     return True

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 import pickle
 import queue
@@ -15,18 +14,20 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import cloudpickle
+from typing import TYPE_CHECKING
 
 from giee._atomic import replacing
 from giee.cluster import connection
 from giee.rules.errors import BuildError
 from giee.rules.execution import dask_worker
 from giee.rules.execution.jobs import Job
-from giee.rules.execution.messages import Answer, Setup
-from giee.rules.execution.worker import beside_root
+from giee.rules.execution.messages import Answer, Request, Setup
+from giee.rules.execution.pickling import pickled
+from giee.rules.execution.processes import THREAD_LIMITS
+from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.snapshot import LIBRARY, is_tracked
+from giee.rules.project.graph import Node
+from giee.rules.session import Session
 from giee.rules.store.records import ALWAYS_USED
 
 if TYPE_CHECKING:
@@ -48,8 +49,9 @@ def connected(address: str) -> Iterator[Client]:
 class ClusterPool:
     """Runs jobs on a Dask cluster, one at a time on each thread of each worker."""
 
-    def __init__(self, client: Client, setup: Setup) -> None:
-        self._client, self._root, self._build = client, setup.root, uuid.uuid4().hex
+    def __init__(self, session: Session, setup: Setup) -> None:
+        self._client: Client = session.cluster
+        self._session, self._root, self._build = session, setup.root, uuid.uuid4().hex
         library = {str(path): path.read_bytes() for path in sorted(LIBRARY.rglob("*.py"))}
         folders = [os.path.abspath(folder) for folder in sys.path]
         code = dask_worker.Code(
@@ -67,14 +69,15 @@ class ClusterPool:
             self._client.cancel(list(self._jobs))
             self._client.run(dask_worker.end_build, self._build, on_error="ignore")
 
-    @property
-    def has_room(self) -> bool:
+    def has_room(self, node: Node) -> bool:
         return len(self._jobs) < self._threads
 
     def submit(self, job: Job) -> None:
-        files = {str(path): path.read_bytes() for path, sha256 in job.reads.items() if sha256}
-        _RelocatingPickler(call := io.BytesIO(), self._root, {*job.reads, *job.writes}).dump(job.call)
-        remote_job = dask_worker.RemoteJob(self._build, self._code, call.getvalue(), files, [*map(str, job.writes)])
+        files, variables = self._known_reads(job)
+        call = pickled(job.call, self._root, {*job.reads, *job.given, *job.writes})
+        remote_job = dask_worker.RemoteJob(
+            self._build, self._code, Request(call, variables), files, [*map(str, job.writes)]
+        )
         with warnings.catch_warnings():
             # Unlike scattered data, what is in the task survives its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -98,23 +101,50 @@ class ClusterPool:
         answer, contents = self._result(future)
         try:
             with ExitStack() as files:
-                for path, content in zip(job.writes, contents, strict=False):
+                for name, content in contents.items():
+                    path = job.writes[0].with_name(name)
                     path.parent.mkdir(parents=True, exist_ok=True)
                     files.enter_context(replacing(path)).write_bytes(content)
         except OSError as error:
             answer = Answer(error=str(error))
         return job, answer
 
-    def _result(self, future: Future) -> tuple[Answer, list[bytes]]:
+    def _known_reads(self, job: Job) -> tuple[dict[str, dask_worker.Entry], dict[str, str | None]]:
+        """The files and variables that the job is declared to read, or read when it last ran."""
+        project, state = self._session.project, self._session.state
+        whole, named, variables = [*job.reads, *job.given], list[Path](), dict[str, str | None]()
+        for kind, name in map(reads.split, {*state.known_reads(job.node), *state.known_reads(job.subject)}):
+            if kind == reads.VARIABLE:
+                names = [each for each in os.environ if each.startswith(name[:-1])] if name.endswith("*") else [name]
+                variables |= {each: os.environ.get(each) for each in names if each not in THREAD_LIMITS}
+            elif kind == reads.LISTING:
+                named += map(project.absolute, reads.matching_names(name, self._root))
+                named += [folder] if (folder := project.absolute(name).parent).is_dir() else []
+            elif kind == reads.ENTRY:
+                named.append(project.absolute(name))
+            elif kind in reads.ON_DISK:
+                whole.append(project.absolute(name))
+        folders = [path for path in whole if path.is_dir()]
+        for folder in folders:
+            names = reads.files_below(project.relative(folder), self._root)
+            whole += map(project.absolute, state.reads.counted_in_folder(names, job.subject))
+        files = {
+            str(path): dask_worker.Entry(None if path.is_dir() else b"") for path in named + folders if path.exists()
+        }
+        for path in filter(Path.is_file, whole):
+            files[str(path)] = dask_worker.Entry(path.read_bytes(), os.access(path, os.X_OK))
+        return files, variables
+
+    def _result(self, future: Future) -> tuple[Answer, dict[str, bytes]]:
         from distributed import KilledWorker
 
         try:
             return future.result()
         except KilledWorker as error:
-            return Answer(error=f"Each of the {error.allowed_failures + 1} Dask workers that ran it died."), []
+            return Answer(error=f"Each of the {error.allowed_failures + 1} Dask workers that ran it died."), {}
         except Exception as error:
             self._poll_workers()  # which names the likelier causes
-            return Answer(error=f"The cluster could not run it: {error!r}"), []
+            return Answer(error=f"The cluster could not run it: {error!r}"), {}
 
     def _poll_workers(self) -> None:
         with _as_build_error():
@@ -123,19 +153,6 @@ class ClusterPool:
             self._workers = connection.checked_workers(self._client, self._workers, RESTART_SECONDS)
             self._threads = max(sum(self._client.nthreads().values()), 1)
         self._last_poll = time.monotonic()
-
-
-class _RelocatingPickler(cloudpickle.Pickler):
-    """Pickles the paths of the project and of the job's files so that they point into the worker's copy."""
-
-    def __init__(self, file: io.BytesIO, root: Path, files: set[Path]) -> None:
-        super().__init__(file)
-        self._root, self._files = root, files
-
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, Path) and (value in self._files or value.is_relative_to(self._root)):
-            return beside_root, (os.path.relpath(value, self._root),)
-        return super().reducer_override(value)
 
 
 def _warn_of_other_packages(client: Client) -> None:

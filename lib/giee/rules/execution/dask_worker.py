@@ -16,11 +16,12 @@ import zlib
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from giee.rules.digests import digest
-from giee.rules.execution.messages import Answer, Setup
+from giee.rules.digests import digest, file_digest
+from giee.rules.execution.messages import Answer, Observed, Request, Setup
 from giee.rules.execution.processes import WorkerProcess
+from giee.rules.fingerprint import reads
 
 IDLE_SECONDS = 60.0  # after which the process of a build that was killed is ended
 POLL_SECONDS = 0.25
@@ -34,11 +35,16 @@ class Code(NamedTuple):
     search_path: list[str]
 
 
+class Entry(NamedTuple):
+    content: bytes | None  # None for a folder, and empty for a file of which only the name counts
+    is_executable: bool = False
+
+
 class RemoteJob(NamedTuple):
     build: str
     code: bytes  # packed, since it is opened only once
-    call: bytes
-    reads: dict[str, bytes]
+    request: Request
+    reads: dict[str, Entry]
     writes: list[str]
 
 
@@ -48,36 +54,78 @@ class BuildProcess:
     def __init__(self, job: RemoteJob, scratch: Path) -> None:
         code: Code = pickle.loads(zlib.decompress(job.code))
         self.build, self._library = job.build, code.library
-        self._folder = Path(tempfile.mkdtemp(prefix="giee-build-", dir=scratch))
+        self._folder = Path(tempfile.mkdtemp(prefix="giee-build-", dir=scratch)).resolve()
         self._library_copy = _cached_library(code, scratch)
         self.idle_timer = threading.Timer(IDLE_SECONDS, self._end_if_idle)
         self._sources = {name for name in code.setup.sources if not Path(name).is_relative_to(code.library)}
         for name in self._sources:
             _write(self._copy_of(name), code.setup.sources[name])
+        self._root, modules = self._copy_of(code.setup.root), code.setup.modules
         setup = Setup(
-            self._copy_of(code.setup.root),
+            self._root,
             {str(self._copy_of(name)): text for name, text in code.setup.sources.items()},
             {str(self._copy_of(name)): stamp for name, stamp in code.setup.kernel_stamps.items()},
+            modules.moved(str(self._root), lambda folder: str(self._copy_of(folder))),
         )
         setup.root.mkdir(parents=True, exist_ok=True)
         multiprocessing.current_process().daemon = False  # under a nanny it is one, and may have no children
         path = [self._library_copy.parent, *map(self._copy_of, code.search_path)]
-        self.worker = WorkerProcess(setup, [*map(str, path)])
+        self.worker = WorkerProcess(setup, path=[*map(str, path)])
 
-    def run(self, job: RemoteJob) -> tuple[Answer, list[bytes]]:
+    def run(self, job: RemoteJob) -> tuple[Answer, dict[str, bytes]]:
         try:
-            for name, content in job.reads.items():
-                _write(self._copy_of(name), content)
-            self.worker.send(job.call)
+            for name, entry in job.reads.items():
+                if entry.content is None:
+                    self._copy_of(name).mkdir(parents=True, exist_ok=True)
+                elif name not in self._sources and not Path(name).is_relative_to(self._library):
+                    _write(self._copy_of(name), entry.content)
+                    self._copy_of(name).chmod(0o755 if entry.is_executable else 0o644)
+            self.worker.send(job.request)
             while not self.worker.connection.poll(POLL_SECONDS) and self.worker.is_alive:
                 if _is_cancelled():
                     self.worker.end()
                     break
             answer = self.worker.answer()
-            return answer, [] if answer.error else [self._copy_of(name).read_bytes() for name in job.writes]
+            if answer.observed:
+                answer = answer._replace(observed=self._for_the_client(answer.observed, job.request))
+            made = [*map(self._copy_of, job.writes)]
+            made += [made[0].with_name(name) for name in getattr(answer.value, "companions", ())]
+            return answer, {} if answer.error else {path.name: path.read_bytes() for path in made}
         finally:
-            for name in {*job.reads, *job.writes} - self._sources:
-                self._copy_of(name).unlink(missing_ok=True)
+            self._delete_all_but_code()
+
+    def _for_the_client(self, observed: Observed, request: Request) -> Observed:
+        """Give the client's names, and digests in place of the versions of our files."""
+
+        def client_name(name: str) -> str:
+            return name.replace(str(self._folder), "", 1)
+
+        def portable(read: str, state: Any) -> Any:
+            kind, name = reads.split(read)
+            if kind == reads.FILE:
+                return file_digest(self._root / name)
+            if kind == reads.FOLDER:
+                return {client_name(each): file_digest(self._root / each) for each in state}
+            if kind == reads.VARIABLE:
+                return reads.variable_state(name, {**os.environ, **(request.variables or {})})
+            return set(map(client_name, state)) if kind == reads.LISTING else state
+
+        return observed._replace(
+            seen={client_name(read): portable(read, state) for read, state in observed.seen.items()},
+            import_places={client_name(read): places for read, places in observed.import_places.items()},
+            is_remote=True,
+        )
+
+    def _delete_all_but_code(self) -> None:
+        """The next job must find only what comes with it."""
+        kept = {*map(self._copy_of, self._sources), self._root}
+        for folder, _, files in os.walk(self._folder, topdown=False):
+            for path in (Path(folder, file) for file in files if not folder.endswith("__pycache__")):
+                if path not in kept:
+                    path.unlink()
+            if Path(folder) not in kept:
+                with suppress(OSError):
+                    os.rmdir(folder)
 
     def set_idle(self) -> None:
         self.idle_timer = threading.Timer(IDLE_SECONDS, self._end_if_idle)
@@ -108,13 +156,13 @@ _idle: list[BuildProcess] = []
 _lock = threading.Lock()
 
 
-def run_job(version: str, packed_job: bytes) -> tuple[Answer, list[bytes]]:
+def run_job(version: str, packed_job: bytes) -> tuple[Answer, dict[str, bytes]]:
     """The answer, and the content of each file that the job writes."""
     from distributed import get_worker
 
     worker = get_worker()
     if (ours := metadata.version("giee")) != version:  # it may have joined a moment ago
-        return Answer(error=f"The worker {worker.address} has giee {ours}, and this is giee {version}."), []
+        return Answer(error=f"The worker {worker.address} has giee {ours}, and this is giee {version}."), {}
     job: RemoteJob = pickle.loads(packed_job)
     build_process = _idle_build_process(job.build) or BuildProcess(job, Path(worker.local_directory))
     try:

@@ -7,11 +7,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from giee.rules.datasets.resolve import DataResolver
-from giee.rules.execution.messages import Input
+from giee.rules.execution.calls import Input
 from giee.rules.fingerprint.fingerprints import Kinds
-from giee.rules.project.graph import ORIGINAL, STAND_IN, DataSet, Figure, Node, Step, data_sets_of, experiment_behind
-from giee.rules.store.state import State
+from giee.rules.project.graph import (
+    ORIGINAL,
+    STAND_IN,
+    DataSet,
+    Figure,
+    Node,
+    Output,
+    Result,
+    Step,
+    data_sets_of,
+    experiment_behind,
+    paths_in,
+)
+from giee.rules.session import Session
+from giee.rules.store import file_summaries
 
 STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, not the original"}
 
@@ -20,13 +32,17 @@ STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, n
 class Claim(Node):
     """The job that tests a figure's claim. It makes no file."""
 
-    figure: Figure
+    figure: Result
 
     role = "claim of"
 
     @classmethod
-    def of(cls, figure: Figure) -> Claim:
-        return cls(name=figure.name, inputs=figure.inputs, figure=figure)
+    def of(cls, figure: Result) -> Claim:
+        return cls(name=figure.name, inputs=figure.inputs, figure=figure, threads=figure.threads)
+
+    @property
+    def key(self) -> str:
+        return f"{self.figure.key} claim"
 
     @property
     def files(self) -> list[str]:
@@ -37,43 +53,61 @@ class Claim(Node):
 class Job:
     node: Node
     call: tuple[str, list[Any]]  # the name of a function in ``tasks``, and its arguments
-    reads: dict[Path, str | None]  # each with the digest that will be recorded
+    reads: dict[Path, str | None]  # the declared files, each with the digest that will be recorded
+    given: list[Path]  # declared folders, and paths within parameters: it may read these, or write them
     writes: list[Path]
 
+    @property
+    def subject(self) -> Node:
+        return self.node.figure if isinstance(self.node, Claim) else self.node
 
-def job_for(node: Node, kinds: Kinds, state: State, resolver: DataResolver) -> Job:
-    subject = node.figure if isinstance(node, Claim) else node
-    listed = state.fingerprints.dependencies(subject, kinds).get("files", {})
+
+def job_for(node: Node, kinds: Kinds, session: Session) -> Job:
+    subject, project = node.figure if isinstance(node, Claim) else node, session.project
+    dependencies = session.state.fingerprints.dependencies(subject, kinds)
+    listed, paths = dependencies.get("files", {}), subject.paths
     if isinstance(node, DataSet):
-        reads = {resolver.path(node, file): listed[file.name] for file in node.sources if file.name in listed}
+        reads = {session.resolver.path(node, file): listed[file.name] for file in node.sources if file.name in listed}
+        paths = node.depends
     else:
-        reads = {state.fingerprints.sources.root / name: sha256 for name, sha256 in listed.items()}
+        reads = {project.absolute(name): sha256 for name, sha256 in listed.items()}
+    reads |= {project.absolute(name): sha256 for name, sha256 in dependencies.get("depends", {}).items()}
     for need in node.needs:
-        (reads[state.folder / need.files[0]],) = (state.record(need) or {})["files"].values()
-    writes = [state.folder / name for name in node.files]
-    return Job(node, _call(node, kinds, state.folder, resolver, writes), reads, writes)
+        (reads[project.root / need.files[0]],) = (session.state.record(need) or {})["files"].values()
+    given = [path for path in map(project.absolute, paths) if path not in reads or path.is_dir()]
+    writes = [project.root / name for name in node.files]
+    return Job(node, _call(node, kinds, session, writes), reads, given, writes)
 
 
-def _call(node: Node, kinds: Kinds, folder: Path, resolver: DataResolver, targets: list[Path]) -> tuple[str, list[Any]]:
-    inputs = [
-        Input(source.name, source, False)
-        if isinstance(source, Path)
-        else Input(source.name, folder / source.files[0], True)
-        for source in node.inputs
-    ]
+def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tuple[str, list[Any]]:
+    inputs = [_input(source, session) for source in node.inputs]
     if isinstance(node, Claim):
         return "try_claim", [node.figure.claim, inputs, node.figure.parameters]
     if isinstance(node, DataSet):
         if kinds[node.name] == STAND_IN or node.loader is None:
             return "compute", [node.stand_in, [], {}, *targets]
-        files = {file.name: resolver.path(node, file) for file in node.sources}
+        files = {file.name: session.resolver.path(node, file) for file in node.sources}
         return "compute", [functools.partial(node.loader, files), [], {}, *targets]
     assert isinstance(node, Step)
+    if isinstance(node, Output):
+        return "write", [node.function, inputs, node.parameters, file_summaries.made_content, *targets]
     if node.function is None:
         return "copy", [*node.inputs, *targets]
     if isinstance(node, Figure):
-        return "draw", [node.function, node.movie, inputs, node.parameters, _stamp(node, kinds), targets]
+        return "draw", [node.function, node.movie, inputs, node.parameters, _stamp(node, kinds), node.style, targets]
     return "compute", [node.function, inputs, node.parameters, *targets]
+
+
+def _input(source: Node | Path | list[Path], session: Session) -> Input:
+    project = session.project
+    if isinstance(source, Node):
+        return Input(source.name, project.root / source.files[0])
+    products = [path for path, owner in project.products.items() if getattr(owner, "class_", "") != "NR"]
+    is_made = any(
+        path.is_relative_to(each) or each.is_relative_to(path) for path in paths_in(source) for each in products
+    )
+    summarizer = file_summaries.made_content if is_made else file_summaries.supplied_content
+    return Input(source.name if isinstance(source, Path) else "files", source, summarizer)
 
 
 def _stamp(figure: Figure, kinds: Kinds) -> str:

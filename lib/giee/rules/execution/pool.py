@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from multiprocessing.connection import wait
 
-import cloudpickle  # unlike pickle, it can send a lambda or a function from an SConscript
-
 from giee.rules.execution.jobs import Job
-from giee.rules.execution.messages import Answer, Setup
+from giee.rules.execution.messages import Answer, Request, Setup
+from giee.rules.execution.pickling import pickled
 from giee.rules.execution.processes import WorkerProcess
-from giee.rules.execution.worker import PREPARE_TO_DRAW
-from giee.rules.project.graph import Figure
+from giee.rules.project.graph import Figure, Node
 
 
 class Pool:
-    def __init__(self, size: int, setup: Setup) -> None:
-        self._size, self._setup = size, setup
+    """The threads of the running jobs never add up to more than ``cores``."""
+
+    def __init__(self, cores: int, setup: Setup) -> None:
+        self._cores, self._setup = cores, setup
         self._roles: dict[WorkerProcess, set[str]] = {}  # the kinds of job that each has run, and so imported for
         self._jobs: dict[WorkerProcess, Job] = {}
 
@@ -23,20 +23,19 @@ class Pool:
         for worker in self._roles:
             worker.end()
 
-    @property
-    def has_room(self) -> bool:
-        return len(self._jobs) < self._size
+    def has_room(self, node: Node) -> bool:
+        return min(node.threads, self._cores) <= self._free_cores
 
     def submit(self, job: Job) -> None:
-        call = cloudpickle.dumps(job.call)
-        worker = self._idle_worker(job.node.role)
+        call = pickled(job.call, self._setup.root)
+        worker = self._idle_worker(job.node.role, min(job.node.threads, self._cores))
         self._jobs[worker] = job
-        worker.send(call)
+        worker.send(Request(call))
 
     def prepare_to_draw(self) -> None:
         """Have a spare worker load matplotlib while the others compute."""
-        if self.has_room and not any(Figure.role in roles for roles in self._roles.values()):
-            self._idle_worker(Figure.role).send(PREPARE_TO_DRAW)
+        if self._free_cores and not any(Figure.role in roles for roles in self._roles.values()):
+            self._idle_worker(Figure.role, 1).send(Request(None))
 
     def next_answer(self, timeout: float) -> tuple[Job, Answer] | None:
         heard = wait([worker.connection for worker in self._jobs], timeout)
@@ -46,8 +45,13 @@ class Pool:
                 return self._jobs.pop(worker), worker.answer()
         return None
 
-    def _idle_worker(self, role: str) -> WorkerProcess:
-        idle = [worker for worker in self._roles if worker not in self._jobs and worker.is_alive]
-        worker = max(idle, key=lambda each: role in self._roles[each]) if idle else WorkerProcess(self._setup)
+    @property
+    def _free_cores(self) -> int:
+        return self._cores - sum(worker.threads for worker in self._jobs)
+
+    def _idle_worker(self, role: str, threads: int) -> WorkerProcess:
+        """Libraries fix their number of threads when they load, so each number has workers of its own."""
+        idle = [each for each in self._roles if each not in self._jobs and each.is_alive and each.threads == threads]
+        worker = max(idle, key=lambda each: role in self._roles[each]) if idle else WorkerProcess(self._setup, threads)
         self._roles.setdefault(worker, set()).add(role)
         return worker

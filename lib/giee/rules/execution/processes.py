@@ -12,9 +12,9 @@ from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from types import ModuleType
 
-from giee.rules.execution.messages import Answer, Setup
+from giee.rules.execution.messages import Answer, Request, Setup
 
-# One thread each: the workers fill the cores, and a result must not depend on how many there are.
+# One thread each, unless ``env.Threads`` says otherwise: the workers fill the cores.
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -23,7 +23,6 @@ THREAD_LIMITS = (
     "NUMBA_NUM_THREADS",
 )
 ENVIRONMENT = {
-    **dict.fromkeys(THREAD_LIMITS, "1"),
     "MPLBACKEND": "agg",
     "PYTHONHASHSEED": "0",
     "NUMBA_CACHE_LOCATOR_CLASSES": ",".join(
@@ -39,12 +38,13 @@ _starting = threading.Lock()
 class WorkerProcess:
     """A spawned process with a pipe of its own, so that its death fails only the job that it was running."""
 
-    def __init__(self, setup: Setup, path: Sequence[str] = ()) -> None:
+    def __init__(self, setup: Setup, threads: int = 1, path: Sequence[str] = ()) -> None:
+        self.threads = threads
         context = multiprocessing.get_context("spawn")
         self.connection, theirs = context.Pipe()
         self._process = context.Process(target=exec, args=(PROGRAM, {"path": path, "connection": theirs}))
         self._setup: Setup | None = setup
-        with _starting, _worker_start_up(), _sigint_blocked():
+        with _starting, _worker_start_up(threads), _sigint_blocked():
             self._process.start()
         theirs.close()
 
@@ -52,12 +52,12 @@ class WorkerProcess:
     def is_alive(self) -> bool:
         return not self.connection.closed and self._process.is_alive()
 
-    def send(self, call: bytes) -> None:
+    def send(self, request: Request) -> None:
         with suppress(ConnectionError):  # a dead worker shows itself when we wait for it
             if self._setup is not None:
                 self.connection.send(self._setup)
                 self._setup = None
-            self.connection.send_bytes(call)
+            self.connection.send(request)
 
     def answer(self) -> Answer:
         """Call this when the pipe has something to read, or the process has died."""
@@ -91,10 +91,11 @@ def _sigint_blocked() -> Iterator[None]:
 
 
 @contextmanager
-def _worker_start_up() -> Iterator[None]:
+def _worker_start_up(threads: int) -> Iterator[None]:
     """Set the worker's variables, and hide our main program, which spawning would import again."""
-    before, main = {name: os.environ.get(name) for name in ENVIRONMENT}, sys.modules["__main__"]
-    os.environ.update(ENVIRONMENT)
+    variables = ENVIRONMENT | dict.fromkeys(THREAD_LIMITS, str(threads))
+    before, main = {name: os.environ.get(name) for name in variables}, sys.modules["__main__"]
+    os.environ.update(variables)
     sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield

@@ -1,22 +1,21 @@
-"""Running the jobs of a build on a pool of workers, each as soon as its inputs are made."""
+"""Running the jobs of a build on a pool of workers, each as soon as its inputs are made and enough cores are free."""
 
 import graphlib
 import sys
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from giee.rules.errors import BuildError
+from giee.rules.execution.findings import Findings
 from giee.rules.execution.jobs import Claim, Job, job_for
 from giee.rules.execution.messages import Answer, Setup
+from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.pool import Pool
-from giee.rules.fingerprint.cache import file_version
 from giee.rules.fingerprint.fingerprints import Kinds
-from giee.rules.project.graph import Figure, Node, upstream
+from giee.rules.project.graph import Figure, Node, Result
 from giee.rules.session import Session
-from giee.rules.store.state import State
 
 if TYPE_CHECKING:
     from giee.rules.execution.dask_pool import ClusterPool
@@ -25,32 +24,21 @@ UNTIMED_SECONDS = 1.0  # the guess for a job that has not been run before
 POLL_SECONDS = 1.0
 
 
-@dataclass
-class Outcome:
-    made: list[Node] = field(default_factory=list)
-    failed: list[Node] = field(default_factory=list)
-
-    def stopped(self, figure: Figure) -> list[Node]:
-        """The failures that the figure or its claim met."""
-        behind = set(upstream([figure]))
-        return [n for n in self.failed if n in behind or (isinstance(n, Claim) and n.figure is figure)]
-
-
 class Scheduler:
-    """Makes ``nodes``, which come inputs first, for the sake of ``figures``."""
+    """Makes ``nodes``, which come inputs first, for the sake of ``goals``."""
 
-    def __init__(self, session: Session, state: State, nodes: list[Node], figures: list[Figure], kinds: Kinds) -> None:
-        self._session, self._state, self._figures, self._kinds = session, state, figures, kinds
-        self._fingerprints = state.fingerprints.of([*figures], kinds)
+    def __init__(self, session: Session, nodes: list[Node], goals: list[Node], kinds: Kinds, outcome: Outcome) -> None:
+        self._session, self._goals, self._kinds, self._outcome = session, goals, kinds, outcome
+        self._fingerprints = session.state.fingerprints.of(goals, kinds)
         self._seconds: dict[str, float] = session.cache.get("seconds") or {}
         self._chains = chain_lengths(nodes, self._seconds)
         self._order = graphlib.TopologicalSorter({n: [i for i in n.needs if i in self._chains] for n in nodes})
-        self._running: dict[Job, dict[Path, object]] = {}  # each with the versions of the files that it reads
+        self._running: dict[Job, Findings] = {}
         self._width = max(len(str(node)) for node in nodes)
-        self._outcome = Outcome()
+        self._total = len(outcome.made) + len(nodes)
 
-    def run(self, *, keep_going: bool, meanwhile: Callable[[], None] | None = None) -> Outcome:
-        """``meanwhile`` is called once, when it no longer holds up the workers' start."""
+    def run(self, meanwhile: Callable[[], None] | None = None) -> None:
+        """Add to the outcome. ``meanwhile`` is called once, when it no longer holds up the workers' start."""
         self._order.prepare()
         ready: list[Node] = []
         unstarted, start = set(self._chains), time.monotonic()
@@ -58,12 +46,12 @@ class Scheduler:
         with closing(self._pool()) as pool:
             while True:
                 ready = sorted([*ready, *self._order.get_ready()], key=self._chains.__getitem__, reverse=True)
-                while ready and pool.has_room and (keep_going or not self._outcome.failed):
+                while ready and pool.has_room(ready[0]) and (self._session.keep_going or not self._outcome.failed):
                     unstarted.remove(ready[0])
                     self._start(ready.pop(0), pool)
                 if not self._running:
                     self._session.cache.put("seconds", None, self._seconds)
-                    return self._outcome
+                    return
                 if will_draw and not self._outcome.failed:
                     pool.prepare_to_draw()
                 if meanwhile and (not unstarted or time.monotonic() > start + POLL_SECONDS):
@@ -73,56 +61,64 @@ class Scheduler:
                     self._finish(*finished)
 
     def _pool(self) -> "Pool | ClusterPool":
-        fingerprints, session = self._state.fingerprints, self._session
-        setup = Setup(session.project.root, dict(fingerprints.sources.texts), fingerprints.kernel_stamps())
+        session, fingerprints = self._session, self._session.state.fingerprints
+        project, texts = session.project, dict(fingerprints.sources.texts)
+        setup = Setup(project.root, texts, fingerprints.kernel_stamps(), project.modules, *session.copy_of or ())
         if session.cluster is None:
             return Pool(session.jobs, setup)
         from giee.rules.execution.dask_pool import ClusterPool
 
-        return ClusterPool(session.cluster, setup)
+        return ClusterPool(session, setup)
 
     def _start(self, node: Node, pool: "Pool | ClusterPool") -> None:
-        job = job_for(node, self._kinds, self._state, self._session.resolver)
-        versions: dict[Path, object] = {path: file_version(path) for path in job.reads}
-        if change := self._change(job, versions):
-            self._fail(node, change)
-            return
+        job = job_for(node, self._kinds, self._session)
         try:
+            findings = Findings(job, self._kinds, self._session)
+            findings.check_declared_files()
+            if findings.errors:
+                raise BuildError(findings.errors[0])
             pool.submit(job)
+        except BuildError as error:
+            self._fail(node, str(error))
         except Exception as error:  # pickling runs the user's code, and may raise anything
             self._fail(node, f"It cannot be sent to a worker: {error}")
         else:
-            self._running[job] = versions
+            self._running[job] = findings
 
     def _finish(self, job: Job, answer: Answer) -> None:
-        node, made, total = job.node, self._outcome.made, len(self._chains)
-        if error := self._change(job, self._running.pop(job)) or answer.error:
+        node, made, session = job.node, self._outcome.made, self._session
+        findings = self._running.pop(job)
+        findings.check_declared_files()
+        job.writes += [job.writes[0].with_name(name) for name in getattr(answer.value, "companions", ())]
+        if answer.observed:
+            findings.add(answer.observed, has_failed=bool(answer.error))
+            session.state.remember_reads(node, findings.all_reads)
+        for warning in findings.warnings:
+            session.warn(warning)
+        error = "\n".join(findings.errors[:3]) or answer.error
+        if not error and not isinstance(node, Claim):
+            session.state.store(node, self._kinds, self._fingerprints[node], findings.reads, *answer.value or ())
+        if findings.new_prerequisites:  # if these prove to be current, so does its record
+            self._outcome.postponed.append(node)
+        elif error:
             self._fail(node, error)
             return
-        if not isinstance(node, Claim):
-            self._state.store(node, self._kinds, self._fingerprints[node], answer.value)
-        made.append(node)
-        self._order.done(node)
-        self._seconds[str(node)] = answer.seconds
-        self._session.say(f"[{len(made):{len(str(total))}}/{total}] {node!s:{self._width}} {answer.seconds:6.2f} s")
-
-    def _change(self, job: Job, versions: dict[Path, object]) -> str | None:
-        """Return an error message if a file that the job reads differs from the digest that will be recorded.
-
-        The versions show an edit that was undone before the job ended.
-        """
-        for path, sha256 in job.reads.items():
-            if self._session.cache.file_digest(path) != sha256 or file_version(path) != versions[path]:
-                return f"{self._session.project.relative(path)} changed during the build. Build again."
-        return None
+        else:
+            self._order.done(node)
+        if not error:
+            made.append(node)
+            self._seconds[str(node)] = answer.seconds
+            count = f"{len(made):{len(str(self._total))}}/{self._total}"
+            session.say(f"[{count}] {node!s:{self._width}} {answer.seconds:6.2f} s")
 
     def _fail(self, node: Node, error: str) -> None:
         self._outcome.failed.append(node)
-        names = [figure.name for figure in self._figures if node in self._outcome.stopped(figure)]
-        purpose = f", for figure{'s' * (len(names) > 1)} {', '.join(names)}"
-        if isinstance(node, Figure | Claim):
-            purpose = ""
-        print(f"FAILED: {node}{purpose}\n{error}\n", file=sys.stderr, flush=True)
+        stopped = [goal for goal in self._goals if isinstance(goal, Result) and node in self._outcome.stopped(goal)]
+        purpose = ""
+        for role in dict.fromkeys(goal.role for goal in stopped if not isinstance(node, Result | Claim)):
+            names = [goal.name for goal in stopped if goal.role == role]
+            purpose += f", for {role}{'s' * (len(names) > 1)} {', '.join(names)}"
+        print(f"FAILED: {node}{purpose}\n{self._session.with_real_paths(error)}\n", file=sys.stderr, flush=True)
 
 
 def chain_lengths(nodes: list[Node], seconds: dict[str, float]) -> dict[Node, float]:

@@ -1,19 +1,23 @@
-"""What a worker does for a data set, a step or a figure."""
+"""What a worker does for a data set, a step, a figure, an output or a claim.
+
+Every step reaches this module, so it imports nothing of the build's own machinery.
+"""
 
 from __future__ import annotations
 
 import inspect
 import io
+import os
 import shutil
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from giee._atomic import replacing
+from giee._atomic import replacing, unfinished_name
+from giee.io import files as formats
 from giee.io.hdf5 import values as hdf5
-from giee.plot.style import styled
-from giee.rules.execution.messages import Input
+from giee.rules.execution.calls import Input, Made, Summarizer
 from giee.rules.publish import rendering
 from giee.rules.store.summaries import Summaries, summarize
 
@@ -30,23 +34,58 @@ def draw(
     inputs: list[Input],
     parameters: dict[str, Any],
     stamp: str,
+    style: list[Any],
     targets: list[Path],
-) -> Summaries:
+) -> Made:
     """Draw the figure and its movie, and return a summary of the numbers that went into them."""
     values = [_load(source) for source in inputs]
-    numbers = summarize([(source.name, value) for source, value in zip(inputs, values, strict=True)])
+    numbers = _numbers(inputs, values)
     targets[0].parent.mkdir(parents=True, exist_ok=True)
-    with styled(), ExitStack() as files:
-        png, pdf, *strip = (files.enter_context(replacing(target)) for target in targets)
-        rendering.save_still(lambda figure: function(figure, *values, **parameters), stamp, png, pdf)
-        if movie is not None:
-            rendering.save_movie(lambda figure: movie(figure, *values, **_named_by(movie, parameters)), stamp, *strip)
-    return numbers
+    with rendering.in_style(style), ExitStack() as files:
+        temporaries = [files.enter_context(replacing(target)) for target in targets]
+        strip = temporaries.pop() if movie else None
+        png, pdf, *others = temporaries
+        by_format = {target.suffix[1:]: other for target, other in zip(targets[2:], others, strict=False)}
+        rendering.save_still(lambda figure: function(figure, *values, **parameters), stamp, png, pdf, by_format)
+        if movie and strip:
+            rendering.save_movie(lambda figure: movie(figure, *values, **_named_by(movie, parameters)), stamp, strip)
+    return Made(numbers)
+
+
+def write(
+    function: Callable[..., Any] | None,
+    inputs: list[Input],
+    parameters: dict[str, Any],
+    summarizer: Summarizer,
+    target: Path,
+) -> Made:
+    """Write an output. The function gets a path of the right name in a temporary folder, and may write beside it."""
+    values = [_load(source) for source in inputs]
+    numbers = _numbers(inputs, values)
+    (folder := unfinished_name(target)).mkdir(parents=True)
+    try:
+        path = folder / target.name
+        if function is None:
+            formats.write(path, formats.read(values[0]) if inputs[0].summarizer else values[0], **parameters)
+        else:
+            function(path, *values, **parameters)
+        written = sorted(folder.iterdir())
+        if not path.exists():
+            raise ValueError(f"the function did not write {target.name}, at the path that is its first argument")
+        if not all(map(Path.is_file, written)):
+            raise ValueError("the function made a folder, and an output is a file with any others beside it")
+        if function is not None:
+            numbers |= summarize([("file", summarizer(path))])
+        for file in written:
+            os.replace(file, target.with_name(file.name))
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+    return Made(numbers, tuple(file.name for file in written if file != path))
 
 
 def prepare_to_draw() -> None:
     """Import matplotlib and load its fonts, while another worker is still computing."""
-    with styled():
+    with rendering.in_style([]):
         rendering.save_still(lambda figure: figure.text(0, 0, "0"), "", io.BytesIO(), io.BytesIO())
 
 
@@ -64,7 +103,16 @@ def try_claim(claim: Callable[..., Any], inputs: list[Input], parameters: dict[s
 
 
 def _load(source: Input) -> Any:
-    return hdf5.load(source.path) if source.is_stored else source.path
+    return hdf5.load(source.path) if source.summarizer is None and isinstance(source.path, Path) else source.path
+
+
+def _numbers(inputs: list[Input], values: list[Any]) -> Summaries:
+    def locked(source: Input, value: Any) -> Any:
+        if source.summarizer is None:
+            return value
+        return [locked(source, each) for each in value] if isinstance(value, list) else source.summarizer(value)
+
+    return summarize([(source.name, locked(source, value)) for source, value in zip(inputs, values, strict=True)])
 
 
 def _named_by(function: Callable[..., Any], parameters: dict[str, Any]) -> dict[str, Any]:

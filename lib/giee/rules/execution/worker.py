@@ -10,15 +10,19 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Iterator
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pathlib import Path
 
 from giee._atomic import WriteError
-from giee.rules.execution.messages import Answer, Setup
+from giee.rules.execution.messages import Answer, Request, Setup
+from giee.rules.execution.watch import hooks
+from giee.rules.execution.watch.callers import PROJECT, START_UP, author
+from giee.rules.execution.watch.libraries import LibraryWrapper
 from giee.rules.fingerprint.snapshot import LIBRARY, RULES, Snapshot
+from giee.rules.project.imports import Modules
 
-PREPARE_TO_DRAW = b""  # in place of a call; it gets no answer
 PR_SET_PDEATHSIG = 1
 
 
@@ -33,34 +37,81 @@ def serve(connection: Connection) -> None:
     if sys.platform != "win32":
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
     gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
-    _die_with_parent()
-    try:
+    die_with_parent()
+    with contextlib.suppress(EOFError, ConnectionError):
         setup: Setup = connection.recv()
-        Snapshot(setup.sources, setup.kernel_stamps).install()
-        while True:
-            call = connection.recv_bytes()
-            os.chdir(setup.root)
-            if call == PREPARE_TO_DRAW:
-                _answer(pickle.dumps(("prepare_to_draw", [])))
-            else:
-                connection.send(_answer(call))
-    except (EOFError, ConnectionError):
-        return
+        Snapshot(setup.sources, setup.kernel_stamps, setup.modules).install()
+        LibraryWrapper().install()
+        hooks.install()
+        with _importing_nearest(setup.modules):
+            while True:
+                request: Request = connection.recv()
+                os.chdir(setup.root)
+                answer = _answer(request, setup)
+                if request.call is not None:
+                    connection.send(answer)
 
 
-def _answer(call: bytes) -> Answer:
-    start = time.perf_counter()
+def _answer(request: Request, setup: Setup) -> Answer:
+    start, value, error = time.perf_counter(), None, None
+    search_path, imported = list(sys.path), _project_modules()
+    from giee.rules.execution import tasks  # after the snapshot, like all code that shapes a result
+
+    with _variables(request.variables or {}), hooks.watching(setup) as observer:
+        try:
+            task, arguments = pickle.loads(request.call) if request.call else ("prepare_to_draw", [])
+            imported = _project_modules()
+            value = getattr(tasks, task)(*arguments)
+        except (Exception, SystemExit) as caught:
+            error = _users_traceback(caught)
+    with contextlib.suppress(OSError):  # the log may be on the disk that is full
+        sys.stdout.flush()
+        sys.stderr.flush()
+    # A module may keep what it has read, and the next job would then use that unseen. And a module that a function
+    # imports may act on import, which must not depend on whether this worker has imported it before.
+    if observer.project_has_read or _project_modules() != imported:
+        for name in _project_modules():
+            del sys.modules[name]
+        sys.path[:] = search_path
+    return Answer(value, time.perf_counter() - start, error, observer.finish())
+
+
+def _project_modules() -> set[str]:
+    """Those written in Python, and the packages without an ``__init__.py`` that hold them."""
+    files = {name: getattr(module, "__dict__", {}).get("__file__") for name, module in list(sys.modules.items())}
+    names = {
+        n for n, file in files.items() if isinstance(file, str) and file.endswith(".py") and author(file) == PROJECT
+    }
+    packages = {name.rsplit(".", depth)[0] for name in names for depth in range(1, name.count(".") + 1)}
+    return (names | packages & files.keys()) - {"__main__", "__mp_main__", *START_UP}
+
+
+@contextlib.contextmanager
+def _variables(values: dict[str, str | None]) -> Iterator[None]:
+    def assign(values: dict[str, str | None]) -> None:
+        for name, value in values.items():
+            os.environ.pop(name, None) if value is None else os.environ.__setitem__(name, value)
+
+    before = {name: os.environ.get(name) for name in values}
+    assign(values)
     try:
-        task, function_and_more = pickle.loads(call)
-        from giee.rules.execution import tasks  # after the snapshot, like all code that shapes a result
-
-        return Answer(getattr(tasks, task)(*function_and_more), time.perf_counter() - start)
-    except (Exception, SystemExit) as error:
-        return Answer(None, time.perf_counter() - start, _users_traceback(error))
+        yield
     finally:
-        with contextlib.suppress(OSError):  # the log may be on the disk that is full
-            sys.stdout.flush()
-            sys.stderr.flush()
+        assign(before)
+
+
+def _importing_nearest(modules: Modules) -> contextlib.AbstractContextManager[None]:
+    shared = modules.shared_names()
+
+    def resolve(name: str, importer: str) -> str | None:
+        if name not in shared or author(importer) != PROJECT:
+            return None
+        unique = modules.unique_name(name, importer)
+        if unique is None and (message := modules.ambiguity(name, importer)):
+            raise ImportError(message)
+        return unique
+
+    return modules.importing(resolve) if shared else contextlib.nullcontext()
 
 
 def _users_traceback(error: BaseException) -> str:
@@ -75,7 +126,7 @@ def _users_traceback(error: BaseException) -> str:
     return "".join(report.format()).rstrip()
 
 
-def _die_with_parent() -> None:
+def die_with_parent() -> None:
     """A thread can do it anywhere, but not while compiled code holds the interpreter. Linux can do it always."""
 
     def watch() -> None:

@@ -31,11 +31,11 @@ class FileVersion(NamedTuple):
     changed: int
 
 
-def file_version(path: Path) -> FileVersion | None:
+def file_version(path: str | Path) -> FileVersion | None:
     """None unless it is an ordinary file."""
     try:
         status = os.stat(path)
-    except (FileNotFoundError, NotADirectoryError):
+    except (OSError, ValueError):
         return None
     version = FileVersion(status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
     return version if stat.S_ISREG(status.st_mode) else None

@@ -4,8 +4,11 @@ import dis
 import functools
 import inspect
 import os
+import pickle
 import sys
+from collections import UserList, UserString
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -16,6 +19,8 @@ from giee.rules.fingerprint.outline import Reference
 from giee.rules.project.graph import NamedFunction, Node
 
 LONGEST = 160
+LONGEST_PART = 1000
+MOST_ITEMS = 10_000_000
 CALLING_FLAGS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
 PLAIN = (type(None), bool, int, float, complex, bytes, range, slice, type(...))
 CLASS_BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
@@ -27,25 +32,37 @@ class Description:
     def __init__(self, root: Path) -> None:
         self._root = root
         self.roots: set[Reference] = set()
+        self.imports: set[str] = set()  # the modules that functions sent by value import when they run
         self._open: list[int] = []
+        self._done: dict[int, tuple[Any, str]] = {}  # so that an object which is shared many times is described once
 
     def of(self, value: Any) -> str:
-        text = self._text(value)
+        try:
+            text = self._text(value)
+        except RecursionError:
+            raise BuildError(f"a {type(value).__name__} is nested too deeply to be sent to a step") from None
+        finally:
+            self._done.clear()
         return text if len(text) <= LONGEST else f"{text[: LONGEST - 20]}… #{digest(text, 16)}"
 
     def _text(self, value: Any) -> str:
+        if type(value) in PLAIN:
+            return repr(value)
+        if id(value) in self._done:
+            return self._done[id(value)][1]
         if id(value) in self._open:
             return f"<cycle {self._open.index(id(value))}>"
         self._open.append(id(value))
         try:
-            return self._fresh_text(value)
+            text = self._fresh_text(value)
         finally:
             self._open.pop()
+        text = text if len(text) <= LONGEST_PART else f"{text[:LONGEST]}… #{digest(text)}"
+        self._done[id(value)] = value, text
+        return text
 
     def _fresh_text(self, value: Any) -> str:
         kind = type(value)
-        if kind in PLAIN:
-            return repr(value)
         if kind is str or isinstance(value, PurePath):
             return self._name(value)
         if kind in (tuple, list):
@@ -61,6 +78,15 @@ class Description:
             return f"{value.dtype}{list(value.shape)} #{digest(value.tobytes(), 16)}"
         if isinstance(value, Node):
             raise BuildError(f"{value} must be passed as an input, by position")
+        if (
+            kind.__module__.startswith("SCons.")
+            and importable_name(kind)
+            and not isinstance(value, UserList | UserString)
+        ):
+            raise BuildError(
+                f"SCons's {kind.__name__} cannot be sent to a step. Pass a file's node as an input or a parameter of "
+                "its own, or in a list or dict."
+            )
         return self._code_or_object(value)
 
     def _name(self, value: str | PurePath) -> str:
@@ -87,11 +113,17 @@ class Description:
             return self._text([getattr(value, name, None) for name in ("fget", "fset", "__func__")])
         try:
             recipe = value.__reduce_ex__(4)
-        except TypeError as error:
+        except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
             raise BuildError(f"a {type(value).__name__} cannot be sent to a step: {error}") from None
         if isinstance(recipe, str):
             return f"{type(value).__name__}:{recipe}"
-        parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        # Items to append or set come as iterators, which a class could make endless.
+        parts = [
+            *recipe[:3],
+            *([*islice(part, MOST_ITEMS)] if isinstance(part, Iterator) else part for part in recipe[3:]),
+        ]
+        if any(isinstance(part, list) and len(part) == MOST_ITEMS for part in parts[3:]):
+            raise BuildError(f"a {type(value).__name__} has too many items to be sent to a step")
         return f"{type(value).__name__} #{digest(self._text([type(value), parts]), 16)}"
 
     def _function_parts(self, function: FunctionType) -> list[Any]:
@@ -102,7 +134,7 @@ class Description:
         for scope, name, *attributes in _all_names_loaded(code):
             namespace = cells if scope == "cell" else function.__globals__
             if scope == "import":
-                self.roots.add((name, ""))
+                self.imports.add(name)
             elif isinstance(module := namespace.get(name), ModuleType):
                 self.roots.add((module.__name__, ".".join(attributes)))
                 parts.append(module.__name__)

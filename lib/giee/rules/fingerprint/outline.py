@@ -36,6 +36,11 @@ class Statement:
     is_mutable: bool = False  # what it binds could be changed by a later call
     is_computed: bool = False  # its value may come from outside the source
     watches_subclasses: bool = False
+    lines: range = range(0)
+
+    @property
+    def name(self) -> str:
+        return f"{self.module}:{'(top level)' if self.is_effect else ', '.join(self.binds)}"
 
 
 @dataclass
@@ -48,16 +53,17 @@ class Outline:
     docstring: str = ""
 
 
-def outline(source: bytes, module: str, package: str) -> Outline:
+def outline(source: bytes, module: str, package: str, renamed: dict[str, str] | None = None) -> Outline:
+    """``renamed`` gives the unique name of each top-level module whose own name is shared."""
     try:
-        return _Reader(module, package).read(ast.parse(source))
+        return _Reader(module, package, renamed or {}).read(ast.parse(source))
     except (SyntaxError, ValueError):  # not Python, or not yet
         return Outline([Statement(module, [], digest(source, 16), is_effect=True)])
 
 
 class _Reader:
-    def __init__(self, module: str, package: str) -> None:
-        self.module, self.package = module, package
+    def __init__(self, module: str, package: str, renamed: dict[str, str]) -> None:
+        self.module, self.package, self.renamed = module, package, renamed
         self.result = Outline()
         self.bindings: Counter[str] = Counter()
         self.effects = 0
@@ -97,14 +103,19 @@ class _Reader:
             if isinstance(node, ast.Import):
                 for alias in node.names:
                     module = alias.name if alias.asname else alias.name.partition(".")[0]
-                    yield alias.asname or module, (module, ""), alias.name
+                    yield alias.asname or module, (self.unique(module), ""), self.unique(alias.name)
             elif isinstance(node, ast.ImportFrom):
                 try:
                     module = importlib.util.resolve_name("." * node.level + (node.module or ""), self.package)
                 except ImportError:
                     continue
+                module = module if node.level else self.unique(module)
                 for alias in node.names:
                     yield alias.asname or alias.name, (module, alias.name), f"{module}.{alias.name}"
+
+    def unique(self, module: str) -> str:
+        top, dot, rest = module.partition(".")
+        return self.renamed.get(top, top) + dot + rest
 
     def statement(self, node: ast.stmt) -> Statement:
         docstrings = _remove_docstrings(node)
@@ -137,6 +148,7 @@ class _Reader:
             binds,
             digest([text, place, 0 if isinstance(node, FUNCTIONS) and not calls else self.effects], 16),
             docstrings=digest(docstrings, 16),
+            lines=range(min(getattr(part, "lineno", node.lineno) for part in early), (node.end_lineno or 0) + 1),
             uses=uses,
             runs=references(*calls, *(d for definition in definitions for d in definition.decorator_list)),
             bases=references(*(base for cls in classes for base in [*cls.bases, *cls.keywords])),

@@ -165,11 +165,10 @@ class Reach:
         for module in (vertex for vertex in seen if isinstance(vertex, str)):
             outline = self._sources.outline(module) or Outline()
             for statement in (s for s in outline.statements if s in seen):
-                name = "(top level)" if statement.is_effect else ", ".join(statement.binds)
-                parts[f"{module}:{name}"] += [statement.digest, with_docstrings and statement.docstrings]
-                parts[f"{module}:{name}"] += self._present_values(statement)
+                parts[statement.name] += [statement.digest, with_docstrings and statement.docstrings]
+                parts[statement.name] += self._present_values(statement)
                 if statement in registrars:
-                    parts[f"{module}:(order of calls)"].append(name)
+                    parts[f"{module}:(order of calls)"].append(statement.name)
             if with_docstrings:
                 parts[f"{module}:__doc__"].append(outline.docstring)
         for module, dotted in (vertex for vertex in seen if isinstance(vertex, tuple)):

@@ -13,6 +13,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 
 from giee.rules.digests import digest
+from giee.rules.project.imports import Modules
 
 GetOrMake = Callable[[Hashable, object, Callable[[], bytes]], bytes]  # as ``Cache.get_or_make``
 
@@ -40,9 +41,11 @@ class Snapshot:
         self,
         sources: dict[str, bytes],
         kernel_stamps: dict[str, str | None],
-        get_or_make: GetOrMake = lambda key, version, make: make(),
+        modules: Modules | None = None,
+        get_or_make: GetOrMake | None = None,
     ) -> None:
-        self.sources, self.kernel_stamps, self._get_or_make = sources, kernel_stamps, get_or_make
+        self._modules, self._bytecode = modules or Modules(""), dict[Hashable, bytes]()
+        self.sources, self.kernel_stamps, self._get_or_make = sources, kernel_stamps, get_or_make or self._once
 
     def install(self) -> None:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
@@ -50,10 +53,16 @@ class Snapshot:
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path, target)
+        spec = self._modules.find_spec(name) or PathFinder.find_spec(name, path, target)
         if spec and type(spec.loader) is SourceFileLoader and is_tracked(spec.loader.path):
             spec.loader = _Loader(name, spec.loader.path, self.sources.get(spec.loader.path), self._get_or_make)
         return spec
+
+    def _once(self, key: Hashable, version: object, make: Callable[[], bytes]) -> bytes:
+        """A worker may import a module again for each job."""
+        if (key, version) not in self._bytecode:
+            self._bytecode[key, version] = make()
+        return self._bytecode[key, version]
 
 
 class _Loader(SourceFileLoader):

@@ -16,6 +16,7 @@ from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.describe import describe_data
 from giee.rules.fingerprint.outline import Outline
 from giee.rules.fingerprint.snapshot import LIBRARY, is_tracked
+from giee.rules.project.imports import Modules
 
 Query = tuple[Any, ...]  # the name of a method, and its arguments
 
@@ -29,8 +30,9 @@ class Sources:
     ``answers`` holds the result of every query, so that a later build can tell whether any has changed.
     """
 
-    def __init__(self, root: Path, cache: Cache) -> None:
-        self.root, self._cache = root, cache
+    def __init__(self, root: Path, cache: Cache, modules: Modules | None = None) -> None:
+        self.root, self._cache, self._modules = root, cache, modules or Modules(str(root))
+        self._shared_names = sorted(self._modules.shared_names())
         self.texts: dict[str, bytes] = {}
         self.answers: dict[Query, Any] = {}
         self._specs: dict[str, ModuleSpec | None] = {}
@@ -81,14 +83,18 @@ class Sources:
     def _all_modules(self) -> list[str]:
         folders = {Path(folder) for folder in sys.path if Path(folder).is_relative_to(self.root)}
         names = {name for folder in folders if is_tracked(folder) for name in _modules_below(folder)}
+        names |= {unique for unique in self._modules.locations if "/" in unique}
         return sorted(names | {f"giee.{name}" for name in _modules_below(LIBRARY)})
 
     def _present_values(self, module: str, names: tuple[str, ...]) -> list[str | None]:
         namespace = getattr(sys.modules.get(module), "__dict__", {})
         return [describe_data(namespace[name], self.root) for name in names if name in namespace]
 
-    def _version(self, module: str) -> tuple[str, ...] | None:
-        """A module's package and the digest of its text; () if it has no text that counts; None if it is untracked."""
+    def _version(self, module: str) -> tuple[Any, ...] | None:
+        """A module's package, the digest of its text, and what the shared names mean in it.
+
+        That is () if it has no text that counts, and None if it is untracked.
+        """
         if module in OLD_PATHS:
             return "", digest(OLD_PATHS[module])
         spec, file = self._spec(module), self.file(module)
@@ -102,7 +108,11 @@ class Sources:
             return None
         if file not in self.texts:
             self.texts[file] = Path(file).read_bytes()
-        return spec.parent or "", digest(self.texts[file])
+        shared = [
+            name for name in self._shared_names if name.encode() in self.texts[file] and not module.startswith("giee.")
+        ]
+        renamed = {name: self._modules.unique_name(name, file) or name for name in shared}
+        return spec.parent or "", digest(self.texts[file]), renamed
 
     def _outline(self, module: str) -> Outline | None:
         version, file = self._ask("version", module), str(self.file(module))
@@ -111,7 +121,9 @@ class Sources:
         if module in OLD_PATHS:
             return outline.outline(OLD_PATHS[module].encode(), module, "")
         return self._cache.get_or_make(
-            (f"outline of {module}", file), version, lambda: outline.outline(self.texts[file], module, version[0])
+            (f"outline of {module}", file),
+            version,
+            lambda: outline.outline(self.texts[file], module, version[0], version[2]),
         )
 
     def _spec(self, module: str) -> ModuleSpec | None:
@@ -121,6 +133,8 @@ class Sources:
 
     def _find(self, module: str) -> ModuleSpec | None:
         parent, _, name = module.rpartition(".")
+        if found := self._modules.find_spec(module):
+            return found
         if not name.isidentifier() or module == "__main__":
             return None
         if not parent:

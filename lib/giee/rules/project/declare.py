@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import os
 import re
 import sys
 from collections.abc import Callable
@@ -9,16 +10,24 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.project.graph import Chapter, Figure, Node, Project, Step
+from giee.rules.project.graph import Chapter, Figure, Node, Output, Project, Result, Step
 
 CLASSES = ("ER", "CR", "NR")
+FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
 # Never add to these: a later verb must yield to a figure that already has its name.
 RESERVED_NAMES = "build burn clean view list why fetch check lock test buildall burnall".split()  # noqa: SIM905
 
 
-def chapter_of(project: Project, script: Path) -> Chapter:
-    name = "" if script.parent == project.root else script.parent.name
-    chapter = project.chapters.setdefault(name, Chapter(name, script))
+def chapter_of(project: Project, script: Path, read_in: Path) -> Chapter:
+    """A script that is read again under another ``variant_dir`` is another chapter, named after that folder."""
+    name, variant = (
+        "" if script.parent == project.root else script.parent.name,
+        read_in if read_in != script.parent else None,
+    )
+    chapter = project.chapters.setdefault(name, Chapter(name, script, variant))
+    if chapter.folder == script.parent and variant and chapter.variant and variant != chapter.variant:
+        name = project.relative(variant).replace("/", "-")
+        chapter = project.chapters.setdefault(name, Chapter(name, script, variant))
     if chapter.folder != script.parent:
         folders = " and ".join(project.relative(folder) for folder in (chapter.folder, script.parent))
         raise BuildError(f"the chapters {folders} have the same name; rename one of them")
@@ -61,18 +70,51 @@ def add_figure(project: Project, figure: Figure) -> None:
     project.figures[figure.name] = figure
 
 
-def check_inputs_are_spared(project: Project) -> None:
-    """Refuse a project whose build would write over one of its own inputs."""
-    supplied = project.supplied_files()
-    names = {path.name for path in supplied}
-    for node in project.nodes() if supplied else []:
-        for path in (project.root / name for name in (*node.files, node.record) if name.rpartition("/")[2] in names):
-            is_in_place = isinstance(node, Figure) and node.function is None and node.inputs[0] == path
-            if path.resolve() in supplied and not is_in_place:
-                raise BuildError(
-                    f"{node} would write over {project.relative(path)}, which {supplied[path.resolve()]} reads. "
-                    "Move the file, or pass what env.Flow returned. Nothing was done."
-                )
+def add_output(project: Project, output: Output) -> None:
+    if output.name.startswith(("/", "work/")) or Path(output.name).is_absolute() or output.name == ".":
+        raise BuildError("an output is a file in the project, and not in work/, which `clean` empties")
+    if any(other.casefold() == output.name.casefold() for other in project.outputs):
+        raise BuildError("there is already an output of that name")
+    if (project.root / output.name).is_dir():
+        raise BuildError("it is a folder, and an output is a file")
+    if output.function is None:
+        _check_writable(output)
+        output.parameters = {name: _frozen(value) for name, value in output.parameters.items()}
+    else:
+        check_call(project, output)
+    project.outputs[output.name] = output
+
+
+def style_of(project: Project, style: Any) -> list[Any]:
+    """The styles to lay over ours, in order. One that is a file becomes a Path, so that it is followed."""
+    styles = [] if style is None else [*style] if isinstance(style, list | tuple) else [style]
+    for place, each in enumerate(styles):
+        if isinstance(each, os.PathLike) or (
+            isinstance(each, str) and (each.endswith(".mplstyle") or (project.root / each).is_file())
+        ):
+            styles[place] = path = project.absolute(os.fspath(each))
+            if not path.is_file():
+                raise BuildError(f"there is no style file {path}")
+        elif not isinstance(each, str | dict):
+            raise BuildError(f"style is a matplotlib style's name, a file or a dict, not a {type(each).__name__}")
+    return _frozen(styles)
+
+
+def formats_of(formats: Any) -> tuple[str, ...]:
+    names = [str(name).lower().lstrip(".") for name in ([formats] if isinstance(formats, str) else formats or ())]
+    for name in names:
+        if name not in FORMATS:
+            raise BuildError(f"formats can hold {', '.join(FORMATS)}, and not {name!r}")
+    return tuple(name for name in dict.fromkeys(names) if name not in ("png", "pdf"))
+
+
+def _check_writable(output: Output) -> None:
+    from giee.io.files import can_read
+
+    if len(output.inputs) != 1 or isinstance(output.inputs[0], list):
+        raise BuildError("give one step to write, or a function and its inputs: env.Output(path, function, step, ...)")
+    if "format" not in output.parameters and not can_read(output.name) and not output.name.endswith((".raw", ".bin")):
+        raise BuildError("giee.write knows no such extension. Give format=, or a function that writes the file.")
 
 
 def _check_class(figure: Figure) -> None:
@@ -98,7 +140,7 @@ def _check_name(name: object) -> None:
 def check_call(project: Project, step: Step) -> None:
     _check_function(step.function, step.chapter)
     assert step.function is not None
-    _check_signature(step.function, isinstance(step, Figure) + len(step.inputs), step.parameters)
+    _check_signature(step.function, isinstance(step, Result) + len(step.inputs), step.parameters)
     # The SConscript may go on to change a list or an array that it passed.
     step.parameters = {name: _frozen(value) for name, value in step.parameters.items()}
 
@@ -112,7 +154,7 @@ def _check_function(function: Any, chapter: Chapter) -> None:
         raise BuildError(f"a function is needed, not {function!r}")
     name = getattr(function, "__module__", None) or ""
     imported, beside = getattr(sys.modules.get(name), "__file__", None), chapter.folder / f"{name}.py"
-    if imported and beside.is_file() and not beside.samefile(imported):
+    if imported and "/" not in name and beside.is_file() and not beside.samefile(imported):
         raise BuildError(
             f"`import {name}` gave {imported}, which was imported first, and not {beside}. "
             f"Import it by its path from the project's root, as in `from {chapter.name} import {name}`."

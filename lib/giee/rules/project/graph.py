@@ -1,16 +1,22 @@
-"""What the SConscripts declare: data sets, steps and figures, in chapters."""
+"""What the SConscripts declare: data sets, steps, figures and outputs, in chapters."""
 
 from __future__ import annotations
 
 import importlib
+import os
 import posixpath
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from giee.rules.project.imports import Modules
+
 STAND_IN = "stand-in"
 ORIGINAL = "original"
+# Well above the roundoff of single precision, and well below a change of 1%.
+TOLERANCE = 3e-4
+OUTPUT_RECORDS = "work/.outputs"
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Chapter:
 
     name: str
     script: Path
+    variant: Path | None = None  # the ``variant_dir`` that it is read under
 
     @property
     def folder(self) -> Path:
@@ -46,10 +53,18 @@ class Chapter:
 
 @dataclass(eq=False, kw_only=True)
 class Node:
-    """Something that the build makes. Its files and its record are named ``key`` plus a suffix."""
+    """Something that the build makes. Its files and its record are named ``key`` plus a suffix.
+
+    A *product* is a file that the build makes, for a node or for an ordinary SCons builder.
+    """
 
     name: str
-    inputs: tuple[Node | Path, ...] = ()
+    inputs: tuple[Node | Path | list[Path], ...] = ()
+    depends: list[Path] = field(default_factory=list)  # the files and folders of ``env.Depends``
+    depends_on_values: list[str] = field(default_factory=list)  # and its Value nodes
+    prerequisites: set[Path] = field(default_factory=set)  # the products that it reads, declared or not
+    behind_files: list[Node] = field(default_factory=list)  # the nodes that its declared files are made from
+    threads: int = 1
 
     role = ""
 
@@ -68,6 +83,11 @@ class Node:
     @property
     def needs(self) -> list[Node]:
         return [source for source in self.inputs if isinstance(source, Node)]
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files and folders that it is declared to read. A relative one starts at the project's root."""
+        return [*paths_in(self.inputs), *self.depends]
 
     def __str__(self) -> str:
         return f"{self.role} {self.name}"
@@ -93,11 +113,15 @@ class DataSet(Node):
     def key(self) -> str:
         return f"work/data-sets/{self.name}"
 
+    @property
+    def paths(self) -> list[Path]:
+        return [*(file.path for file in self.sources if file.path), *self.depends]
+
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Step(Node):
     chapter: Chapter
-    function: Callable[..., Any] | None  # only a supplied figure has none
+    function: Callable[..., Any] | None  # None for a supplied figure, and for an output that ``giee.write`` writes
     parameters: dict[str, Any]
     experiment: dict[str, str] = field(default_factory=dict)  # the parameters that the command line set, as typed
 
@@ -108,6 +132,10 @@ class Step(Node):
         return posixpath.join("work", self.chapter.name, self.name)
 
     @property
+    def paths(self) -> list[Path]:
+        return [*paths_in([self.inputs, self.parameters]), *self.depends]
+
+    @property
     def full_name(self) -> str:
         return posixpath.join(self.chapter.name, self.name)
 
@@ -116,14 +144,22 @@ class Step(Node):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class Figure(Step):
+class Result(Step):
+    """A figure or an output: it is built by default, checked and locked, and ``clean`` leaves it."""
+
+    claim: Callable[..., Any] | None = None
+    class_: str = "ER"
+    tolerance: float = TOLERANCE
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Figure(Result):
     number: str
     caption: str
-    claim: Callable[..., Any] | None
     movie: Callable[..., Any] | None
-    class_: str
     reason: str
-    tolerance: float
+    style: list[Any] = field(default_factory=list)
+    formats: tuple[str, ...] = ()  # besides PNG and PDF
 
     role = "figure"
 
@@ -134,41 +170,92 @@ class Figure(Step):
     @property
     def files(self) -> list[str]:
         supplied = self.inputs[0] if self.function is None else None
-        suffixes = [supplied.suffix.lower()] if isinstance(supplied, Path) else [".png", ".pdf"]
+        drawn = [f".{name}" for name in ("png", "pdf", *self.formats)]
+        suffixes = [supplied.suffix.lower()] if isinstance(supplied, Path) else drawn
         return [self.key + suffix for suffix in suffixes + [".movie.jpg"] * (self.movie is not None)]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [*super().paths, *paths_in(self.style)]
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Output(Result):
+    """A file of any kind. Its name is its path from the project's root."""
+
+    role = "output"
+
+    @property
+    def key(self) -> str:
+        return f"{OUTPUT_RECORDS}/{self.name}"
+
+    @property
+    def files(self) -> list[str]:
+        return [self.name]
+
+    @property
+    def full_name(self) -> str:
+        return self.name
 
 
 @dataclass
 class Project:
     root: Path
+    modules: Modules
     chapters: dict[str, Chapter] = field(default_factory=dict)
     data_sets: dict[str, DataSet] = field(default_factory=dict)
     steps: dict[str, Step] = field(default_factory=dict)  # by key
     figures: dict[str, Figure] = field(default_factory=dict)
-    search_path: list[str] = field(default_factory=list)  # every folder that an SConscript could import from
+    outputs: dict[str, Output] = field(default_factory=dict)
+    products: dict[Path, Node | None] = field(default_factory=dict)  # None for the target of an ordinary builder
 
     def nodes(self) -> list[Node]:
-        return [*self.data_sets.values(), *self.steps.values(), *self.figures.values()]
+        return [*self.data_sets.values(), *self.steps.values(), *self.results()]
+
+    def results(self) -> list[Result]:
+        return [*self.figures.values(), *self.outputs.values()]
 
     def supplied_files(self) -> dict[Path, Node]:
         """The user's own files that the build reads, with links resolved, each with a node that reads it."""
-        supplied: dict[Path, Node] = {}
-        for node in self.nodes():
-            given = [*node.inputs, *node.parameters.values()] if isinstance(node, Step) else []
-            local = [file.path for file in node.sources] if isinstance(node, DataSet) else []
-            supplied |= {(self.root / path).resolve(): node for path in given + local if isinstance(path, Path)}
-        return supplied
+        return {
+            path.resolve(): node
+            for node in self.nodes()
+            for path in map(self.absolute, node.paths)
+            if path not in node.prerequisites
+        }
+
+    def product_holding(self, path: Path) -> Path | None:
+        """The path itself if it is a product, or else a folder above it that an ordinary builder makes."""
+        return next((each for each in (path, *path.parents) if each in self.products), None)
 
     def is_behind_link(self, path: Path) -> bool:
         return path.parent.resolve() != self.root.resolve() / path.parent.relative_to(self.root)
+
+    def absolute(self, name: str | Path) -> Path:
+        return Path(os.path.normpath(os.path.join(self.root, name)))
 
     def relative(self, path: Path) -> str:
         """A name for the path that stays the same when the project moves."""
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
 
 
-def upstream(nodes: Iterable[Node]) -> list[Node]:
-    """These nodes and all that they need, each after its inputs."""
+def paths_in(value: Any) -> Iterator[Path]:
+    """Yield each Path in a value, or in its lists, tuples, sets and dicts at any depth."""
+    stack, visited = [value], set()
+    while stack:
+        item = stack.pop()
+        if isinstance(item, Path):
+            yield item
+        elif isinstance(item, list | tuple | set | frozenset | dict) and id(item) not in visited:
+            visited.add(id(item))
+            stack += reversed([*(item.values() if isinstance(item, dict) else item)])
+
+
+def upstream(nodes: Iterable[Node], *, through_files: bool = False) -> list[Node]:
+    """These nodes and all that they need, each after its inputs.
+
+    With ``through_files``, the walk goes on past a declared file to the nodes that it is made from.
+    """
     ordered: dict[Node, None] = {}
     stack = [(node, False) for node in reversed(list(nodes))]
     while stack:
@@ -176,15 +263,17 @@ def upstream(nodes: Iterable[Node]) -> list[Node]:
         if is_ready:
             ordered[node] = None
         elif node not in ordered:
-            stack += [(node, True), *((need, False) for need in reversed(node.needs))]
+            needs = node.needs + node.behind_files if through_files else node.needs
+            stack += [(node, True), *((need, False) for need in reversed(needs))]
     return list(ordered)
 
 
 def data_sets_of(nodes: Iterable[Node]) -> list[DataSet]:
-    return sorted((node for node in upstream(nodes) if isinstance(node, DataSet)), key=lambda node: node.name)
+    behind = upstream(nodes, through_files=True)
+    return sorted((node for node in behind if isinstance(node, DataSet)), key=lambda node: node.name)
 
 
-def experiment_behind(figure: Figure) -> list[str]:
-    """The command line's words that changed the figure's recipe."""
-    steps = (node for node in upstream([figure]) if isinstance(node, Step))
+def experiment_behind(node: Node) -> list[str]:
+    """The command line's words that changed the node's recipe."""
+    steps = (each for each in upstream([node], through_files=True) if isinstance(each, Step))
     return [f"{step.name}.{name}={text}" for step in steps for name, text in step.experiment.items()]

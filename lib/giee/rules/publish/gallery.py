@@ -14,8 +14,8 @@ from giee.rules.digests import digest, file_digest
 from giee.rules.project.graph import (
     STAND_IN,
     Chapter,
-    DataSet,
     Figure,
+    Node,
     Project,
     Step,
     data_sets_of,
@@ -54,7 +54,8 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
         ]
     )
     if not (known := cache.get("gallery", everything)) or known != file_digest(page):
-        write_text(page, _page(session, statuses))
+        if statuses or page.exists():
+            write_text(page, _page(session, statuses))
         cache.put("gallery", everything, file_digest(page))
 
 
@@ -103,14 +104,8 @@ def _docstring(script: Path) -> tuple[str, list[str]]:
 
 def _status(session: Session, figure: Figure, has_failed: bool) -> Status:
     record = session.state.record(figure)
-    # A figure is judged by the kind of data that it was made from, which the page states.
-    recorded = record["data"] if record else {}
-    data_sets = data_sets_of([figure])
-    kinds = {
-        d.name: recorded[d.name] if _has_form(d, recorded.get(d.name)) else session.resolver.expect(d)
-        for d in data_sets
-    }
-    if record and figure in session.state.current([figure], kinds):
+    kinds = session.recorded_kinds(figure)  # the page states them
+    if session.is_current_as_recorded(figure):
         state = "current"
     else:
         state = "failed" if has_failed else "out of date" if record else "not built"
@@ -148,10 +143,6 @@ def _entry(session: Session, figure: Figure, status: Status) -> dict[str, Any]:
     }
 
 
-def _has_form(data_set: DataSet, kind: str | None) -> bool:
-    return data_set.stand_in is not None if kind == STAND_IN else kind == data_set.kind
-
-
 def _recipe(session: Session, figure: Figure, kinds: dict[str, str]) -> Iterator[str]:
     for node in upstream([figure]):
         if not isinstance(node, Step):
@@ -159,9 +150,13 @@ def _recipe(session: Session, figure: Figure, kinds: dict[str, str]) -> Iterator
         elif node.function is not None:
             dependencies = session.state.fingerprints.dependencies(node, kinds)
             parameters = [f"{name}={dependencies['parameters'][name]}" for name in node.parameters]
-            arguments = ", ".join([*(source.name for source in node.inputs), *parameters])
+            arguments = ", ".join([*map(_input_name, node.inputs), *parameters])
             function = ".".join(dependencies["function"].partition(" #")[0].split(".")[-2:])
             yield f"{function}({arguments})" if node is figure else f"{node.name} = {function}({arguments})"
+
+
+def _input_name(source: Node | Path | list[Path]) -> str:
+    return f"[{', '.join(path.name for path in source)}]" if isinstance(source, list) else source.name
 
 
 def _source_links(project: Project, figure: Figure) -> dict[str, str]:

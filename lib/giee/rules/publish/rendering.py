@@ -3,26 +3,61 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable, Iterable
+import re
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
+
+from giee.plot.style import styled
+
+File = Path | IO[bytes]
 
 MARGIN = 0.07  # inches
 MOVIE_DPI = 100
 TALLEST_JPEG = 65_500
-NO_LAYOUT: dict[Any, bool] = {"figure.constrained_layout.use": False, "figure.autolayout": False}
+CONSTRAINED: Any = "figure.constrained_layout.use"
+NO_LAYOUT: dict[Any, bool] = {CONSTRAINED: False, "figure.autolayout": False}
 
 
-def save_still(draw: Callable[[Any], object], stamp: str, png: Path | IO[bytes], pdf: Path | IO[bytes]) -> None:
+@contextmanager
+def in_style(styles: list[Any]) -> Iterator[None]:
+    """Draw in giee's style with these laid over it, and leave no figure open for the next drawing."""
+    import matplotlib.style
+    from matplotlib import pyplot
+
+    with styled():
+        matplotlib.style.use([str(style) if isinstance(style, Path) else style for style in styles])
+        matplotlib.rcParams["svg.hashsalt"] = "giee"  # or the identifiers in an SVG are random
+        pyplot.switch_backend("agg")
+        try:
+            yield
+        finally:
+            pyplot.close("all")
+
+
+def save_still(
+    draw: Callable[[Any], object], stamp: str, png: File, pdf: File, others: dict[str, Path] | None = None
+) -> None:
+    """``others`` has a file for each further format."""
     import matplotlib
     from PIL.PngImagePlugin import PngInfo
 
-    figure = _new_figure()
-    draw(figure)
+    given = _new_figure()
+    with _pyplot_as_usual():
+        figure = _drawn_figure(given, draw(given))
     box = _lay_out(figure, stamp)
     picture = _pixels(figure, box, figure.dpi)
     with matplotlib.rc_context(NO_LAYOUT):
         figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
+        for name, path in (others or {}).items():
+            options = {"metadata": {"Date": None}} if name == "svg" else {}
+            figure.savefig(buffer := io.BytesIO(), format=name, bbox_inches=box, dpi=figure.dpi, **options)
+            content = buffer.getvalue()
+            path.write_bytes(
+                re.sub(rb"%%CreationDate: .*\n", b"", content, count=1) if name.endswith("ps") else content
+            )
     notes = PngInfo()
     if stamp:
         notes.add_text("Comment", stamp)
@@ -33,9 +68,10 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     """The frames go one below another in a JPEG, whose comment is their count. A page can then step through them."""
     from PIL import Image
 
-    figure, box = _new_figure(), None
+    given, box = _new_figure(), None
     frames = []
-    for _ in play(figure) or ():
+    for _ in play(given) or ():
+        figure = _drawn_figure(given, None)
         box = box or _lay_out(figure, stamp)
         frames.append(_pixels(figure, box, MOVIE_DPI))
         if len(frames) * frames[0].height > TALLEST_JPEG:
@@ -61,10 +97,60 @@ def _pixels(figure: Any, box: Any, dpi: float) -> Any:
 
 
 def _new_figure() -> Any:
+    """Make pyplot's only figure, so that ``plt.plot``, and seaborn without ``ax=``, draw on it."""
+    from matplotlib import pyplot
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+    pyplot.close("all")
+    figure: Any = pyplot.figure()
+    tight_layout = figure.tight_layout
+
+    def keep_layout(**options: Any) -> None:
+        """The figure is laid out anyway, and matplotlib refuses to change the method once there is a colour bar."""
+        has_colorbar = any(panel.get_label() == "<colorbar>" for panel in figure.axes)
+        if not (has_colorbar and isinstance(figure.get_layout_engine(), ConstrainedLayoutEngine)):
+            with warnings.catch_warnings(action="ignore"):
+                tight_layout(**options)
+
+    figure.tight_layout = keep_layout
+    return figure
+
+
+@contextmanager
+def _pyplot_as_usual() -> Iterator[None]:
+    """A figure that the function makes for itself is laid out as in a plain script, and ``plt.show`` does nothing."""
+    import matplotlib
+
+    matplotlib.rcParams[CONSTRAINED], before = False, matplotlib.rcParams[CONSTRAINED]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
+            yield
+    finally:
+        matplotlib.rcParams[CONSTRAINED] = before
+
+
+def _drawn_figure(given: Any, returned: Any) -> Any:
+    """The one figure that holds a drawing: the given one, another of pyplot's, or the one that was returned."""
+    from matplotlib import pyplot
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    return FigureCanvasAgg(Figure()).figure
+    active = pyplot.gcf() if pyplot.get_fignums() else None
+    figures = [given, *map(pyplot.figure, pyplot.get_fignums()), getattr(returned, "figure", returned)]
+    if active:
+        pyplot.figure(active)
+    drawn = [each for each in dict.fromkeys(f for f in figures if isinstance(f, Figure)) if each.get_children()[1:]]
+    if not drawn:
+        raise ValueError("the drawing function drew nothing on the Figure that it was given, and left no other open")
+    if len(drawn) > 1:
+        raise ValueError(
+            f"the drawing function drew on {len(drawn)} figures, and a Result shows one. "
+            "Draw on one, close the others with plt.close, or give each a Result of its own."
+        )
+    if not isinstance(drawn[0].canvas, FigureCanvasAgg):
+        FigureCanvasAgg(drawn[0])
+    return drawn[0]
 
 
 def _lay_out(figure: Any, stamp: str) -> Any:
@@ -72,8 +158,6 @@ def _lay_out(figure: Any, stamp: str) -> Any:
     import matplotlib
     from matplotlib.transforms import Bbox
 
-    if len(figure.get_children()) == 1:  # its background
-        raise ValueError("the drawing function drew nothing on the Figure that it was given")
     engine = figure.get_layout_engine()
     if engine and any(panel.get_subplotspec() for panel in figure.axes):
         engine.execute(figure)

@@ -1,4 +1,4 @@
-"""A chapter's lock file: the accepted numbers of each figure, for each kind of data."""
+"""A chapter's lock file: the accepted numbers of each figure and output, for each kind of data."""
 
 import json
 import math
@@ -9,12 +9,11 @@ from typing import Any
 
 from giee._atomic import write_text
 from giee.rules.errors import BuildError
-from giee.rules.project.graph import Chapter
+from giee.rules.project.graph import Chapter, Output, Result
 from giee.rules.toml_files import read_toml
 
-FORMAT = 1
-# Well above the roundoff of single precision, and well below a change of 1%.
-TOLERANCE = 3e-4
+FORMAT = 2  # a lock with no output is still written as format 1
+OUTPUT = "./"  # starts the name of an output in a Lock, and cannot start that of a figure
 # An array's roundoff follows its mean, however little it varies. This part of the mean counts as variation.
 MEAN_SHARE = 0.01
 HEADER = "# The numbers behind each figure. `scons lock` writes them, and `scons check` compares.\n"
@@ -24,6 +23,10 @@ Lock = dict[str, dict[str, dict[str, Any]]]  # by figure, kind of data and name
 
 def lock_file(chapter: Chapter) -> Path:
     return chapter.folder / "figures.lock"
+
+
+def lock_name(result: Result) -> str:
+    return OUTPUT + result.name if isinstance(result, Output) else result.name
 
 
 def kind_key(data: dict[str, str]) -> str:
@@ -36,8 +39,15 @@ def read_lock(chapter: Chapter) -> Lock:
         return {}
     advice = " Restore it, or delete it and run `scons lock`."
     table = read_toml(path, str(path), FORMAT, advice)
-    lock = table.pop("figure", {})
-    if table or not _is_table(lock, depth=3) or not all(map(_is_summary, _entries(lock))):
+    lock, outputs = table.pop("figure", {}), table.pop("output", {})
+    if isinstance(lock, dict) and isinstance(outputs, dict):
+        lock |= {OUTPUT + name: kinds for name, kinds in outputs.items()}
+    if (
+        table
+        or not isinstance(outputs, dict)
+        or not _is_table(lock, depth=3)
+        or not all(map(_is_summary, _entries(lock)))
+    ):
         raise BuildError(f"{path} is spoilt: it should hold the numbers of each figure and kind of data.{advice}")
     return lock
 
@@ -58,11 +68,12 @@ def _is_summary(value: Any) -> bool:
 
 
 def write_lock(chapter: Chapter, lock: Lock) -> None:
-    lines = [f"{HEADER}format = {FORMAT}"]
-    for figure in sorted(lock):
-        for kind in sorted(lock[figure]):
-            lines += ["", f"[figure.{_key(figure)}.{_key(kind)}]"]
-            lines += [f"{_key(name)} = {_value(value)}" for name, value in lock[figure][kind].items()]
+    lines = [f"{HEADER}format = {FORMAT if any(name.startswith(OUTPUT) for name in lock) else 1}"]
+    for result in sorted(lock):
+        table = f"output.{_key(result.removeprefix(OUTPUT))}" if result.startswith(OUTPUT) else f"figure.{_key(result)}"
+        for kind in sorted(lock[result]):
+            lines += ["", f"[{table}.{_key(kind)}]"]
+            lines += [f"{_key(name)} = {_value(value)}" for name, value in lock[result][kind].items()]
     write_text(lock_file(chapter), "\n".join(lines) + "\n")
 
 
@@ -83,7 +94,7 @@ def differences(locked: dict[str, Any], found: dict[str, Any], tolerance: float)
     """A sentence for each quantity that is further from its lock than the relative tolerance."""
     for name in {**locked, **found}:
         if name not in found:
-            yield f"{name} is in the lock, but is no longer drawn"
+            yield f"{name} is in the lock, but is no longer used"
         elif name not in locked:
             yield f"{name} is not in the lock"
         elif not (distance := _distance(locked[name], found[name])) <= tolerance:

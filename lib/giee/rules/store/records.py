@@ -1,10 +1,10 @@
-"""The JSON record beside each figure and intermediate: what it was made from, and its files' hashes."""
+"""The JSON record beside each figure, output and intermediate: what it was made from, and its files' hashes."""
 
 import functools
 import json
 import platform
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +12,18 @@ from giee._atomic import write_text
 from giee.rules.digests import digest
 from giee.rules.errors import BuildError
 
-FORMAT = 1
+FORMAT = 2
+READABLE = (1, 2)  # a record of format 1 has no reads, and none has the fingerprint of today's giee
 ALWAYS_USED = ("giee", "h5py", "matplotlib", "numba", "numpy", "scipy")
 
 Record = dict[str, Any]
 
 
 def write_record(path: Path, content: Record) -> None:
-    body = json.dumps({"format": FORMAT, **content}, indent=1, ensure_ascii=False).removesuffix("\n}")
-    write_text(path, body + _ending(body.encode()))
+    body = json.dumps({"format": FORMAT, **content} | {"format": FORMAT}, indent=1, ensure_ascii=False).removesuffix(
+        "\n}"
+    )
+    write_text(path, body + _ending(body.encode(errors="backslashreplace")))
 
 
 def read_record(path: Path) -> Record | None:
@@ -34,15 +37,14 @@ def read_record(path: Path) -> Record | None:
         version = record["format"]
     except (ValueError, TypeError, KeyError, RecursionError):
         return None
-    if version == FORMAT and _has_valid_checksum(content):
+    if type(version) is not int:
+        return None
+    if version in READABLE and _has_valid_checksum(content):
         del record["checksum"]
         return record
-    # If the checksum holds once our own number is put back, this is our format with a damaged number.
-    if (
-        type(version) is int
-        and version > FORMAT
-        and not _has_valid_checksum(re.sub(rb"\d+", b"%d" % FORMAT, content, count=1))
-    ):
+    # If the checksum holds once a number of ours is put back, this is our format with a damaged number.
+    repaired = (re.sub(rb"\d+", b"%d" % number, content, count=1) for number in READABLE)
+    if version > FORMAT and not any(map(_has_valid_checksum, repaired)):
         raise BuildError(f"{path} has format {version}, from a newer giee: upgrade, or delete it")
     return None
 
@@ -57,11 +59,25 @@ def _ending(body: bytes) -> str:
 
 
 def package_versions(names: Iterable[str]) -> dict[str, str]:
-    found = {name: _version(name) for name in sorted({*ALWAYS_USED, *names} - {"python"})}
+    """The version of each package, by the name that it is imported or installed under."""
+    wanted = {*ALWAYS_USED, *names} - {"python"}
+    found = {each: _version(each) for name in sorted(wanted) for each in _distributions(name)}
     return {
         "python": platform.python_version(),
         **{name: version for name, version in found.items() if version},
     }
+
+
+def _distributions(name: str) -> list[str]:
+    """Such as pillow for PIL. The search is slow, so records hold the names that it finds."""
+    return [name] if _version(name) else sorted(set(_distributions_by_module().get(name, [])))
+
+
+@functools.cache
+def _distributions_by_module() -> Mapping[str, list[str]]:
+    from importlib import metadata
+
+    return metadata.packages_distributions()
 
 
 @functools.cache

@@ -5,25 +5,37 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.fingerprint.fingerprints import Dependencies, Fingerprints, Kinds
-from giee.rules.project.graph import Figure, Node, data_sets_of, experiment_behind, upstream
+from giee.rules.fingerprint.read_states import ReadStates
+from giee.rules.fingerprint.reads import describe_change
+from giee.rules.project.graph import Figure, Node, Project, Result, data_sets_of, experiment_behind, upstream
 from giee.rules.store.records import Record, package_versions, read_record, write_record
 
 MOST_NAMES = 4
+UNSEEN = "`check` got other numbers, so something that the build cannot see has changed"
 
 
 class State:
-    """The build's files under ``folder``: the project's root, or a scratch folder."""
+    """A node is current if its record has today's fingerprint, and its files and all its reads match that record.
 
-    def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
-        self.folder, self.fingerprints = folder, fingerprints
-        self._file_digest = fingerprints.cache.file_digest
+    A record holds the reads of every node upstream as well, so it can be judged after ``clean``.
+    """
+
+    def __init__(self, project: Project, fingerprints: Fingerprints) -> None:
+        self._project, self.fingerprints = project, fingerprints
+        self._root, self._cache = project.root, fingerprints.cache
+        self._file_digest = self._cache.file_digest
+        self.reads = ReadStates(project, self._cache)
+        self.outdated: set[Path] = set()  # the products that a build would make again
+        self.forced: set[Node] = set()  # stale whatever their records say, until they are made
         self._records: dict[Node, Record | None] = {}
         self._faults: dict[Node, list[str]] = {}
+        self._nodes = {node.key: node for node in project.nodes()}
+        self._known_reads: dict[str, list[str]] | None = None
 
     def record(self, node: Node) -> Record | None:
         if node not in self._records:
-            record = read_record(self.folder / node.record)
-            is_its_own = record and record["name"] == node.name and ("steps" in record) == isinstance(node, Figure)
+            record = read_record(self._root / node.record)
+            is_its_own = record and record["name"] == node.name and ("steps" in record) == isinstance(node, Result)
             self._records[node] = record if is_its_own else None
         return self._records[node]
 
@@ -33,86 +45,145 @@ class State:
 
     def current(self, nodes: list[Node], kinds: Kinds) -> set[Node]:
         """Those of these nodes and their upstream that need no work."""
+        fingerprints, doubtful = self.fingerprints.of(nodes, kinds), set[Node]()
+        for node in fingerprints:
+            if node in self.forced or self.outdated & node.prerequisites or not doubtful.isdisjoint(node.needs):
+                doubtful.add(node)
         return {
             node
-            for node, fingerprint in self.fingerprints.of(nodes, kinds).items()
-            if (record := self.record(node)) and record["fingerprint"] == fingerprint and not self._file_faults(node)
+            for node, fingerprint in fingerprints.items()
+            if node not in doubtful
+            and (record := self.record(node))
+            and record["fingerprint"] == fingerprint
+            and not record.get("unseen_change")
+            and not self._file_faults(node)
+            and not any(self._changed_reads(record))
         }
 
-    def to_make(self, figures: list[Figure], kinds: Kinds) -> list[Node]:
+    def to_make(self, goals: list[Node], kinds: Kinds) -> list[Node]:
         """What a build must make, inputs first. A cleaned intermediate is made only if something stale needs it."""
-        current = self.current([*figures], kinds)
-        nodes = upstream(figures)
-        wanted: set[Node] = {*figures, *filter(self._is_spoilt, nodes)}
+        current = self.current(goals, kinds)
+        nodes = upstream(goals)
+        wanted: set[Node] = {*goals, *filter(self._is_spoilt, nodes)}
         for node in reversed(nodes):
             if node in wanted and node not in current:
                 wanted.update(node.needs)
         return [node for node in nodes if node in wanted and node not in current]
 
-    def store(self, node: Node, kinds: Kinds, fingerprint: str, numbers: Any) -> None:
+    def store(
+        self,
+        node: Node,
+        kinds: Kinds,
+        fingerprint: str,
+        reads: dict[str, str | None],
+        numbers: Any = None,
+        companions: tuple[str, ...] = (),
+    ) -> None:
         """Record a node whose files have just been made."""
+        folder, all_reads = self.folder_of(node), dict[str, Any]()
+        names = [*(Path(name).name for name in node.files), *companions]
+        for need in node.needs:
+            all_reads |= (self.record(need) or {}).get("reads", {})
         content: Record = {
             "name": node.name,
             "fingerprint": fingerprint,
-            "files": {Path(name).name: self._file_digest(self.folder / name) for name in node.files},
+            "reads": all_reads | ({node.key: reads} if reads else {}),
+            "files": {name: self._file_digest(folder / name) for name in names},
         }
         if isinstance(node, Figure):
+            content |= {"chapter": node.chapter.name, "number": node.number, "caption": node.caption}
+        if isinstance(node, Result):
             content |= {
-                "chapter": node.chapter.name,
-                "number": node.number,
                 "class": node.class_,
-                "caption": node.caption,
                 "data": {data_set.name: kinds[data_set.name] for data_set in data_sets_of([node])},
                 "experiment": experiment_behind(node),
                 "packages": package_versions(self.fingerprints.packages(node, kinds)),
                 "numbers": numbers,
                 "steps": {each.key: self.fingerprints.dependencies(each, kinds) for each in upstream([node])},
             }
-        path, before = self.folder / node.record, self.record(node)
+        else:  # for ``why``. The code is most of the size, and a result's record has it.
+            content["recipe"] = self.fingerprints.dependencies(node, kinds) | {"code": {}}
+        before = self.record(node)
         if before and before.get("class") != "NR":
-            for old in self.unchanged_files(path, before, besides=content["files"]):  # such as a movie that is no more
+            for old in self.unchanged_files(folder, before, besides=names):  # such as a movie that is no more
                 old.unlink()
-        write_record(path, content)
+        write_record(self._root / node.record, content)
         self._records[node], self._faults[node] = content, []
+        self.forced.discard(node)
 
-    def unchanged_files(self, path: Path, record: Record, besides: Container[str] = ()) -> list[Path]:
-        """The files beside the record at ``path`` that are as it says."""
-        hashes = {path.parent / Path(name).name: sha256 for name, sha256 in record["files"].items()}
+    def mark_unseen_change(self, node: Node) -> None:
+        if record := self.record(node):
+            record["unseen_change"] = True
+            write_record(self._root / node.record, record)
+
+    def known_reads(self, node: Node) -> list[str]:
+        """What the node read when it last ran. The cache knows that even after ``burn``, or after a failure."""
+        if self._known_reads is None:
+            self._known_reads = {}
+            for record in filter(None, map(self.record, self._project.nodes())):
+                self._known_reads |= {key: [*reads] for key, reads in record.get("reads", {}).items()}
+            self._known_reads |= self._cache.get("reads") or {}
+        return self._known_reads.get(node.key, [])
+
+    def remember_reads(self, node: Node, reads: list[str]) -> None:
+        if reads or self.known_reads(node):
+            self._cache.put("reads", None, {**(self._cache.get("reads") or {}), node.key: reads})
+            if self._known_reads is not None:
+                self._known_reads[node.key] = reads
+
+    def folder_of(self, node: Node) -> Path:
+        return (self._root / node.files[0]).parent
+
+    def unchanged_files(self, folder: Path, record: Record, besides: Container[str] = ()) -> list[Path]:
+        """The record's files in ``folder`` that are as it says."""
+        hashes = {folder / Path(name).name: sha256 for name, sha256 in record["files"].items()}
         return [file for file in hashes if file.name not in besides and self._file_digest(file) == hashes[file]]
 
-    def reasons(self, figure: Figure, kinds: Kinds) -> list[str]:
-        """Why the figure would be made again."""
-        record = self.record(figure)
+    def reasons(self, node: Node, kinds: Kinds) -> list[str]:
+        """Why the node would be made again."""
+        record = self.record(node)
         if record is None:
-            return ["its record is spoilt" if (self.folder / figure.record).exists() else "it has not been built"]
-        reasons = list(self._file_faults(figure))
-        for node in upstream([figure]):
-            before = record["steps"].get(node.key)
-            changes = _changes(before, self.fingerprints.dependencies(node, kinds)) if before else ["is new"]
-            reasons += [f"{node}: {change}" for change in changes]
-        return reasons
+            return ["its record is spoilt" if (self._root / node.record).exists() else "it has not been built"]
+        reasons = self._file_faults(node) + [UNSEEN] * record.get("unseen_change", False)
+        for each in upstream([node]):
+            changes = [f"{self._project.relative(path)} is out of date" for path in self.outdated & each.prerequisites]
+            if "steps" in record:
+                before = record["steps"].get(each.key)
+                changes += _changes(before, self.fingerprints.dependencies(each, kinds)) if before else ["is new"]
+            elif before := (self.record(each) or {}).get("recipe"):
+                changes += _changes(before, self.fingerprints.dependencies(each, kinds) | {"code": {}})
+            reasons += [f"{each}: {change}" for change in changes + ["it is always built"] * (each in self.forced)]
+        reasons += self._changed_reads(record)
+        return reasons or ["its code has changed, or a step before it"]
 
-    def package_changes(self, figure: Figure) -> list[str]:
-        """The packages whose versions differ from those that made the figure."""
-        before = (self.record(figure) or {}).get("packages", {})
-        now = package_versions(before)
+    def package_changes(self, node: Node) -> list[str]:
+        """The packages whose versions differ from those that made the node."""
+        before = (self.record(node) or {}).get("packages", {})
+        now = package_versions(before) if before else {}
         return [f"{name} {old}, now {now.get(name, 'gone')}" for name, old in before.items() if now.get(name) != old]
+
+    def _changed_reads(self, record: Record) -> Iterator[str]:
+        for key, reads in record.get("reads", {}).items():
+            for read, before in reads.items() if key in self._nodes else ():
+                if (now := self.reads.of(read, self._nodes[key])) != before:
+                    yield f"{self._nodes[key]}: {describe_change(read, before, now)}"
 
     def _file_faults(self, node: Node) -> list[str]:
         if node not in self._faults:
-            hashes = (self.record(node) or {}).get("files", {})
-            found = {name: self._file_digest(self.folder / name) for name in node.files}
+            hashes, folder = (self.record(node) or {}).get("files", {}), self.folder_of(node)
+            names = [Path(name).name for name in (*node.files, *(hashes if node.role == "output" else ()))]
+            found = {name: self._file_digest(folder / name) for name in names}
             self._faults[node] = [
-                f"{name} is missing" if sha256 is None else f"{name} does not match its record"
+                f"{self._project.relative(folder / name)} {'does not match its record' if sha256 else 'is missing'}"
                 for name, sha256 in found.items()
-                if sha256 is None or sha256 != hashes.get(Path(name).name)
+                if sha256 is None or sha256 != hashes.get(name)
             ]
         return self._faults[node]
 
     def _is_spoilt(self, node: Node) -> bool:
         """Whether the node's files or record are damaged. After ``clean`` both are absent, which is no damage."""
         if self.record(node) is None:
-            return any((self.folder / name).exists() for name in (node.record, *node.files))
+            return any((self._root / name).exists() for name in (node.record, *node.files))
         return bool(self._file_faults(node))
 
 
@@ -131,8 +202,11 @@ def _changes(before: Dependencies, now: Dependencies) -> Iterator[str]:
         yield "the command line makes it an experiment" if "experiment" in now else "it was an experiment"
     if old == new and list(old) != list(new):
         yield "the order of its parameters changed"
-    for name in _differing(before.get("files", {}), now.get("files", {})):
-        yield f"the file {name} changed"
+    for kind in "files", "depends":
+        for name in _differing(before.get(kind, {}), now.get(kind, {})):
+            yield f"the file {name} changed"
+    if before.get("values") != now.get("values"):
+        yield "what env.Depends names has changed"
     for name in _differing(before.get("labels", {}), now.get("labels", {})):
         yield f"its {name} changed"
     if names := _differing(before["code"], now["code"]):

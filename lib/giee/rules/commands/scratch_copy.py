@@ -1,0 +1,94 @@
+"""A copy of the project with nothing built in it, in which ``check`` runs."""
+
+import os
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from giee._atomic import UNFINISHED
+from giee.rules.fingerprint.reads import is_tool_folder
+from giee.rules.fingerprint.snapshot import LIBRARY
+from giee.rules.session import Session
+
+# Larger files are linked, and so are all files once the total is spent.
+MOST_BYTES_IN_A_FILE = 2**25
+MOST_BYTES = 2**29
+
+
+def copy_project(session: Session, scratch: Path) -> Path:
+    """Returns the copy's root. Links stand for its neighbours, so that a path such as ``../data`` still works."""
+    root = session.project.root
+    for folder in reversed(root.parents):
+        (copy := scratch / folder.relative_to(root.anchor)).mkdir(parents=True)
+        with suppress(OSError):  # a folder that we may enter and not list
+            for entry in folder.iterdir():
+                if not root.is_relative_to(entry):
+                    (copy / entry.name).symlink_to(entry)
+    _Copier(session, copy := scratch / root.relative_to(root.anchor)).copy_folder(root)
+    return copy
+
+
+def scons_command(launch_folder: Path) -> tuple[list[str], dict[str, str]]:
+    """This command, less the options that choose its folder, and the variables to run it with."""
+    words, given = [], iter(sys.argv[1:])
+    for word in given:
+        if word in ("-C", "--directory"):
+            next(given)
+        elif (
+            word.startswith("-") and not word.startswith("--") and "C" in word and word.partition("C")[0][1:].isalpha()
+        ):
+            words.append(word.partition("C")[0])
+            _ = word.partition("C")[2] or next(given)
+        elif not word.startswith(("-C", "--directory=")):
+            words.append(word)
+    variables = dict(os.environ)
+    if folders := [folder for folder in variables.get("PYTHONPATH", "").split(os.pathsep) if folder]:
+        variables["PYTHONPATH"] = os.pathsep.join(str(launch_folder / folder) for folder in folders)
+    return [sys.executable, "-P", "-m", "SCons", "-Q", *words], variables
+
+
+class _Copier:
+    def __init__(self, session: Session, copy: Path) -> None:
+        project = session.project
+        self._root, self._copy, self._bytes_left = project.root, copy, MOST_BYTES
+        supplied = {path for node in project.nodes() if getattr(node, "class_", "") == "NR" for path in node.paths}
+        records = {project.root / node.record for node in project.nodes()}
+        self._left_out = {*project.products, *records, project.root / "work/.sconsign.dblite"} - supplied
+        self._written = {project.absolute(name) for name in session.cache.get("written") or {}}
+        self._will_be_written = {folder for path in self._left_out | self._written for folder in path.parents}
+
+    def copy_folder(self, folder: Path) -> None:
+        (self._copy / folder.relative_to(self._root)).mkdir()
+        for path in sorted(folder.iterdir()):
+            copy = self._copy / path.relative_to(self._root)
+            if path in self._left_out or UNFINISHED.fullmatch(path.name):
+                continue
+            if path.is_dir() and (path in self._will_be_written or self._is_worth_copying(path)):
+                self.copy_folder(path)
+            elif path.is_symlink() and path not in self._written:
+                target = path.resolve()
+                copy.symlink_to(
+                    self._copy / target.relative_to(self._root) if target.is_relative_to(self._root) else target
+                )
+            elif path.is_file() and os.access(path, os.R_OK) and (path in self._written or self._can_afford(path)):
+                shutil.copy2(path, copy)
+                copy.chmod(copy.stat().st_mode | 0o200)
+            else:
+                copy.symlink_to(path)
+
+    def _is_worth_copying(self, folder: Path) -> bool:
+        """giee itself is linked, so that its compiled kernels are shared."""
+        is_shared = folder in (LIBRARY, self._root / "data/cache") or is_tool_folder(folder)
+        is_tools_cache = folder.name.startswith(".") and folder.name.endswith("cache")
+        return (
+            not (is_shared or is_tools_cache or folder.is_symlink()) and os.access(folder, os.R_OK | os.X_OK)
+        ) or folder.name == "__pycache__"
+
+    def _can_afford(self, file: Path) -> bool:
+        size = file.stat().st_size
+        # A script is always copied: ``Path(__file__).resolve()`` must not lead back.
+        if file.suffix != ".py" and size > min(MOST_BYTES_IN_A_FILE, self._bytes_left):
+            return False
+        self._bytes_left -= size
+        return True

@@ -1,0 +1,1 @@
+"""Watching, from inside a worker, what a job reads and writes."""

@@ -1,0 +1,135 @@
+"""Steps and SCons's ordinary builders, each made from the other."""
+
+import shutil
+
+import pytest
+
+import giee
+
+RUN = """
+import subprocess
+def run(program): return int(subprocess.check_output([program]))
+"""
+C_SOURCES = {
+    "model.c": '#include <stdio.h>\n#include "size.h"\nint main(void) { printf("%d", SIZE); return 0; }',
+    "size.h": "#define SIZE 1",
+}
+
+
+def test_a_compiled_program_comes_first_and_its_header_reaches_the_figure(blank):
+    script = """
+        from pathlib import Path
+        early = env.Flow("early", run, "model")
+        program = env.Program("model", ["model.c"])
+        env.Result("f", draw, env.Flow("late", run, program))
+        env.Output("early.h5", early)
+        env.Output("parameter.h5", env.Flow("parameter", lambda program: run(program.resolve()), program=Path("model")))
+        env.Output("hidden.h5", env.Flow("hidden", lambda: run("./model")))
+    """
+    blank.write({"SConscript": RUN, **C_SOURCES}).write({"SConscript": script})
+    assert blank.made("hidden.h5") == {"hidden", "hidden.h5"}
+    blank.scons("lock")
+    assert blank.made() == set()
+    blank.scons("-q")
+    blank.edit("size.h", "1", "2")
+    before = blank.files("")
+    assert "current" not in blank.scons("list") and "step late: model is out of date" in blank.scons("why", "f")
+    assert blank.planned("f") == {"late", "f"}
+    blank.scons("-q", "f", fails=True)
+    assert "0 of 1 figure and 3 outputs passed" in blank.scons("check", fails=True) and blank.files("") == before
+    assert blank.made("hidden") == {"hidden"} and blank.value("hidden") == 2
+    blank.scons("build")
+    assert [blank.value(step) for step in ("early", "late", "parameter")] == [2, 2, 2]
+    blank.append("size.h", "// a comment, which leaves the program the same")
+    assert blank.made("f") == set()
+    blank.append("model.c", "not C")
+    assert "Error 1" in blank.scons("f", fails=True)
+    assert 'data-state="current"' not in (blank / "figs/index.html").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="there is no gfortran")
+def test_a_fortran_source_reaches_the_step(blank):
+    blank.write({"model.f90": "program model\nprint *, 1\nend program", "SConscript": RUN})
+    blank.append("SConscript", 'env.Flow("s", run, env.Program("model", "model.f90"))')
+    blank.scons("s")
+    blank.edit("model.f90", "1", "2")
+    assert blank.made("s") == {"s"} and blank.value("s") == 2
+
+
+def test_the_two_kinds_alternate_along_one_chain(blank):
+    script = """
+        def header(path, size): path.write_text(f"#define SIZE {size}")
+        env.Output("size.h", header, env.Flow("size", lambda n: 2 * n, n=1))
+        result = env.Flow("result", run, env.Program("model", "model.c"))
+        text = env.Output("result.txt", lambda path, value: path.write_text(str(value)), result)
+        twice = env.Command("twice.txt", text, "cat $SOURCE $SOURCE >$TARGET")
+        env.Output("end.h5", env.Flow("end", lambda path: int(path.read_text()), twice))
+    """
+    blank.write({"SConscript": RUN, "model.c": C_SOURCES["model.c"]}).write({"SConscript": script})
+    blank.scons("lock", "end.h5")
+    assert giee.read(blank / "end.h5") == 22 and blank.made() == set()
+    blank.edit("SConscript", "n=1", "n=2")
+    assert blank.planned("end.h5") >= {"size", "size.h", "result", "end"}
+    assert "it was 22.0, and is 44.0" in blank.scons("check", "end.h5", fails=True)
+    blank.scons("build", "burn", "build", "end.h5")
+    assert giee.read(blank / "end.h5") == 44
+
+
+def test_an_ordinary_target_never_uses_a_stale_figure_or_step(blank):
+    script = """
+        import giee
+        def write(target, source, env): open(str(target[0]), "w").write(str(giee.read(str(source[0]))))
+        step = env.Flow("misfit", lambda eps: 2 * eps, eps=1)
+        env.Command("by_name.txt", "work/misfit.h5", write)
+        env.Command("by_step.txt", step, write)
+        def show(figure, text): figure.text(0, 0, text)
+        png, pdf = env.Result("slow", show, text="old", class_="CR", reason="slow")
+        env.Command("paper.txt", [png], Copy("$TARGET", "$SOURCE"))
+    """
+    blank.write({"SConscript": script}).scons("by_name.txt", "by_step.txt", "paper.txt")
+    assert "up to date" in blank.scons("paper.txt")
+    for words, old, new in (["paper.txt"], "old", "new"), (["list", "paper.txt"], "new", "end"):
+        before = (blank / "paper.txt").read_bytes()
+        blank.edit("SConscript", f'"{old}"', f'"{new}"')
+        blank.scons("-q", "paper.txt", fails=True)
+        assert "Copy(" in blank.scons("-n", "paper.txt")
+        blank.scons(*words)
+        assert before != (blank / "paper.txt").read_bytes() == (blank / "figs/slow.png").read_bytes()
+    blank.edit("SConscript", "eps=1", "eps=2")
+    blank.scons("clean", "by_name.txt", "by_step.txt")
+    assert (blank / "by_name.txt").read_text() == (blank / "by_step.txt").read_text() == "4"
+
+
+def test_a_step_that_opens_another_steps_file_by_name_waits_for_it(blank):
+    script = """
+        import giee, glob
+        env.Output("out/first.h5", env.Flow("first", lambda n: n, n=1))
+        env.Flow("by_name", lambda: giee.read("work/first.h5"))
+        env.Flow("by_glob", lambda: sum(giee.read(name) for name in glob.glob("out/*.h5")))
+    """
+    blank.write({"SConscript": script})
+    for n in 1, 2:
+        blank.scons("by_name", "by_glob")
+        assert blank.value("by_name") == blank.value("by_glob") == n
+        blank.edit("SConscript", f"n={n}", f"n={n + 1}")
+
+
+THREADS = """
+import os, time
+def busy(name):
+    import numba
+    start = time.time()
+    time.sleep(0.3)
+    return [start, time.time(), numba.get_num_threads(), int(os.popen("printenv OMP_NUM_THREADS").read())]
+steps = [env.Flow(name, busy, name=name) for name in "abcd"]
+env.Threads(steps[1], 2)
+env.Threads(steps[3], 8)
+Default(steps)
+"""
+
+
+def test_threads_get_their_cores_and_no_more_are_used_than_there_are(blank):
+    blank.write({"SConscript": THREADS}).scons("-j3")
+    runs = [blank.value(name) for name in "abcd"]
+    assert [run[2:] for run in runs] == [[1, 1], [2, 2], [1, 1], [3, 3]]
+    assert all(sum(threads for start, end, threads, _ in runs if start <= run[0] < end) <= 3 for run in runs)
