@@ -1,6 +1,7 @@
 """The build, on a copy of the project: cold, with nothing to do, and after an edit; and a project of 2,000 steps."""
 
 import itertools
+import os
 import re
 import shutil
 import subprocess
@@ -59,6 +60,7 @@ def main() -> None:
             shutil.copy(ROOT / "SConstruct", project)
             (project / "SConscript").write_text(script)
         print_table(["Work", "Seconds", "Against", "Ratio", "Goal"], _book(book, empty))
+        print_table(["Work", "Seconds of CPU", "Against", "Ratio", "Goal"], [_following(book)])
         print_table(["2,000 steps and 20 figures", "Seconds", "Against", "Ratio"], _many(many, empty))
 
 
@@ -97,6 +99,22 @@ def _book(book: Path, empty: Path) -> Iterator[list[str]]:
     ]
     for title, share in ("Of that, what a plain script pays too", once - work), ("And the rest", built - once):
         yield [title, f"{share:.2f}", against, f"{share / imports:.2f}", ""]
+
+
+def _following(book: Path) -> list[str]:
+    """The kernels are compiled by now, so following is a larger share here than of a cold build."""
+    worker = book / "lib/giee/rules/execution/worker.py"
+    following = worker.read_text()
+    plain, count = re.subn(r"(hooks|LibraryWrapper\(\))\.install\(\)", "pass", following)
+    assert count == 2
+    seconds = {following: 0.0, plain: 0.0}
+    for text in following, plain, plain, following:
+        worker.write_text(text)
+        before = os.times()
+        _scons(book, "burn", "build")
+        seconds[text] += (sum(os.times()[2:4]) - sum(before[2:4])) / 2
+    title, against = "All figures, following what they read", "The same with the hooks left out"
+    return [title, f"{seconds[following]:.0f}", against, *at_most(seconds[following] / seconds[plain], 1.05)]
 
 
 def _many(many: Path, empty: Path) -> Iterator[list[str]]:
