@@ -3,7 +3,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from capped import TESTS, capped_environment
+
+pytestmark = pytest.mark.long
 
 CHECKED = [
     "kernels/test_fast_paths.py",

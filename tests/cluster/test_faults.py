@@ -16,6 +16,8 @@ from giee.cluster import block_store, coordinator
 from loopback_cluster import LIBRARY, LoopbackCluster
 from numerics import assert_close, noise
 
+pytestmark = pytest.mark.long
+
 MATRICES = [noise((40, 60), seed=seed) * np.logspace(0, -1, 60) for seed in range(5)]
 HERE = giee.vstack(MATRICES)
 DATA = noise(200, seed=9)

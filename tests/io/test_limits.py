@@ -137,10 +137,12 @@ def answers(tmp_path_factory):
     return json.loads(run_capped(READ_ALL, folder, seconds=60))
 
 
+@pytest.mark.long
 def test_a_file_past_a_limit_is_refused_in_little_memory_and_time(answers):
     assert {name: answers[name] for name, (_, cause) in REFUSALS.items() if not re.search(cause, answers[name])} == {}
 
 
+@pytest.mark.long
 def test_a_damaged_file_gives_a_value_error_or_an_answer():
     *faults, tally = run_capped("import mutation; mutation.campaign(40)", seconds=60).splitlines()
     assert faults == []

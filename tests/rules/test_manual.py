@@ -1,6 +1,5 @@
 """The manual's commands and scripts, run as written."""
 
-import gzip
 import json
 import os
 import re
@@ -13,6 +12,8 @@ import pytest
 
 import giee
 from giee.cli import main
+
+pytestmark = pytest.mark.long
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -43,7 +44,7 @@ def test_the_example_project_works_as_written(blank):
 def test_the_example_of_a_program_works_as_written(blank):
     blocks = re.findall(r"```\w+\n(.*?)```", (DOCS / "programs.md").read_text("utf-8"), re.DOTALL)
     blank.write(dict(zip(["SConscript", "story.py", "model.c", "rocks.txt"], blocks, strict=True))).scons()
-    assert [*map(float, gzip.decompress((blank / "out/times.csv.gz").read_bytes()).split())] == [1.6, 1.2, 0.8]
+    assert list(giee.read(blank / "out/times.csv.gz")["value"]) == [1.6, 1.2, 0.8]
 
 
 def test_the_tour_works_in_a_copy_of_the_book(empty):

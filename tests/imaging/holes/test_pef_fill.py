@@ -37,6 +37,7 @@ def images(request):
     return textures.load({name: folder / name for name in textures.FILES.values()})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", STRUCTURED)
 def test_a_pef_beats_the_laplacian_in_holes_all_over_a_texture(images, name):
     image = images[name].values

@@ -2,6 +2,10 @@
 
 import os
 
+import pytest
+
+pytestmark = pytest.mark.long
+
 
 def every_file(paper):
     paths = [path for path in paper.root.rglob("*") if "__pycache__" not in path.parts]

@@ -6,6 +6,8 @@ import pytest
 import giee
 from giee.rules.commands.experiments import _value
 
+pytestmark = pytest.mark.long
+
 
 def record(paper):
     return json.loads((paper / "figs/ch1_waves/wave.json").read_text())

@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.long
+
 CHAPTER = """
 Import("env")
 step = env.Flow("step{n}", lambda path: path.read_text(), env.Command("copy{n}.txt", "in.txt", "cp $SOURCE $TARGET"))

@@ -5,6 +5,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 from PIL import Image
 
+pytestmark = pytest.mark.long
+
 REAL = b"1 2 4 8\n"
 CACHED = "data/cache/gauge/gauge.txt"
 

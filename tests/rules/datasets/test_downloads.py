@@ -374,6 +374,7 @@ socket.getaddrinfo = hang
 """
 
 
+@pytest.mark.long
 def test_with_no_network_all_hosts_are_waited_for_together_and_only_once(blank):
     project(blank, [f"https://host{n}.invalid/a.txt" for n in range(12)], HANGING_LOOK_UPS)
     assert "host0.invalid cannot be reached" in blank.scons()

@@ -12,6 +12,8 @@ import pytest
 import giee
 from loopback_cluster import LoopbackCluster
 
+pytestmark = pytest.mark.long
+
 HELD = """
 import os, time
 def held(*, signals):

@@ -13,6 +13,8 @@ import pytest
 
 import giee
 
+pytestmark = pytest.mark.long
+
 SCALED = """
 def line(figure, value):
     figure.set_size_inches(1, 1)

@@ -8,6 +8,8 @@ import pytest
 
 from giee.rules.execution.processes import ENVIRONMENT
 
+pytestmark = pytest.mark.long
+
 KERNEL = "import numba, inner\n@numba.njit(cache=True)\ndef scaled(x):\n    return x * inner.FACTOR\n"
 WORKER = """
 import os, sys, numba, numba.core.ccallback

@@ -6,6 +6,8 @@ import pytest
 
 import giee
 
+pytestmark = pytest.mark.long
+
 RUN = """
 import subprocess
 def run(program): return int(subprocess.check_output([program]))

@@ -110,6 +110,7 @@ def observe(folder, files, monkeypatch):
     return result, code
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", [*REACHED, *SPARED])
 def test_reach_changes_exactly_when_the_result_does(case, tmp_path, monkeypatch):
     files = {**REACHED, **SPARED}[case]

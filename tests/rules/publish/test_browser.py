@@ -6,6 +6,8 @@ import shutil
 import pytest
 from PIL import Image
 
+pytestmark = pytest.mark.long
+
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
 ODD = """<b>&amp;"it's" $x^$ #1%"""

@@ -1,7 +1,10 @@
 """pyplot's habits inside a drawing function, and the project's own style and formats."""
 
 import numpy as np
+import pytest
 from PIL import Image
+
+pytestmark = pytest.mark.long
 
 HABITS = """
 import matplotlib.pyplot as plt

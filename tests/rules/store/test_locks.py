@@ -73,6 +73,7 @@ def test_check_names_each_figure_that_differs_and_lock_accepts_it(paper):
     assert sum(old != new for old, new in zip(before, after, strict=True)) == 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "claim", ['assert np.abs(values).max() < 0.5, "the wave is too high"', "return values.max() < 0.5"]
 )

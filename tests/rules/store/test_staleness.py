@@ -6,6 +6,8 @@ import pytest
 
 import giee
 
+pytestmark = pytest.mark.long
+
 LIBRARY = Path(giee.__file__).parents[1]
 STORY, RECIPE = "ch1_waves/story.py", "ch1_waves/SConscript"
 FROM_SINE, FROM_RAMP = {"sine", "wave"}, {"ramp", "slope", "level", "tide"}

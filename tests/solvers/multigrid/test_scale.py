@@ -16,6 +16,8 @@ from giee.solvers.multigrid import cycle
 from giee.solvers.multigrid.bands import Bands
 from numerics import assert_close, dense, noise
 
+pytestmark = pytest.mark.long
+
 
 def axes(shape):
     return np.meshgrid(*(np.linspace(-1, 1, size) for size in shape), indexing="ij")
