@@ -24,13 +24,23 @@ from giee.rules.project import declare
 from giee.rules.project.graph import TOLERANCE, Chapter, Figure, Output, Step
 from giee.rules.project.scons_nodes import Handle
 
-# Asking for one of these loads SCons's usual tools.
-BUILDERS = (
-    "Program Object StaticObject SharedObject Library StaticLibrary SharedLibrary LoadableModule PDF DVI Textfile"
-)
+
+class _LoadsToolsLate(SConsEnvironment):
+    """Loads SCons's usual tools when a builder that it lacks is first asked for."""
+
+    _may_load_tools = False
+
+    def __getattr__(self, name: str) -> Any:
+        if not (name[0].isupper() and self._may_load_tools):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self._may_load_tools = False
+        chosen = {key: value for key, value in self.items() if key not in ("BUILDERS", "TOOLS", "SCANNERS")}
+        self.Tool("default")
+        self.Replace(**chosen)
+        return getattr(self, name)
 
 
-class Environment(SConsEnvironment):
+class Environment(_LoadsToolsLate):
     """A SCons Environment with giee's rules. It puts the project's root on ``sys.path``.
 
     SCons's search for compilers is slow, so it waits for the first use of a builder such as ``Program``.
@@ -42,20 +52,12 @@ class Environment(SConsEnvironment):
     """
 
     def __init__(self, *, style: Any = None, formats: Sequence[str] = (), **settings: Any) -> None:
-        SCons.Defaults.DefaultEnvironment(tools=[])
-        self._may_load_tools = False
+        default = SCons.Defaults.DefaultEnvironment(tools=[])  # which serves a bare ``Program(...)``
+        if type(default) is SConsEnvironment and not default.get("TOOLS"):
+            default.__class__, default._may_load_tools = _LoadsToolsLate, True
         super().__init__(**{"tools": [], "style": style, "formats": formats, **settings})
         self._may_load_tools = "tools" not in settings
         self._reading = Reading.of(self)
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in BUILDERS.split() or not vars(self).get("_may_load_tools"):
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        self._may_load_tools = False
-        chosen = {key: value for key, value in self.items() if key not in ("BUILDERS", "TOOLS", "SCANNERS")}
-        self.Tool("default")
-        self.Replace(**chosen)
-        return getattr(self, name)
 
     def Fetch(self, name: str) -> Handle:
         """Declare the use of a data set.

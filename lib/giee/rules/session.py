@@ -145,6 +145,12 @@ def counted_results(nodes: Sequence[Node]) -> str:
     return " and ".join(counted(roles.count(role), role) for role in sorted({*roles})) or "0 figures"
 
 
+def counted_together(nodes: Sequence[Node]) -> str:
+    """Such as "4 figures and outputs"."""
+    roles = sorted({node.role for node in nodes})
+    return f"{len(nodes)} {' and '.join(f'{role}s' for role in roles)}" if len(roles) > 1 else counted_results(nodes)
+
+
 def results_only(goals: list[Node], verb: str) -> list[Result]:
     for goal in goals:
         if not isinstance(goal, Result):

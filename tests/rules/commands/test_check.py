@@ -63,4 +63,4 @@ def test_an_unseen_change_makes_the_figure_stale_and_lock_takes_the_new_numbers(
     assert blank.made("lock") == {"s", "f", "sibling.h5", "u", "behind_a_builder.h5"}
     lock = (blank / "figures.lock").read_text()
     assert lock.count("s = 2.0") == 2 and "u = 2.0" in lock
-    assert "1 figure and 3 outputs passed" in blank.scons("check") and blank.planned() == set()
+    assert "4 of 4 figures and outputs passed" in blank.scons("check") and blank.planned() == set()

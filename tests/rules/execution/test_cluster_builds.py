@@ -182,11 +182,12 @@ def test_a_step_gets_what_it_is_known_to_read_and_an_unseen_read_is_an_error(bla
         def lists(): return len(glob.glob("shots/*"))
         def asks(): return os.environ.get("SCALE", "1")
         def runs(): return subprocess.check_output(["./tool.sh"], text=True)
+        def finds(): return subprocess.run("find shots | wc -l", shell=True, capture_output=True).stdout.decode()
         def report(path, folder):
             path.write_text(" ".join(sorted(file.read_text().strip() for file in folder.iterdir())))
             path.with_suffix(".log").write_text("beside")
     """
-    steps = ["opens", "looks", "lists", "asks", "runs"]
+    steps = ["opens", "looks", "lists", "asks", "runs", "finds"]
     script = f"""
         import story
         Default([env.Flow(name, getattr(story, name)) for name in {steps}], env.Output("a.txt", story.report, "shots"))
@@ -195,11 +196,11 @@ def test_a_step_gets_what_it_is_known_to_read_and_an_unseen_read_is_an_error(bla
         {"story.py": story, "SConscript": script, "config.txt": "1", "shots/a": "1", "tool.sh": "#!/bin/sh\necho 1"}
     )
     output = blank.scons("-k", standing, fails=True, SCALE="2")
-    for name in "config.txt", "shots/*", "the variable SCALE", "tool.sh":
+    for name in "config.txt", "shots/*", "the variable SCALE", "tool.sh", "shots":
         assert f"It reads {name}, which the build did not know of" in output
-    assert output.count("FAILED") == 5 and (blank / "a.txt").read_text() == "1" and (blank / "a.log").exists()
+    assert output.count("FAILED") == 6 and (blank / "a.txt").read_text() == "1" and (blank / "a.log").exists()
     blank.scons(SCALE="2")
     blank.write({"config.txt": "2", "shots/b": "2", "tool.sh": "echo 2"})
     assert blank.made("burn", "build", *steps, "a.txt", standing, SCALE="3") == {*steps, "a.txt"}
-    assert [blank.value(step) for step in steps] == ["1\n2\n", True, 2, "3", "1\n2\n"]
+    assert [blank.value(step) for step in steps] == ["1\n2\n", True, 2, "3", "1\n2\n", "3\n"]
     assert blank.planned(SCALE="3") == set() and (blank / "a.txt").read_text() == "1 2"

@@ -38,7 +38,7 @@ def test_a_compiled_program_comes_first_and_its_header_reaches_the_figure(blank)
     assert "current" not in blank.scons("list") and "step late: model is out of date" in blank.scons("why", "f")
     assert blank.planned("f") == {"late", "f"}
     blank.scons("-q", "f", fails=True)
-    assert "0 of 1 figure and 3 outputs passed" in blank.scons("check", fails=True) and blank.files("") == before
+    assert "0 of 4 figures and outputs passed" in blank.scons("check", fails=True) and blank.files("") == before
     assert blank.made("hidden") == {"hidden"} and blank.value("hidden") == 2
     blank.scons("build")
     assert [blank.value(step) for step in ("early", "late", "parameter")] == [2, 2, 2]
@@ -135,3 +135,68 @@ def test_threads_get_their_cores_and_no_more_are_used_than_there_are(blank):
     runs = [blank.value(name) for name in "abcd"]
     assert [run[2:] for run in runs] == [[1, 1], [2, 2], [1, 1], [3, 3]]
     assert all(sum(threads for start, end, threads, _ in runs if start <= run[0] < end) <= 3 for run in runs)
+
+
+def test_a_shared_library_and_a_program_on_the_path_are_followed_by_build_and_check(blank):
+    script = """
+        env = Configure(env).Finish()
+        library = env.SharedLibrary("size", "size.c")
+        env.Program("bin/model", "model.c", LIBS=["size"], LIBPATH=["."], RPATH=[Literal("\\\\$$ORIGIN/..")])
+        env.Output("out.h5", env.Flow("s", lambda: run("model")))
+    """
+    sources = {"size.c": "int size(void) { return 1; }", "model.c": C_SOURCES["model.c"]}
+    blank.write({"SConscript": RUN, "size.h": "int size(void);\n#define SIZE size()", **sources})
+    blank.write({"SConscript": script}).environment["PATH"] = f"{blank.root}/bin:/usr/bin:/bin"
+    blank.scons("lock")
+    blank.edit("size.c", "1", "2")
+    assert "it was 1.0, and is 2.0" in blank.scons("check", fails=True)
+    assert blank.made() == {"s", "out.h5"} and blank.value("s") == 2
+
+
+def test_configure_and_a_folder_as_a_target(blank):
+    script = """
+        checks = Configure(env)
+        assert checks.CheckCHeader("math.h")
+        folder = checks.Finish().Command(Dir("shots"), "seed", "mkdir -p $TARGET && cp $SOURCE $TARGET/a")
+        env.Output("out.h5", env.Flow("s", lambda folder: int((folder / "a").read_text()), folder))
+    """
+    blank.write({"SConscript": script, "seed": "1"}).scons()
+    assert "cp seed" not in blank.scons()
+    blank.edit("seed", "1", "2")
+    assert blank.planned() == {"s", "out.h5"}
+    assert blank.made() == {"s", "out.h5"} and blank.value("s") == 2
+
+
+def test_the_check_puts_back_a_target_outside_the_project(blank, tmp_path):
+    script = (
+        f'env.Output("out.h5", env.Flow("s", lambda path: int(path.read_text()), Install(r"{tmp_path}/bin", "seed")))'
+    )
+    blank.write({"SConscript": script, "seed": "1"}).scons("lock")
+    blank.edit("seed", "1", "2")
+    assert "it was 1.0, and is 2.0" in blank.scons("check", fails=True)
+    assert (tmp_path / "bin/seed").read_text() == "1\n"
+
+
+def test_builders_follow_the_files_that_are_written_beside_an_output(blank):
+    script = """
+        def pair(path, v): path.write_text("header"), path.with_suffix(".dat").write_text(str(v))
+        env.Command("by_header.txt", env.Output("a.hdr", pair, v=1), "cp a.dat $TARGET")
+    """
+    blank.write({"SConscript": script}).scons()
+    blank.append("SConscript", 'env.Command("by_samples.txt", "a.dat", "cp $SOURCE $TARGET")')
+    assert "by_header" not in blank.scons()
+    for v, name in (2, "by_samples.txt"), (3, "by_header.txt"):
+        blank.edit("SConscript", f"v={v - 1}", f"v={v}")
+        blank.scons(name)
+        assert (blank / name).read_text() == str(v)
+
+
+def test_the_scanner_of_latex_finds_a_figure_through_the_graphics_path(blank):
+    script = """
+        env.Result("f", draw, value=1)
+        env.Replace(LATEXSUFFIXES=[".tex"])
+        env.Command("paper.out", "paper.tex", "cp figs/f.pdf $TARGET", source_scanner=SCons.Tool.PDFLaTeXScanner)
+    """
+    text = "\\graphicspath{{other/}{figs/}}\n\\includegraphics{f}"
+    blank.write({"SConscript": "import SCons.Tool", "paper.tex": text}).write({"SConscript": script})
+    assert blank.made("paper.out") == {"f"}

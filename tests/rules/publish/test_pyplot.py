@@ -31,21 +31,40 @@ def with_ax(figure):
 def without_ax(figure):
     import seaborn
     seaborn.lineplot(x=[0, 1], y=[0, 1])
+def closed(figure):
+    plt.figure(layout="constrained"), pure(None), plt.close()
 def two(figure):
     given(figure), plt.figure(), plt.plot([0, 1])
 """
 
 
 def test_each_habit_draws_the_whole_picture_and_a_second_figure_is_not_lost_in_silence(blank):
-    names = "given pure mixed own returned tight own_tight with_ax without_ax two"
+    names = "given pure mixed own returned tight own_tight with_ax without_ax closed two"
     script = f'import story\nfor name in "{names}".split():\n    env.Result(name, getattr(story, name))'
     output = blank.write({"story.py": HABITS, "SConscript": script}).scons("-k", "-j1", fails=True)
     assert "drew on 2 figures" in output and "Failed: two." in output and "arning" not in output
     pictures = blank.files("figs")
-    assert {pictures[f"figs/{name}.png"] for name in ("pure", "mixed", "own", "returned")} == {
+    assert {pictures[f"figs/{name}.png"] for name in ("pure", "mixed", "own", "returned", "closed")} == {
         pictures["figs/given.png"]
     }
     assert pictures["figs/with_ax.png"] == pictures["figs/without_ax.png"]
+
+
+def test_a_movie_may_clear_its_figure_or_make_one_for_each_frame(blank):
+    script = """
+        import matplotlib.pyplot as plt
+        def still(figure, renew): draw(figure, renew)
+        def frames(figure, renew):
+            for _ in range(3):
+                getattr(plt, renew)(), plt.plot([0, 1])
+                yield
+        for renew in "clf", "figure":
+            env.Result(renew, still, movie=frames, renew=renew)
+    """
+    blank.write({"SConscript": script}).scons("-j1")
+    for name in "clf", "figure":
+        first, _, last = np.split(np.asarray(Image.open(blank / f"figs/{name}.movie.jpg"), float), 3)
+        assert np.abs(first - last).mean() < 1 < first.std()
 
 
 def test_a_style_and_formats_reach_the_figure_and_its_fingerprint(blank):

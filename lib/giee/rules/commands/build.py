@@ -9,7 +9,7 @@ from giee.rules.execution.outcome import Outcome
 from giee.rules.project.graph import Figure, Node, Result
 from giee.rules.project.scons_graph import Target
 from giee.rules.publish.gallery import gallery_file, write_gallery
-from giee.rules.session import Session, counted, counted_results
+from giee.rules.session import Session, counted, counted_results, counted_together
 
 
 def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -> bool:
@@ -18,7 +18,7 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
     if session.is_dry:
         make(session, goals, [*targets], outcome)
         if goals or not targets:
-            session.say(f"{len(outcome.stale & {*goals})} of {counted_results(goals)} would be made.")
+            session.say(f"{len(outcome.stale & {*goals})} of {counted_together(goals)} would be made.")
         return not outcome.has_failed_builders
     try:
         # The gallery drops its stale figures early, in case we are killed.
@@ -31,26 +31,26 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
         _warn_of_ignored_style(session)
     _report_other_packages(session, [*goals, *(session.graph.nodes_behind([*targets]) if targets else ())])
     if outcome.made or outcome.failed or goals or not targets:
-        session.say(_summary(outcome, goals, time.perf_counter() - start))
+        session.say(_summary(outcome, goals, time.perf_counter() - start, session.keep_going))
     if any(isinstance(node, Figure) for node in (*goals, *outcome.made)):
         session.say(f"Gallery: {gallery_file(session.project)}")
     return not outcome.has_failed
 
 
-def _summary(outcome: Outcome, goals: list[Node], seconds: float) -> str:
+def _summary(outcome: Outcome, goals: list[Node], seconds: float, keep_going: bool) -> str:
     if not outcome.made and not outcome.failed:
         if outcome.has_failed_builders:
             return "Stopped, since an ordinary builder failed."
-        return f"{'Also' if outcome.has_run_builders else 'Nothing to do:'} {counted_results(goals)} up to date."
+        return f"Nothing {'more ' * outcome.has_run_builders}to do: {counted_results(goals)} up to date."
     built = [node for node in dict.fromkeys(outcome.made) if node in goals or isinstance(node, Result)]
     failed = [goal for goal in goals if outcome.stopped(goal)]
     untried = [goal for goal in goals if goal in outcome.stale and goal not in built and goal not in failed]
-    summary = f"Built {counted_results(built)} in {counted(len(outcome.made), 'step')}, {seconds:.1f} s"
-    summary += f"; {len({*goals} - outcome.stale)} already current."
+    summary = f"Built {counted_results(built) if built else 'nothing'} in {counted(len(outcome.made), 'step')}"
+    summary += f", {seconds:.1f} s; {len({*goals} - outcome.stale)} already current."
     if failed:
         summary += f" Failed: {', '.join(goal.name for goal in failed)}."
     if untried:
-        summary += f" {len(untried)} not tried; -k keeps going after a failure."
+        summary += f" {len(untried)} not tried{'' if keep_going else '; -k keeps going after a failure'}."
     return summary
 
 

@@ -19,10 +19,11 @@ from giee.rules.execution.make import make, survey
 from giee.rules.execution.outcome import Outcome
 from giee.rules.project.graph import TOLERANCE, Node, Project, Result, data_sets_of, upstream
 from giee.rules.publish.gallery import write_gallery
-from giee.rules.session import Session, counted_results, results_only
+from giee.rules.session import Session, counted_results, counted_together, results_only
 from giee.rules.store.locks import Lock, differences, kind_key, lock_name, read_lock
 from giee.rules.store.records import Record
 
+UNSEEN_CAUSES = "a file that a child process reads (name it in env.Depends), a cache, or unseeded random numbers"
 REQUEST_VARIABLE = "GIEE_CHECK_REQUEST"  # tells the SCons in the copy what to recompute
 
 
@@ -47,7 +48,7 @@ def check(session: Session, goals: list[Node]) -> bool:
         if faults:
             failed += 1
             print(f"{result.name} fails the check:", *faults, sep="\n  ", file=sys.stderr)
-    passed = f"{len(results) - failed} of {counted_results(results)} passed the check"
+    passed = f"{len(results) - failed} of {counted_together(results)} passed the check"
     session.say(f"{passed}, {time.perf_counter() - start:.1f} s.")
     return not failed
 
@@ -67,14 +68,14 @@ def _recompute(session: Session, results: list[Result]) -> dict[str, Any]:
             "reads": {node.key: session.state.known_reads(node) for node in project.nodes()},
         }
         (scratch / "request.json").write_text(json.dumps(request))
-        command, variables = scratch_copy.scons_command(session.launch_folder)
+        command, variables = scratch_copy.scons_command(session, root)
         process = subprocess.Popen(command, cwd=root, env=variables | {REQUEST_VARIABLE: str(scratch / "request.json")})
         try:
             process.wait()
         finally:
             process.kill()
             process.wait()
-            backups.restore(scratch / "backups", project.root)
+            backups.restore(scratch / "backups")
         if not (scratch / "answer.json").exists():
             raise BuildError("the check could not be run in a copy of the project")
         return json.loads((scratch / "answer.json").read_text())
@@ -140,8 +141,7 @@ def _unseen_change(session: Session, result: Result, recomputed: dict[str, Recor
     packages = "; ".join(state.package_changes(result))
     message = (
         "it was called current, and recomputing it gave other numbers: something unseen has changed, such as "
-        f"{f'a package ({packages})' if packages else 'a file that a child process reads, or unseeded random numbers'}"
-        ". It is now stale. Name such a file in env.Depends."
+        f"{f'a package ({packages})' if packages else UNSEEN_CAUSES}. It is now stale."
     )
     if any(differences(old["numbers"], new["numbers"], result.tolerance)):
         return [message]

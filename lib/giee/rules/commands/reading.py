@@ -22,6 +22,7 @@ from giee.rules.project.graph import DataSet, Project
 from giee.rules.project.imports import Modules
 from giee.rules.project.scons_graph import SConsGraph
 from giee.rules.project.scons_nodes import FileNames
+from giee.rules.store.records import read_record
 
 
 class Reading:
@@ -72,6 +73,10 @@ class Reading:
         for name in modules.shared_names() & self._undecided.keys():
             if message := modules.ambiguity(name, self._undecided[name]):
                 raise BuildError(message)
+        for output in self.project.outputs.values():
+            recorded = (read_record(self.project.root / output.record) or {}).get("files")
+            names = recorded or self.cache.get(f"companions of {output.name}") or []
+            output.companions = [Path(name).name for name in names if name != Path(output.name).name]
         self.graph.complete(self.names)
 
     def _unique_name(self, name: str, importer: str) -> str | None:

@@ -1,6 +1,7 @@
 """A copy of the project with nothing built in it, in which ``check`` runs."""
 
 import os
+import re
 import shutil
 import sys
 from contextlib import suppress
@@ -29,8 +30,8 @@ def copy_project(session: Session, scratch: Path) -> Path:
     return copy
 
 
-def scons_command(launch_folder: Path) -> tuple[list[str], dict[str, str]]:
-    """This command, less the options that choose its folder, and the variables to run it with."""
+def scons_command(session: Session, copy: Path) -> tuple[list[str], dict[str, str]]:
+    """This command, less the options that choose its folder, and variables such as PATH that point into the copy."""
     words, given = [], iter(sys.argv[1:])
     for word in given:
         if word in ("-C", "--directory"):
@@ -44,7 +45,9 @@ def scons_command(launch_folder: Path) -> tuple[list[str], dict[str, str]]:
             words.append(word)
     variables = dict(os.environ)
     if folders := [folder for folder in variables.get("PYTHONPATH", "").split(os.pathsep) if folder]:
-        variables["PYTHONPATH"] = os.pathsep.join(str(launch_folder / folder) for folder in folders)
+        variables["PYTHONPATH"] = os.pathsep.join(str(session.launch_folder / folder) for folder in folders)
+    root = re.compile(rf"(?<![\w./-]){re.escape(str(session.project.root))}(?![^/:])")
+    variables = {name: root.sub(lambda _: str(copy), value) for name, value in variables.items()}
     return [sys.executable, "-P", "-m", "SCons", "-Q", *words], variables
 
 
@@ -53,9 +56,13 @@ class _Copier:
         project = session.project
         self._root, self._copy, self._bytes_left = project.root, copy, MOST_BYTES
         supplied = {path for node in project.nodes() if getattr(node, "class_", "") == "NR" for path in node.paths}
+        declared = {project.absolute(path) for node in project.nodes() for path in node.paths}
         records = {project.root / node.record for node in project.nodes()}
         self._left_out = {*project.products, *records, project.root / "work/.sconsign.dblite"} - supplied
-        self._written = {project.absolute(name) for name in session.cache.get("written") or {}}
+        written = {project.absolute(name): writer for name, writer in session.state.reads.written.items()}
+        self._written = set(written)
+        # What a step left, such as a cache, is not raw data.
+        self._left_out |= {path for path, writer in written.items() if writer.is_made_by(writer.key)} - declared
         self._will_be_written = {folder for path in self._left_out | self._written for folder in path.parents}
 
     def copy_folder(self, folder: Path) -> None:

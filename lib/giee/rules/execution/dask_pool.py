@@ -124,6 +124,7 @@ class ClusterPool:
                 named.append(project.absolute(name))
             elif kind in reads.ON_DISK:
                 whole.append(project.absolute(name))
+        whole += self._session.graph.shared_libraries(job.subject)
         folders = [path for path in whole if path.is_dir()]
         for folder in folders:
             names = reads.files_below(project.relative(folder), self._root)

@@ -2,11 +2,12 @@
 
 One thing cannot be seen: who changed a file while the job ran a program, that program or someone at an editor. The
 first time, the file is recorded as CHANGED, so the step stays stale. If it changes in the next run too, the program
-is taken to write it. The cache's table ``written`` remembers, for each name, the node and whether that is certain.
+is taken to write it.
 """
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,12 @@ from giee.rules.execution.messages import CHANGED, Observed
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import file_version
 from giee.rules.fingerprint.fingerprints import Kinds
+from giee.rules.fingerprint.read_states import Writer
 from giee.rules.project.graph import Node, Output
 from giee.rules.session import Session
 
 MOST_NAMES = 5
+CONTENTS = (reads.FILE, reads.FOLDER, reads.VARIABLE, reads.PROGRAM)
 
 
 def products_in(read: str, session: Session) -> list[Path]:
@@ -57,6 +60,7 @@ class Findings:
         self.errors: list[str] = []
         self._written: set[str] = set()
         self._suspected: set[str] = set()
+        self._leftovers: set[str] = set()
         self._incomplete: set[str] = set()  # listings that lacked a product, since it had not been made yet
 
     def check_declared_files(self) -> None:
@@ -69,6 +73,8 @@ class Findings:
         self._observed, self._written = observed, set(observed.written)
         self._states.forget()
         seen = {read: state for read, state in observed.seen.items() if not self._is_the_builds_own(read)}
+        if f"{reads.LISTING}:*" in seen:  # a walk from the root has no interest in the build's own folders
+            seen = {read: state for read, state in seen.items() if not re.match(r"listing:(work|figs)/(.*/)?\*$", read)}
         given = {r: state for r, state in self._given.items() if reads.split(r)[1] not in observed.removed_or_made}
         for read, state in sorted({**given, **seen}.items()):
             kind, name = reads.split(read)
@@ -86,7 +92,13 @@ class Findings:
                 self._add_remote(read, state)
             else:
                 self._add_local(read, state, is_read=read in seen)
+        for library in self._session.graph.shared_libraries(self._job.subject):
+            read = f"{reads.FILE}:{self._project.relative(library)}"
+            self.reads.setdefault(read, self._states.of(read, self._job.subject))
+        self._note_leftovers()
         self._note_writes()
+        in_full = sorted(name for name in observed.spelt_in_full if f"{reads.FILE}:{name}" in self.reads)
+        self._states.remember_absolute_reads(self._job.node, [] if observed.is_remote else in_full)
 
     def _is_the_builds_own(self, read: str) -> bool:
         kind, name = reads.split(read)
@@ -160,26 +172,52 @@ class Findings:
     def _is_written_by_program(self, name: str) -> bool:
         if not self._observed.ran_programs:
             return False
-        is_known = name in (self._session.cache.get("written") or {})
+        is_known = name in self._states.written
         (self._written if is_known else self._suspected).add(name)
         return is_known
 
+    def _note_leftovers(self) -> None:
+        """A file from the node's last run may be a cache, which stands for whatever that run read."""
+        node, table = self._job.node, self._states.written
+        read = {name for kind, name in map(reads.split, self.reads) if kind == reads.FILE and self._version(name)}
+        self._leftovers = {name for name in read if name in table and table[name].is_made_by(node.key)}
+        if not self._leftovers:
+            return
+        before = (self._session.state.record(node) or {}).get("reads", {}).get(node.key, {})
+        names, advice = _listed(self._leftovers), "If that is a cache, delete it; the build keeps results itself."
+        for each, state in before.items():
+            if each in self.reads or reads.split(each)[1] in table or reads.split(each)[0] not in CONTENTS:
+                continue
+            self.reads[each] = state
+            if (now := self._states.of(each, node)) != state:
+                change = reads.describe_change(each, state, now)
+                self.errors.append(f"It read {names} from its last run, and did not notice that {change}. {advice}")
+        if inside := _in_the_project(self._leftovers):
+            self.warnings.append(f"{node} read {_listed(inside)} from its last run. {advice}")
+
     def _note_writes(self) -> None:
-        node, table = self._job.node, self._session.cache.get("written") or {}
-        meanwhile = {name for name in self._observed.changed_meanwhile if not self._states.is_built(name)}
-        self._written |= {name for name in meanwhile if table.get(name) == (node.key, True)}
+        node, table, observed = self._job.node, self._states.written, self._observed
+        meanwhile = {name for name in observed.changed_meanwhile if not self._states.is_built(name)}
+        self._written |= {name for name in meanwhile & table.keys() if table[name].is_made_by(node.key)}
         own = {self._project.relative(path) for path in self._job.writes}
-        written = {n for n in self._written - own if not any(map(UNFINISHED.fullmatch, n.split("/")))}
-        updated = {name: entry for name, entry in table.items() if entry[0] != node.key}
-        updated |= {name: (node.key, name in written) for name in written | self._suspected}
-        if updated != table:
-            self._session.cache.put("written", None, updated)
-        advice = "To have a file rebuilt, checked and burned, make it with env.Output."
+        written = {name for name in self._written - own if not any(map(UNFINISHED.fullmatch, name.split("/")))}
+        updated = {name: writer for name, writer in table.items() if writer.key != node.key or name in self._leftovers}
+        for name in (written | self._suspected) - self._leftovers:
+            is_input = name in self._suspected or (name in observed.written and f"{reads.FILE}:{name}" in self.reads)
+            updated[name] = Writer(node.key, name in written, is_input)
+        self._states.written = updated
+        for name in _in_the_project(written - observed.logs) if not observed.is_remote else ():
+            if not self._states.is_built(name):
+                self.reads[f"{reads.WRITTEN}:{name}"] = self._states.file_digest(name)
+        self.reads = dict(sorted(self.reads.items()))
+        advice = "To have a file checked, locked and burned, make it with env.Output."
         if names := _in_the_project(written):
-            self.warnings.append(f"{node} wrote {names}, which the build does not follow. {advice}")
+            self.warnings.append(f"{node} wrote {_listed(names)}, which it does not declare. {advice}")
         others = (name for name in meanwhile - written if name not in table or name in self._suspected)
         if names := _in_the_project({name for name in others if not _is_a_script(name)}):
-            self.warnings.append(f"{names} changed while {node} ran a program, which may have written it. {advice}")
+            self.warnings.append(
+                f"{_listed(names)} changed while {node} ran a program, which may have written it. {advice}"
+            )
 
     def _changed(self, name: str) -> None:
         self.errors.append(f"{name} changed during the build. Build again.")
@@ -196,9 +234,12 @@ def learn_prerequisites(session: Session) -> None:
             session.graph.add_prerequisites(node, products_in(read, session))
 
 
-def _in_the_project(names: set[str]) -> str:
-    inside = sorted(name for name in names if not Path(name).is_absolute() and not name.startswith("../"))
-    return ", ".join(inside[:MOST_NAMES]) + f" and {len(inside) - MOST_NAMES} more" * (len(inside) > MOST_NAMES)
+def _in_the_project(names: set[str]) -> set[str]:
+    return {name for name in names if not Path(name).is_absolute() and not name.startswith("../")}
+
+
+def _listed(names: set[str]) -> str:
+    return ", ".join(sorted(names)[:MOST_NAMES]) + f" and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)
 
 
 def _is_a_script(name: str) -> bool:

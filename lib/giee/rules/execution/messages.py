@@ -28,7 +28,9 @@ class Observed(NamedTuple):
     seen: dict[str, Any]  # by read: a file's version, a folder's versions, a listing's names, or an entry's state
     import_places: dict[str, set[tuple[str, int]]]  # for a read made only on import, the modules and lines involved
     written: set[str]  # the files that it has left
-    removed_or_made: set[str]  # those, the files that it removed, and the folders that it made
+    logs: set[str]  # files that it added to, or that a module opened for writing on import
+    spelt_in_full: set[str]  # the project's files that it opened by an absolute path
+    removed_or_made: set[str]  # what it wrote, the files that it removed, and the folders that it made
     changed_meanwhile: set[str]  # other files of the project that changed once it had started a program
     ran_programs: bool
     is_remote: bool = False  # then ``seen`` holds digests in place of versions

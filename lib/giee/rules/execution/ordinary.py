@@ -11,6 +11,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import SCons.Action
@@ -24,7 +25,9 @@ import SCons.Script.Main
 import SCons.Taskmaster
 import SCons.Util
 
+from giee.rules.digests import digest
 from giee.rules.execution.outcome import Outcome
+from giee.rules.execution.watch import backups
 from giee.rules.project.graph import Node
 from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
@@ -48,7 +51,7 @@ class OrdinaryBuild:
 
             def make_ready(self) -> None:
                 is_forced = graph.owner(self.node) or (self.node in outdated and self.node.has_builder())
-                self.make_ready_all() if is_forced else super().make_ready()
+                self.make_ready_all() if is_forced or _is_stale_folder(self.node, session) else super().make_ready()
 
         with _pass(session, self._targets, stores=not session.is_dry), ThreadPoolExecutor(session.jobs) as threads:
             master = SCons.Taskmaster.Taskmaster(self._targets, Task)
@@ -58,7 +61,9 @@ class OrdinaryBuild:
                 while len(running) < session.jobs and (task := master.next_task()):
                     if graph.owner(task.node) and not task.exception[0]:
                         waiting.append(task)
-                    elif self._attempt(task, task.prepare) and task.needs_execute():
+                        continue
+                    self._back_up(task)
+                    if self._attempt(task, task.prepare) and task.needs_execute():
                         self._outcome.has_run_builders |= bool(task.node.has_explicit_builder())
                         running[threads.submit(task.execute)] = task
                     elif not task.exception[0]:
@@ -93,6 +98,15 @@ class OrdinaryBuild:
         if self._outcome.has_failed and not self._session.keep_going:
             tasks[0].tm.stop()
 
+    def _back_up(self, task: Any) -> None:
+        """In ``check``, a target with an absolute path, such as that of ``Install``, does not lie in the copy."""
+        if self._session.copy_of and task.node.has_builder() and task.needs_execute():
+            scratch = (folder := self._session.copy_of[1]).parent
+            for target in (each for each in (*task.targets, *task.node.side_effects) if hasattr(each, "abspath")):
+                path = Path(os.path.realpath(os.path.dirname(target.abspath)), target.name)
+                if not path.is_relative_to(scratch):
+                    backups.save(path, folder)
+
     def _attempt(self, task: Any, action: Callable[[], object]) -> bool:
         try:
             action()
@@ -106,6 +120,8 @@ class OrdinaryBuild:
 
     def _finish(self, task: Any) -> None:
         task.executed()
+        if not self._session.is_dry and (signature := _folder_signature(task.node)):
+            self._session.cache.put(f"folder {task.node.path}", None, signature)
         self._outcome.has_failed_builders |= task.node.get_state() == SCons.Node.failed
         task.postprocess()
 
@@ -120,7 +136,12 @@ def find_outdated(session: Session, targets: list[Target], is_current: Callable[
                 is_outdated = not is_current(owner)
             else:
                 is_stale = task.needs_execute() and not (task.node.always_build and task.node in session.built_targets)
-                is_outdated = task.exception[0] or is_stale or not found.isdisjoint(task.node.children())
+                is_outdated = (
+                    task.exception[0]
+                    or is_stale
+                    or _is_stale_folder(task.node, session)
+                    or not found.isdisjoint(task.node.children())
+                )
             for target in task.targets:
                 target.set_state(SCons.Node.executed if is_outdated else SCons.Node.up_to_date)
             if is_outdated:
@@ -137,6 +158,19 @@ def clean(session: Session, targets: list[Target]) -> None:
             task.show() if session.is_dry else task.remove()
             task.executed()
             task.postprocess()
+
+
+def _is_stale_folder(target: Target, session: Session) -> bool:
+    """SCons keeps no signature for a folder that a builder makes, and takes it as current once it exists."""
+    signature = _folder_signature(target)
+    return signature is not None and signature != session.cache.get(f"folder {target.path}")
+
+
+def _folder_signature(target: Target) -> str | None:
+    if not isinstance(target, SCons.Node.FS.Base) or not target.has_explicit_builder() or not target.isdir():
+        return None
+    sources = [[str(each), each.get_csig()] for each in (*target.sources, *target.depends)]
+    return digest([sources, bytes(target.get_executor().get_contents()).hex()])
 
 
 @contextmanager
@@ -161,7 +195,7 @@ def _pass(session: Session, targets: list[Target], *, stores: bool) -> Iterator[
     finally:
         if stores:
             SCons.SConsign.write()
-        _reset(targets)
+        _reset(targets, graph.configured)
 
 
 class _Database:
@@ -186,10 +220,10 @@ class _NewDatabase(dict[str, bytes]):
         database.sync()
 
 
-def _reset(targets: list[Target]) -> None:
+def _reset(targets: list[Target], kept: set[Target]) -> None:
     found, stack = set(), list(targets)
     while stack:
-        if (target := stack.pop()) not in found:
+        if (target := stack.pop()) not in found and target not in kept:
             found.add(target)
             stack += [*target.sources, *target.depends, *(target.implicit or []), *(target.prerequisites or [])]
             stack += [*target.side_effects, *(target.get_executor().get_all_targets() if target.has_builder() else [])]

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
+from pathlib import Path
 from types import ModuleType
 
 from giee.rules.execution.messages import Answer, Request, Setup
@@ -71,9 +72,22 @@ class WorkerProcess:
         return Answer(error=f"The worker process {cause}.")
 
     def end(self) -> None:
+        # Such as joblib's idle workers, which would hold the build's output open.
+        for pid in _descendants(self._process.pid) if self._process.is_alive() else ():
+            with suppress(OSError):
+                os.kill(pid, signal.SIGTERM)
         self._process.kill()
         self._process.join()
         self.connection.close()
+
+
+def _descendants(pid: int | None) -> list[int]:
+    """Only Linux tells."""
+    children: list[int] = []
+    with suppress(OSError):
+        for file in Path(f"/proc/{pid}/task").glob("*/children"):
+            children += map(int, file.read_text().split())
+    return children + [each for child in children for each in _descendants(child)]
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from giee.rules.execution.messages import Answer, Setup
 from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.pool import Pool
 from giee.rules.fingerprint.fingerprints import Kinds
-from giee.rules.project.graph import Figure, Node, Result
+from giee.rules.project.graph import Figure, Node, Output, Result
 from giee.rules.session import Session
 
 if TYPE_CHECKING:
@@ -98,6 +98,12 @@ class Scheduler:
         error = "\n".join(findings.errors[:3]) or answer.error
         if not error and not isinstance(node, Claim):
             session.state.store(node, self._kinds, self._fingerprints[node], findings.reads, *answer.value or ())
+        if not error and isinstance(node, Output) and (node.companions or answer.value.companions):
+            node.companions = [*answer.value.companions]
+            session.cache.put(
+                f"companions of {node.name}", None, node.companions
+            )  # for after ``burn``, and for ``check``
+            session.graph.add_companions(node)
         if findings.new_prerequisites:  # if these prove to be current, so does its record
             self._outcome.postponed.append(node)
         elif error:

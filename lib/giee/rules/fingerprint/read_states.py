@@ -7,6 +7,7 @@ import shutil
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 from giee._atomic import UNFINISHED
 from giee.rules.digests import digest
@@ -18,10 +19,21 @@ BOOKKEEPING = ("work/.memory", "work/.lock", "work/.sconsign.dblite", "figs/inde
 TOOL_NAMES = {"__pycache__", ".git", "figures.lock", ".sconsign.dblite"}
 
 
+class Writer(NamedTuple):
+    key: str  # of the node
+    is_certain: bool  # or else the file changed once while the node ran a program
+    is_input: bool  # it was there before, and was read
+
+    def is_made_by(self, key: str) -> bool:
+        return self.key == key and self.is_certain and not self.is_input
+
+
 class ReadStates:
     def __init__(self, project: Project, cache: Cache) -> None:
         self._project, self._cache = project, cache
         self._states: dict[tuple[str, Node | None], str | None] = {}
+        self._written: dict[str, Writer] | None = None
+        self._absolute_reads: dict[str, tuple[str, set[str]]] = cache.get("absolute reads") or {}
 
     def forget(self) -> None:
         """Look again, since files may have changed."""
@@ -34,6 +46,32 @@ class ReadStates:
             self._states[key] = self._look(kind, name, node)
         return self._states[key]
 
+    def has_changed(self, read: str, node: Node, before: str | None) -> bool:
+        kind, name = reads.split(read)
+        if kind == reads.WRITTEN and name in self.written and self.written[name].key != node.key:
+            return False  # several steps write it, and only the last can expect to find it as it was
+        if kind == reads.FILE and (original := self._original(node, name)) and self.file_digest(original) != before:
+            return True
+        return self.of(read, node) != before
+
+    @property
+    def written(self) -> dict[str, Writer]:
+        """The undeclared files that steps have left, by name."""
+        if self._written is None:
+            self._written = self._cache.get("written") or {}
+        return self._written
+
+    @written.setter
+    def written(self, table: dict[str, Writer]) -> None:
+        if table != self.written:
+            self._cache.put("written", None, table)
+            self._written = table
+
+    def remember_absolute_reads(self, node: Node, names: list[str]) -> None:
+        if names or node.key in self._absolute_reads:
+            self._absolute_reads[node.key] = str(self._project.root), set(names)
+            self._cache.put("absolute reads", None, self._absolute_reads)
+
     def of_listing(self, pattern: str, names: Iterable[str]) -> str:
         """Products count by whether they are declared, so that building or burning one changes no listing."""
         products = map(self._project.relative, self.products_matching(pattern))
@@ -44,12 +82,12 @@ class ReadStates:
 
     def counted_in_folder(self, names: Iterable[str], node: Node) -> list[str]:
         """Those of a folder's files that the node depends on: not what it, or any other step, leaves there."""
-        written, project = self._cache.get("written") or {}, self._project
+        written, project = self.written, self._project
         return [
             name
             for name in names
             if project.product_holding(project.absolute(name)) in node.prerequisites
-            or not (self.is_built(name) or written.get(name, (None, False))[1])
+            or not (self.is_built(name) or (name in written and written[name].is_certain))
         ]
 
     def products_matching(self, pattern: str) -> list[Path]:
@@ -82,9 +120,15 @@ class ReadStates:
         except OSError:  # unreadable, as the step found it
             return None
 
+    def _original(self, node: Node, name: str) -> str | None:
+        """In a copy of the project, the file that an absolute path may still mean. Both then count."""
+        root, names = self._absolute_reads.get(node.key, ("", set()))
+        is_copy = name in names and root != str(self._project.root) and os.path.isdir(root)
+        return os.path.join(root, name) if is_copy else None
+
     def _look(self, kind: str, name: str, node: Node) -> str | None:
         root = self._project.root
-        if kind == reads.FILE:
+        if kind in (reads.FILE, reads.WRITTEN):
             return self.file_digest(name)
         if kind == reads.VARIABLE:
             return reads.variable_state(name)

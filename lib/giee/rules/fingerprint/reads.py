@@ -20,6 +20,7 @@ LISTING = "listing"  # the names that match a glob pattern
 FOLDER = "folder"  # the names and content of all files below it
 PROGRAM = "program"  # the content of the file that PATH gives for the name
 VARIABLE = "variable"  # an environment variable, or with a final * all whose names start so
+WRITTEN = "written"  # not a read: the content of a file that the step left in the project
 ON_DISK = (FILE, ENTRY, SIZE, LINK, LISTING, FOLDER)
 
 MOST_FILES = 200_000
@@ -86,8 +87,10 @@ def describe_change(read: str, before: str | None, now: str | None) -> str:
     if kind == VARIABLE:
         return f"the variable {name} {'is now set' if before is None else 'changed' if now else 'is no longer set'}"
     if kind == LISTING:
-        folder, _, pattern = name.rpartition("/")
+        folder, _, pattern = name.rstrip("/").rpartition("/")
         where = f"in the folder {folder or '.'}" if pattern == "*" else f"that match {name}"
         return f"the list of files {where} changed"
+    if kind == WRITTEN:
+        return f"the file {name}, which it wrote, {'changed' if now else 'is gone'}"
     noun = kind if kind in (FOLDER, PROGRAM, LINK) else FOLDER if FOLDER in (before, now) else FILE
     return f"the {noun} {name} {'has appeared' if before is None else 'changed' if now else 'is gone'}"

@@ -183,6 +183,8 @@ class Figure(Result):
 class Output(Result):
     """A file of any kind. Its name is its path from the project's root."""
 
+    companions: list[str] = field(default_factory=list)  # the files that its function last wrote beside it
+
     role = "output"
 
     @property

@@ -7,6 +7,7 @@ of the node's inputs, and on the products that it reads. So a cleaned intermedia
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -19,11 +20,12 @@ import SCons.Node.FS
 import SCons.Node.Python
 
 from giee.rules.errors import BuildError
-from giee.rules.project.graph import DataSet, Figure, Node, Project, Result, Step, upstream
+from giee.rules.project.graph import DataSet, Figure, Node, Output, Project, Result, Step, upstream
 from giee.rules.project.scons_nodes import FileNames, leaves, replaced
 
 Target = Any  # a SCons node
 
+SHARED_LIBRARY = re.compile(r"\.(so|dylib|dll)(\.\d+)*$")
 # It only tells SCons that a file is derived. The scheduler makes these files, and never runs this action.
 _BUILDER = SCons.Builder.Builder(action=SCons.Action.Action(lambda target, source, env: 1, None))
 
@@ -33,6 +35,8 @@ class SConsGraph:
         self.environment, self._project = environment, project
         self._entries: dict[Path, Target] = {}
         self._aliases: dict[Node, Target] = {}
+        self._ordinary: list[Target] = []
+        self.configured: set[Target] = set()  # what ``Configure`` has built already
         self.always_built: set[Node] = set()
         self.never_cleaned: set[Node] = set()
 
@@ -57,10 +61,19 @@ class SConsGraph:
         project = self._project
         self._entries = {Path(entry.abspath): entry for entry in _entries_below(self.environment.Dir("#").root)}
         project.products = {project.root / name: node for node in project.nodes() for name in node.files}
+        self.configured = {entry for entry in self._entries.values() if entry.has_builder() and entry.get_state()}
         for path, entry in self._entries.items():
+            if entry in self.configured:
+                continue
             is_ordinary = entry.side_effect or (entry.has_explicit_builder() and entry.builder is not _BUILDER)
             if is_ordinary and (owner := project.products.setdefault(path, None)):
                 raise BuildError(f"{project.relative(path)} is made both by {owner} and by an ordinary builder")
+        self._ordinary = [self._entries[path] for path, owner in project.products.items() if owner is None]
+        for target in self._ordinary:
+            _follow_graphics_path(target)
+        for output in project.outputs.values():
+            for path in map((project.root / output.name).with_name, output.companions):
+                project.products.setdefault(path, output)
         for node in project.nodes():
             self._read_scons_settings(node, names)
         self._find_sources(names)
@@ -111,6 +124,20 @@ class SConsGraph:
         found = self._walk([*map(self.entry, products)], scan=False)
         return [each for each in found if isinstance(each, SCons.Node.FS.Base) and each.has_explicit_builder()]
 
+    def shared_libraries(self, node: Node) -> list[Path]:
+        """Those that the build makes for the node's programs. A program is the same file after its library changes."""
+        programs = [self.entry(path) for path in node.prerequisites if self._project.products[path] is None]
+        found = self._walk(programs, scan=True, stop_at_ours=True)
+        return [Path(each.abspath) for each in found if SHARED_LIBRARY.search(str(each)) and each.has_builder()]
+
+    def add_companions(self, output: Output) -> None:
+        """What is made from an output depends on the files that were written beside it, such as a header's samples."""
+        (file,) = self.files(output)
+        companions = [file.dir.File(name) for name in output.companions]
+        for target in self._ordinary if companions else ():
+            if file in target.sources or file in target.depends:
+                target.add_dependency(companions)
+
     def connect(self) -> None:
         """Tell SCons of the nodes. A project with no ordinary target is spared the time that this takes."""
         if self._aliases:
@@ -126,12 +153,19 @@ class SConsGraph:
                 file.set_noclean()  # ``burn`` deletes them, by its own rules
                 if not isinstance(node, Result) or node.class_ == "CR":
                     file.dir.add_ignore([file])
+        for output in project.outputs.values():
+            for file in map(self.files(output)[0].dir.File, output.companions):
+                if self.owner(file) is output:
+                    _BUILDER(self.environment, file, [])
+                    file.add_dependency([self._aliases[output]])
+                    file.set_noclean()
+            self.add_companions(output)
 
     def _walk(self, targets: list[Target], *, scan: bool, stop_at_ours: bool = False) -> dict[Target, None]:
         found: dict[Target, None] = {}
         stack = targets[::-1]
         while stack:
-            if (target := stack.pop()) not in found:
+            if (target := stack.pop()) not in found and target not in self.configured:
                 found[target] = None
                 if not (stop_at_ours and self.owner(target)):
                     with contextlib.suppress(OSError, SCons.Errors.UserError):  # making the target will report it
@@ -187,6 +221,15 @@ class SConsGraph:
                 f"{owner or 'an ordinary builder'} would write over {project.relative(path)}, which {node} reads. "
                 "Move the file, or pass what env.Flow returned. Nothing was done."
             )
+
+
+def _follow_graphics_path(target: Target) -> None:
+    """SCons's scanner of LaTeX ignores ``\\graphicspath``, and would miss the figures that are found through it."""
+    for source in (each.srcnode() for each in target.sources if str(each).endswith((".tex", ".ltx", ".latex"))):
+        text = Path(source.abspath).read_text("latin-1") if Path(source.abspath).is_file() else ""
+        for group in re.findall(r"^[^%\n]*\\graphicspath\s*\{((?:\s*\{[^{}]*\})+)", text, re.MULTILINE):
+            folders = [source.dir.Dir(name).abspath for name in re.findall(r"\{([^{}]+)\}", group)]
+            target.env.AppendUnique(TEXINPUTS=folders)
 
 
 def _entries_below(folder: Target) -> Iterator[Target]:

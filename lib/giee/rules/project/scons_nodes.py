@@ -113,4 +113,7 @@ def replaced(value: Any, convert: Callable[[Any], Any], done: dict[int, Any] | N
 
 def _is_one_target(source: Any) -> bool:
     """A builder returns even one target in a NodeList. ``Glob`` returns a plain list, which stays a list."""
-    return isinstance(source, SCons.Node.NodeList | SCons.Node.Alias.Alias)
+    if isinstance(source, SCons.Node.NodeList | SCons.Node.Alias.Alias):
+        return True
+    # Install is the exception.
+    return all(getattr(getattr(each, "builder", None), "name", "") == "InstallBuilder" for each in source)

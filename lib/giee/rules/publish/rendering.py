@@ -20,6 +20,8 @@ TALLEST_JPEG = 65_500
 CONSTRAINED: Any = "figure.constrained_layout.use"
 NO_LAYOUT: dict[Any, bool] = {CONSTRAINED: False, "figure.autolayout": False}
 
+_pyplot_figures: list[Any] = []  # those of the drawing in hand, the given one first
+
 
 @contextmanager
 def in_style(styles: list[Any]) -> Iterator[None]:
@@ -30,11 +32,13 @@ def in_style(styles: list[Any]) -> Iterator[None]:
     with styled():
         matplotlib.style.use([str(style) if isinstance(style, Path) else style for style in styles])
         matplotlib.rcParams["svg.hashsalt"] = "giee"  # or the identifiers in an SVG are random
+        matplotlib.rcParams["figure.hooks"] = [f"{__name__}:note_figure"]
         pyplot.switch_backend("agg")
         try:
             yield
         finally:
             pyplot.close("all")
+            _pyplot_figures.clear()
 
 
 def save_still(
@@ -46,7 +50,7 @@ def save_still(
 
     given = _new_figure()
     with _pyplot_as_usual():
-        figure = _drawn_figure(given, draw(given))
+        figure = _drawn_figure(draw(given))
     box = _lay_out(figure, stamp)
     picture = _pixels(figure, box, figure.dpi)
     with matplotlib.rc_context(NO_LAYOUT):
@@ -68,11 +72,15 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     """The frames go one below another in a JPEG, whose comment is their count. A page can then step through them."""
     from PIL import Image
 
-    given, box = _new_figure(), None
+    engine, box, panels = (given := _new_figure()).get_layout_engine(), None, None
     frames = []
     for _ in play(given) or ():
-        figure = _drawn_figure(given, None)
-        box = box or _lay_out(figure, stamp)
+        figure = next((each for each in _pyplot_figures[::-1] if each.get_children()[1:]), given)
+        if panels is None or (panels and set(panels).isdisjoint(figure.axes)):
+            if panels is not None and figure is given:  # it was cleared for this frame
+                figure.set_layout_engine(engine)
+            laid_out, panels = _lay_out(figure, stamp), figure.axes
+            box = box or laid_out
         frames.append(_pixels(figure, box, MOVIE_DPI))
         if len(frames) * frames[0].height > TALLEST_JPEG:
             raise ValueError(f"a movie of this size can have only {len(frames) - 1} frames")
@@ -103,6 +111,7 @@ def _new_figure() -> Any:
 
     pyplot.close("all")
     figure: Any = pyplot.figure()
+    _pyplot_figures[:] = [figure]
     tight_layout = figure.tight_layout
 
     def keep_layout(**options: Any) -> None:
@@ -130,34 +139,40 @@ def _pyplot_as_usual() -> Iterator[None]:
         matplotlib.rcParams[CONSTRAINED] = before
 
 
-def _drawn_figure(given: Any, returned: Any) -> Any:
-    """The one figure that holds a drawing: the given one, another of pyplot's, or the one that was returned."""
+def note_figure(figure: Any) -> None:
+    """pyplot calls this for each new figure, so that one which is then closed can still be found."""
+    _pyplot_figures.append(figure)
+
+
+def _drawn_figure(returned: Any) -> Any:
+    """The one figure that holds a drawing. A closed one is taken only if nothing else was drawn."""
     from matplotlib import pyplot
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    active = pyplot.gcf() if pyplot.get_fignums() else None
-    figures = [given, *map(pyplot.figure, pyplot.get_fignums()), getattr(returned, "figure", returned)]
-    if active:
-        pyplot.figure(active)
-    drawn = [each for each in dict.fromkeys(f for f in figures if isinstance(f, Figure)) if each.get_children()[1:]]
+    returned = getattr(returned, "figure", returned)
+    opened = [_pyplot_figures[0], *map(pyplot.figure, pyplot.get_fignums())]
+    opened += [returned] if isinstance(returned, Figure) else []
+    made = dict.fromkeys([*_pyplot_figures, *opened])
+    drawn = [figure for figure in made if figure.get_children()[1:]]  # the first is its background
+    drawn = [figure for figure in drawn if figure in opened] or drawn
     if not drawn:
-        raise ValueError("the drawing function drew nothing on the Figure that it was given, and left no other open")
+        raise ValueError("the drawing function drew nothing on the Figure that it was given, or cleared it again")
     if len(drawn) > 1:
         raise ValueError(
             f"the drawing function drew on {len(drawn)} figures, and a Result shows one. "
             "Draw on one, close the others with plt.close, or give each a Result of its own."
         )
-    if not isinstance(drawn[0].canvas, FigureCanvasAgg):
-        FigureCanvasAgg(drawn[0])
     return drawn[0]
 
 
 def _lay_out(figure: Any, stamp: str) -> Any:
     """Lay the figure out, once for all its files, and return a box in inches that cuts nothing off."""
     import matplotlib
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.transforms import Bbox
 
+    if not isinstance(figure.canvas, FigureCanvasAgg):
+        FigureCanvasAgg(figure)
     engine = figure.get_layout_engine()
     if engine and any(panel.get_subplotspec() for panel in figure.axes):
         engine.execute(figure)

@@ -165,8 +165,8 @@ class State:
     def _changed_reads(self, record: Record) -> Iterator[str]:
         for key, reads in record.get("reads", {}).items():
             for read, before in reads.items() if key in self._nodes else ():
-                if (now := self.reads.of(read, self._nodes[key])) != before:
-                    yield f"{self._nodes[key]}: {describe_change(read, before, now)}"
+                if self.reads.has_changed(read, node := self._nodes[key], before):
+                    yield f"{node}: {describe_change(read, before, self.reads.of(read, node))}"
 
     def _file_faults(self, node: Node) -> list[str]:
         if node not in self._faults:

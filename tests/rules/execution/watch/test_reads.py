@@ -78,7 +78,8 @@ def test_files_folders_and_absent_files_count_for_the_steps_that_looked(blank, t
         (lambda: (tmp_path / "far.txt").write_text("2"), "far", f"the file {tmp_path}/far.txt changed"),
         (lambda: blank.append("shots/notes.md", ""), "listed", "the list of files in the folder shots changed"),
         (lambda: blank.append("shots/b.txt", ""), "globbed", "the list of files that match shots/*.txt changed"),
-        (lambda: blank.append("deep/er/b.txt", ""), "walked", "in the folder deep/er changed"),
+        (lambda: blank.append("deep/er/b.md", ""), "", "would be rebuilt"),
+        (lambda: blank.append("deep/er/b.txt", ""), "walked", "that match deep/er/*.txt changed"),
         (relink, "linked", "the link latest changed"),
         (lambda: blank.append("flag", ""), "exists whole_root", "the file flag has appeared"),
         (lambda: blank.append("local.txt", "mine"), "optional", "the file local.txt has appeared"),
@@ -192,11 +193,12 @@ def test_programs_and_the_files_on_their_command_lines_count(blank, tmp_path):
         def piped(): return _run("cd in && sort <c.txt | ../filter.sh", shell=True)
         def expanded(): return _run("cat shots/*.txt", shell=True)
         def folder(): return _run(["grep", "-rh", "", "survey"])
+        def header(): return _run("wc -l <in.rsf", shell=True)
         def launched(): return os.system("env A=1 ./launched.sh >/dev/null")
     """
     scripts = dict.fromkeys(["tool.sh", "filter.sh", "launched.sh", "../bin/gadget"], "#!/bin/sh\necho 1")
     files = dict.fromkeys(["in/a.txt", "in/b.txt", "in/c.txt", "script.py", "shots/a.txt", "survey/x/a"], "1")
-    with_steps(blank, story, scripts | files)
+    with_steps(blank, story, scripts | files | {"in.rsf": "n1=1 data_format=ascii_float in=in.rsf@", "in.rsf@": "1"})
     blank.environment["PATH"] = f"{blank.root.parent}/bin:/usr/bin:/bin"
     assert "warning" not in blank.scons("steps") and blank.planned("steps") == set()
     stale = set()
@@ -210,6 +212,7 @@ def test_programs_and_the_files_on_their_command_lines_count(blank, tmp_path):
         "shots/a.txt": "expanded",
         "survey/x/a": "folder",
         "launched.sh": "launched",
+        "in.rsf@": "header",
     }.items():
         blank.edit(name, "1", "2")
         assert blank.planned("steps") == (stale := stale | {steps})
@@ -298,8 +301,61 @@ def test_what_a_step_writes_is_no_input_and_gets_a_warning_if_it_is_in_the_proje
             "giee: warning: step unnamed wrote fort.10",
         ]
         assert all("env.Output" in line for line in warnings) and blank.planned("steps") == set()
-    for name in "left.txt", "out.bin", "fort.10", "../outside.txt":
-        (blank / name).unlink()
+    (blank / "../outside.txt").unlink()
+    assert blank.planned("steps") == set()
+    (blank / "left.txt").unlink()
+    blank.edit("out.bin", "1", "2")
+    assert "the file left.txt, which it wrote, is gone" in blank.scons("why", "direct")
+    assert blank.made("steps") == {"direct", "by_program"}
+
+
+def test_a_cache_on_disk_cannot_hide_a_change_from_the_build_or_the_check(blank):
+    story = """
+        from pathlib import Path
+        def cached():
+            if not (cache := Path("cache.txt")).exists():
+                cache.write_text(Path("v.txt").read_text())
+            return float(cache.read_text())
+    """
+    with_steps(blank, story, {"v.txt": "1"}).append("SConscript", 'env.Output("a.h5", env.Flow("s", story.cached))')
+    blank.scons("lock")
+    blank.edit("v.txt", "1", "2")
+    for _ in range(2):
+        assert "cache.txt from its last run, and did not notice that the file v.txt changed" in blank.scons(fails=True)
+    assert "it was 1.0, and is 2.0" in blank.scons("check", fails=True)
+    assert "read cache.txt from its last run" in blank.scons("burn", "build")
+    assert "something unseen has changed" in blank.scons("check", fails=True)
+    (blank / "cache.txt").unlink()
+    assert blank.made() == {"s", "a.h5"} and blank.value("s") == 2
+
+
+def test_a_copy_of_the_project_follows_a_path_that_is_spelt_in_full(blank, tmp_path):
+    with_steps(blank, f'def s(): return open(r"{blank.root}/v.txt").read()', {"v.txt": "1"}).scons("s")
+    copy = Paper(shutil.copytree(blank.root, tmp_path / "copy"))
+    assert copy.planned("s") == set()
+    blank.edit("v.txt", "1", "2")
+    assert copy.made("s") == {"s"} and copy.value("s") == "2\n" and copy.planned("s") == set()
+
+
+def test_what_a_step_leaves_running_ends_with_the_build(blank):
+    with_steps(blank, 'import subprocess\ndef s(): return subprocess.Popen(["sleep", "600"]).pid')
+    assert blank.made("s") == {"s"}  # which waits for the output to be closed
+
+
+def test_steps_that_share_a_log_and_a_scratch_file_settle(blank):
+    story = """
+        import logging, subprocess
+        logging.basicConfig(filename="run.log", filemode="w")
+        def _work(text):
+            logging.warning(text)
+            print(text, file=open("history.txt", "a"))
+            subprocess.run(f"mkdir -p scratch; echo {text} >scratch/tmp.txt", shell=True)
+            return open("scratch/tmp.txt").read()
+        def a(): return _work("a")
+        def b(): return _work("b")
+    """
+    with_steps(blank, story).scons("steps", "-j1")
+    blank.scons("steps", "-j1")
     assert blank.planned("steps") == set()
 
 

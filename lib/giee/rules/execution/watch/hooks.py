@@ -57,24 +57,25 @@ def on_open(observer: Observer, path: Any, mode: Any, flags: int) -> None:
     if not flags & os.O_WRONLY and not replaces:
         observer.read(path)
     if is_writing:
-        observer.write(path, replaces=replaces)
+        observer.write(path, replaces=replaces, appends=not replaces)
 
 
 def _on_listing(observer: Observer, folder: Any) -> None:
-    if observer.has_recursive_glob or not callers().within(GLOBBING):
-        observer.list("." if folder is None else folder)
+    is_globbing = callers().within(GLOBBING)
+    for pattern in observer.recursive_patterns if is_globbing else ["*"]:
+        observer.list_folder("." if folder is None else folder, pattern)
 
 
-def _on_glob(observer: Observer, folder: Any, pattern: Any) -> None:
+def on_glob(observer: Observer, folder: Any, pattern: Any) -> None:
     pattern = os.fsdecode(pattern)
-    if "**" in pattern:  # each folder that it lists is noted instead
-        observer.has_recursive_glob = True
+    if "**" in pattern:  # each folder that it lists is noted instead: its matches, and its own folders
+        observer.recursive_patterns |= {pattern.rstrip("/").rpartition("/")[2].replace("**", "*"), "*/"}
     elif os.path.isabs(pattern):
         base = re.match(r"(?:[^*?[]|\[[*?[]\])*/", pattern)
         assert base is not None
-        observer.list(re.sub(r"\[(.)\]", r"\1", base[0]), pattern[base.end() :])
+        observer.list_folder(re.sub(r"\[(.)\]", r"\1", base[0]), pattern[base.end() :])
     else:
-        observer.list(folder or ".", pattern)
+        observer.list_folder(folder or ".", pattern)
 
 
 def _on_stat(observer: Observer, path: Any, kind: str) -> None:
@@ -83,7 +84,7 @@ def _on_stat(observer: Observer, path: Any, kind: str) -> None:
     by = callers()
     if by.within(("which",)):
         observer.find_program(os.path.basename(path))
-    elif observer.has_recursive_glob or not by.within(GLOBBING):
+    elif observer.recursive_patterns or not by.within(GLOBBING):
         observer.read(path, reads.ENTRY if kind == reads.SIZE and by.within(ASKS_ONLY_THE_KIND) else kind)
 
 
@@ -133,9 +134,9 @@ AUDIT_EVENTS: dict[str, Callable[..., None]] = {
     "open": on_open,
     "os.listdir": _on_listing,
     "os.scandir": _on_listing,
-    "glob.glob/2": lambda observer, pattern, recursive, folder, _: _on_glob(observer, folder, pattern),
-    "pathlib.Path.glob": _on_glob,
-    "pathlib.Path.rglob": lambda observer, folder, pattern: _on_glob(observer, folder, "**"),
+    "glob.glob/2": lambda observer, pattern, recursive, folder, _: on_glob(observer, folder, pattern),
+    "pathlib.Path.glob": on_glob,
+    "pathlib.Path.rglob": lambda observer, folder, pattern: on_glob(observer, folder, f"**/{pattern}"),
     "sqlite3.connect": _on_database,
     "ctypes.dlopen": lambda observer, name: observer.read(name) if os.sep in os.fsdecode(name) else None,
     "import": lambda observer, module, file, *_: observer.read(file),  # only an extension module has its file given

@@ -12,22 +12,29 @@ from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
-from giee.rules.execution.watch.hooks import notify, on_open
+from giee.rules.execution.watch.hooks import notify, on_glob, on_open
 from giee.rules.execution.watch.observer import Observer
 
-# By module: each function that takes a path first. After a colon comes its mode, or = if its second argument is that.
+# By module, the names of the functions that take a path first. Most tell by their names whether they write.
 OPENERS = {
-    "segyio": "open:= create:w",
-    "segyio.su": "open:=",
-    "rasterio": "open:=",
-    "tables": "open_file:=",
-    "cv2": "imread:r imreadmulti:r imwrite:w",
-    "pyarrow.parquet": "read_table:r",
-    "pyarrow.csv": "read_csv:r",
-    "polars": "read_csv:r read_parquet:r scan_csv:r scan_parquet:r",
-    "pyogrio": "read_dataframe:r",
+    "segyio": "open|create",
+    "segyio.su": "open",
+    "rasterio": "open",
+    "tables": "open_file",
+    "cv2": "imread.*|imwrite.*",
+    "polars": "read_.*|scan_.*",
+    "pyarrow": "memory_map|input_stream",
+    "pyogrio": "read_.*|write_.*",
+    "pyogrio.raw": "read|write",
+    **{
+        f"pyarrow.{name}": "read_.*|open_.*|write_.*|dataset"
+        for name in ["csv", "dataset", "feather", "ipc", "json", "orc", "parquet"]
+    },
 }
-PATH_KEYWORDS = ("name", "filename", "fp", "source", "files", "input_file", "path_or_buffer")
+# By module, a class and the names of its methods that do.
+METHODS = {"pyarrow.parquet": ("ParquetFile", "__init__"), "polars": ("DataFrame", "write_(?!database|clipboard).*")}
+TAKE_A_MODE = ("open", "open_file", "memory_map")
+PATH_KEYWORDS = ("name", "filename", "file", "fp", "path", "source", "files", "input_file", "path_or_buffer", "where")
 
 
 class LibraryWrapper:
@@ -53,14 +60,18 @@ class LibraryWrapper:
 
 
 def _note(arguments: Sequence[Any], options: dict[str, Any], mode: str) -> None:
-    path = arguments[0] if arguments else next((options[key] for key in PATH_KEYWORDS if key in options), None)
+    """``mode`` is "r", "w", or "=" if the second argument is the mode."""
     if mode == "=":
-        mode = arguments[1] if len(arguments) > 1 else options.get("mode", "r")
+        mode = str(arguments[1] if len(arguments) > 1 else options.get("mode", "r"))
+    elif mode == "w" and arguments and not isinstance(arguments[0], str | os.PathLike):
+        arguments = arguments[1:]  # as in write_table(table, path)
+    path = arguments[0] if arguments else next((options[key] for key in PATH_KEYWORDS if key in options), None)
     flags = (
-        os.O_WRONLY | os.O_TRUNC if re.match("[wx]", str(mode)) else os.O_RDWR if re.search(r"[a+]", str(mode)) else 0
+        os.O_WRONLY | os.O_TRUNC if re.match("[wx]", mode) else os.O_RDWR if re.search("[a+]", mode) else os.O_RDONLY
     )
     for each in path if isinstance(path, list | tuple) else [path]:
-        notify(_on_path, each, flags)
+        if isinstance(each, str | os.PathLike) or (isinstance(each, bytes) and len(each) < 1000):
+            notify(_on_path, each, flags)
 
 
 def _on_path(observer: Observer, path: Any, flags: int) -> None:
@@ -68,11 +79,16 @@ def _on_path(observer: Observer, path: Any, flags: int) -> None:
     if "://" in path or path.startswith("/vsi"):
         return
     if os.path.isdir(path):  # a data set in many files
-        observer.list(path)
-        paths = glob.glob(f"{glob.escape(path)}/*")
+        pattern = f"{glob.escape(path)}/*"
+    elif path.lower().endswith(".shp") and not flags:
+        pattern = f"{glob.escape(path[:-3])}*"
+    elif "*" in path and not os.path.exists(path):
+        pattern = path
     else:
-        paths = [path] if os.path.exists(path) or "*" not in path else glob.glob(path)
-    for each in paths:
+        on_open(observer, path, None, flags)
+        return
+    on_glob(observer, None, pattern.replace("**", "*"))
+    for each in glob.glob(pattern, recursive=True) if not flags else ():
         _on_path(observer, each, flags) if os.path.isdir(each) else on_open(observer, each, None, flags)
 
 
@@ -90,11 +106,18 @@ def _wrapped(function: Callable[..., Any], mode: str, skip: int = 0) -> Callable
 
 
 def _wrap_functions(module: ModuleType) -> None:
-    for name, mode in (entry.split(":") for entry in OPENERS.get(module.__name__, "").split()):
-        if hasattr(module, name):
-            wrapper = _wrapped(getattr(module, name), mode)
+    def mode(name: str) -> str:
+        return "=" if name in TAKE_A_MODE else "w" if "write" in name or name == "create" else "r"
+
+    for name, function in list(vars(module).items()):
+        if re.fullmatch(OPENERS[module.__name__], name) and callable(function):
+            wrapper = _wrapped(function, mode(name))
             wrapper.__module__, wrapper.__qualname__ = module.__name__, name
             setattr(module, name, wrapper)
+    class_name, methods = METHODS.get(module.__name__, ("", ""))
+    if owner := getattr(module, class_name, None):
+        for name in [name for name in vars(owner) if re.fullmatch(methods, name)]:
+            setattr(owner, name, _wrapped(getattr(owner, name), mode(name), skip=1))
 
 
 def _wrap_h5py(h5py: Any) -> None:

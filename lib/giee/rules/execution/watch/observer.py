@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+from pathlib import Path
 from typing import Any
 
 from giee.rules.errors import BuildError
@@ -29,7 +30,7 @@ HOUSEKEEPING = (
 )
 # Packages that keep caches or settings outside the project. numba keeps its cache inside, too.
 KEEPS_CACHES = ("matplotlib", "fontTools", "llvmlite", "numba")
-LOOKS_LIKE_A_FILE = re.compile(r"[^-\s=][^\s=]*(/[\w.]+|\.[A-Za-z]\w{0,7})")
+COULD_BE_A_NAME = re.compile(r"(?![-+]|[\d.,:eE+-]+$)[^\s=]{1,200}")  # not an option, a number or a sentence
 CLOCK_SLACK_NS = 20_000_000  # files are stamped by a coarser clock than ours
 
 
@@ -42,9 +43,12 @@ class Observer:
         self._replaced: set[str] = set()  # those whose old content is gone, so that reading them is no dependency
         self._new_folders: set[str] = set()
         self._on_command_lines: set[str] = set()
+        self._samples: dict[str, list[str]] = {}  # by header
+        self._spelt_in_full: set[str] = set()
+        self._logs: set[str] = set()  # appended to, or opened for writing on import
         self._before_programs: dict[str, FileVersion | None] | None = None
         self._first_launch = 0
-        self.has_recursive_glob = False
+        self.recursive_patterns: set[str] = set()
         self.project_has_read = False  # so that its modules may now hold what they read
 
     def read(self, path: Any, kind: str = reads.FILE) -> None:
@@ -54,28 +58,32 @@ class Observer:
             return
         full = os.path.join(self._root, name)
         if kind == reads.FILE and not os.path.isdir(full):
-            self._note(f"{kind}:{name}", self._seen.get(f"{kind}:{name}") or self._version_when_read(name), by)
+            if os.path.isabs(path) and _is_inside(name):
+                self._spelt_in_full.add(name)
+            self._note_file(name, self._seen.get(f"{kind}:{name}") or self._version_when_read(name), by)
         elif kind != reads.LINK or not f"{self._root}{os.sep}".startswith(f"{os.path.normpath(full)}{os.sep}"):
             kind = reads.ENTRY if kind == reads.FILE else kind
             self._note(f"{kind}:{name}", reads.entry_state(kind, full), by)
 
-    def list(self, folder: Any, pattern: str = "*") -> None:
+    def list_folder(self, folder: Any, pattern: str = "*") -> None:
         name = self._name(folder)
         if name is not None and (by := self._callers(name, reads.LISTING)):
-            pattern = os.path.normpath(os.path.join(glob.escape(name), pattern))
+            pattern = os.path.normpath(os.path.join(glob.escape(name), pattern)) + "/" * pattern.endswith("/")
             self._note(f"{reads.LISTING}:{pattern}", reads.matching_names(pattern, self._root), by)
 
-    def write(self, path: Any, *, replaces: bool = True) -> None:
+    def write(self, path: Any, *, replaces: bool = True, appends: bool = False) -> None:
         if (name := self._name(path)) is not None:
+            if appends or callers().importing:
+                self._logs.add(name)
             full = os.path.join(self._root, name)
-            backups.save(full, self._setup)
+            self._back_up(full)
             version = self._written.setdefault(name, file_version(full))
             if (replaces or version is None) and not isinstance(self._seen.get(f"{reads.FILE}:{name}"), tuple):
                 self._replaced.add(name)
 
     def make_folder(self, path: Any) -> None:
         if (name := self._name(path)) is not None and not os.path.lexists(path):
-            backups.save(os.path.join(self._root, name), self._setup)
+            self._back_up(os.path.join(self._root, name))
             self._new_folders.add(name)
 
     def read_variable(self, name: str, by: Callers) -> None:
@@ -116,7 +124,13 @@ class Observer:
             if f"{reads.FILE}:{name}" in self._seen:
                 self._seen[f"{reads.FILE}:{name}"] = version(name)
         created = {n for n in self._on_command_lines if not self._seen.get(f"{reads.FILE}:{n}") and version(n)}
+        for header, samples in self._samples.items():
+            if version(header) != self._seen[f"{reads.FILE}:{header}"]:  # an old output, and not an input
+                created.update(samples)
         self._replaced |= created
+        for name in self._on_command_lines:
+            if self._seen.get(f"{reads.ENTRY}:{name}", "") is None and os.path.isdir(os.path.join(self._root, name)):
+                self._new_folders.add(name)
         written |= self._replaced
         temporary = tuple(
             f"{name}/"
@@ -137,10 +151,17 @@ class Observer:
             seen={read: state for read, state in self._seen.items() if not is_own(read)},
             import_places={read: places for read, places in self._places.items() if places},
             written={name for name in written if not name.startswith(temporary) and version(name)},
+            logs=self._logs,
+            spelt_in_full=self._spelt_in_full,
             removed_or_made={*written, *self._new_folders},
             changed_meanwhile={name for name in after if after[name] != (before or {}).get(name)} - written,
             ran_programs=before is not None,
         )
+
+    def _back_up(self, path: str) -> None:
+        real, setup = Path(os.path.realpath(path)), self._setup
+        if setup.real_root and setup.backups and real.is_relative_to(setup.real_root):
+            backups.save(real, setup.backups)
 
     def _note(self, read: str, state: Any, by: Callers) -> None:
         is_new = read not in self._seen
@@ -150,6 +171,16 @@ class Observer:
             self._places[read] = set()
         elif is_new or self._places[read]:
             self._places.setdefault(read, set()).update(by.places)
+
+    def _note_file(self, name: str, version: Any, by: Callers) -> None:
+        """A SEPlib or RSF header stands for its samples too, which a program opens unseen."""
+        self._note(f"{reads.FILE}:{name}", version, by)
+        if isinstance(version, FileVersion) and name not in self._samples:
+            from giee.io.files import parts
+
+            self._samples[name] = [*filter(None, map(self._name, parts(Path(self._root, name))[1:]))]
+            for samples in self._samples[name]:
+                self._note(f"{reads.FILE}:{samples}", self._version_when_read(samples), by)
 
     def _callers(self, name: str, kind: str) -> Callers | None:
         """None if the read is not the step's own."""
@@ -182,9 +213,13 @@ class Observer:
                 return
             if is_on_our_path := is_bare and search_path == os.environ.get("PATH"):
                 self._note(f"{reads.PROGRAM}:{word.text}", None, by)
-            texts = [*filter(None, [found])] if is_bare else texts
+            if is_bare:  # the build may have yet to make it, in a folder of the project that is on the path
+                places = (os.path.join(folder, word.text) for folder in (search_path or "").split(os.pathsep))
+                texts = [*filter(None, [found]), *(place for place in places if _is_below(place, self._root))]
         elif word.is_pattern:
-            self.list(os.sep if os.path.isabs(word.text) else os.path.relpath(word.folder), word.text.lstrip(os.sep))
+            self.list_folder(
+                os.sep if os.path.isabs(word.text) else os.path.relpath(word.folder), word.text.lstrip(os.sep)
+            )
             texts = glob.glob(word.text, root_dir=word.folder)
         for text in texts:
             path = text if word.folder == os.getcwd() else os.path.join(word.folder, text)
@@ -202,8 +237,10 @@ class Observer:
                     self._note(read := f"{reads.FOLDER}:{name}", self._seen.get(read, files), by)
         elif (read := f"{reads.FILE}:{name}") not in self._seen:
             version = self._version_when_read(name)
-            if version or word.is_program or LOOKS_LIKE_A_FILE.fullmatch(word.text):
-                self._note(read, version, by)
+            if version:
+                self._note_file(name, version, by)
+            elif word.is_program or COULD_BE_A_NAME.fullmatch(word.text):
+                self._note(f"{reads.ENTRY}:{name}", reads.entry_state(reads.ENTRY, full), by)
             self._on_command_lines.add(name)
 
     def _project_files(self) -> dict[str, FileVersion | None]:
