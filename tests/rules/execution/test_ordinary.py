@@ -153,14 +153,16 @@ def test_a_shared_library_and_a_program_on_the_path_are_followed_by_build_and_ch
     assert blank.made() == {"s", "out.h5"} and blank.value("s") == 2
 
 
-def test_configure_and_a_folder_as_a_target(blank):
-    script = """
+@pytest.mark.parametrize("target", ['Dir("shots")', '"shots"'])
+def test_configure_and_a_folder_as_a_target(blank, target):
+    script = f"""
+        env.Program("empty", "empty.c")
         checks = Configure(env)
         assert checks.CheckCHeader("math.h")
-        folder = checks.Finish().Command(Dir("shots"), "seed", "mkdir -p $TARGET && cp $SOURCE $TARGET/a")
+        folder = checks.Finish().Command({target}, "seed", "mkdir -p $TARGET && cp $SOURCE $TARGET/a")
         env.Output("out.h5", env.Flow("s", lambda folder: int((folder / "a").read_text()), folder))
     """
-    blank.write({"SConscript": script, "seed": "1"}).scons()
+    blank.write({"SConscript": script, "seed": "1", "empty.c": "int main(void) {}"}).scons()
     assert "cp seed" not in blank.scons()
     blank.edit("seed", "1", "2")
     assert blank.planned() == {"s", "out.h5"}
@@ -200,3 +202,16 @@ def test_the_scanner_of_latex_finds_a_figure_through_the_graphics_path(blank):
     text = "\\graphicspath{{other/}{figs/}}\n\\includegraphics{f}"
     blank.write({"SConscript": "import SCons.Tool", "paper.tex": text}).write({"SConscript": script})
     assert blank.made("paper.out") == {"f"}
+
+
+def test_a_step_that_reads_what_another_left_comes_after_it(blank):
+    script = """
+        from pathlib import Path
+        env.Flow("writer", lambda n: Path("left.txt").write_text(str(n)), n=1)
+        env.Output("out.h5", env.Flow("reader", lambda: int(Path("left.txt").read_text())))
+    """
+    blank.write({"SConscript": script}).scons("writer")
+    blank.scons("lock", "check")
+    blank.edit("SConscript", "n=1", "n=2")
+    assert "it was 1.0, and is 2.0" in blank.scons("check", fails=True)
+    assert blank.made() == {"writer", "reader", "out.h5"} and blank.value("reader") == 2

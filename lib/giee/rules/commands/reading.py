@@ -47,10 +47,12 @@ class Reading:
         )
         sys.path.insert(0, str(root))
         self._undecided: dict[str, str] = {}  # names imported by a file that has no such module near it
+        self._last_folders: list[str] = []
         self.note_folders()
         Snapshot({}, {}, modules, self.cache.get_or_make).install()
         self._hooks = ExitStack()
         self._hooks.enter_context(modules.importing(self._unique_name))
+        SCons.Node.interactive = True  # SCons then keeps each target's builder for another pass
         SCons.Script.SetOption("num_jobs", _cores())
         SCons.Script.BUILD_TARGETS.insert(0, _MissingEnd())
 
@@ -62,7 +64,9 @@ class Reading:
         """Note where the script being read can import from, since a worker must be able to as well."""
         script: Any = call_stack[-1].sconscript if call_stack else None
         folders = [*sys.path, *([script.srcnode().dir.abspath] if hasattr(script, "srcnode") else [])]
-        self.project.modules.add_folders([path for path in map(os.path.abspath, folders) if is_tracked(path)])
+        if folders != self._last_folders:
+            self.project.modules.add_folders([path for path in map(os.path.abspath, folders) if is_tracked(path)])
+            self._last_folders = folders
 
     def finish(self) -> None:
         modules = self.project.modules

@@ -14,28 +14,16 @@ from typing import Any
 from giee._atomic import UNFINISHED
 from giee.rules.execution.jobs import Claim, Job
 from giee.rules.execution.messages import CHANGED, Observed
+from giee.rules.execution.prerequisites import products_in, writer_of
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import file_version
 from giee.rules.fingerprint.fingerprints import Kinds
 from giee.rules.fingerprint.read_states import Writer
-from giee.rules.project.graph import Node, Output
+from giee.rules.project.graph import Output
 from giee.rules.session import Session
 
 MOST_NAMES = 5
 CONTENTS = (reads.FILE, reads.FOLDER, reads.VARIABLE, reads.PROGRAM)
-
-
-def products_in(read: str, session: Session) -> list[Path]:
-    """The products that must be up to date before this is read."""
-    (kind, name), project = reads.split(read), session.project
-    if kind == reads.LISTING:
-        return session.state.reads.products_matching(name)
-    if kind not in reads.ON_DISK:
-        return []
-    path = project.absolute(name)
-    if kind == reads.FOLDER and not project.product_holding(path):
-        return [] if session.graph.holds_a_script(path) else session.graph.products_below(path)
-    return [*filter(None, [project.product_holding(path)])]
 
 
 class Findings:
@@ -113,6 +101,7 @@ class Findings:
         node, (kind, name) = self._job.subject, reads.split(read)
         products = products_in(read, self._session)
         self.new_prerequisites += (added := self._session.graph.add_prerequisites(node, products))
+        self.new_prerequisites += self._session.graph.add_prerequisites(node, writer_of(read, node, self._session))
         if kind == reads.LISTING and not state.issuperset(map(self._project.relative, added)):
             self._incomplete.add(read)
         if kind in (reads.LISTING, reads.FOLDER) or node.prerequisites.issuperset(products):
@@ -204,6 +193,7 @@ class Findings:
         updated = {name: writer for name, writer in table.items() if writer.key != node.key or name in self._leftovers}
         for name in (written | self._suspected) - self._leftovers:
             is_input = name in self._suspected or (name in observed.written and f"{reads.FILE}:{name}" in self.reads)
+            is_input |= name in table and table[name].is_input and name not in observed.written
             updated[name] = Writer(node.key, name in written, is_input)
         self._states.written = updated
         for name in _in_the_project(written - observed.logs) if not observed.is_remote else ():
@@ -224,14 +214,6 @@ class Findings:
 
     def _version(self, name: str) -> object:
         return file_version(self._project.root / name)
-
-
-def learn_prerequisites(session: Session) -> None:
-    """Have each product that a node read when it last ran made before it, as a compiler's dependency file does."""
-    node: Node
-    for node in session.project.nodes():
-        for read in session.state.known_reads(node):
-            session.graph.add_prerequisites(node, products_in(read, session))
 
 
 def _in_the_project(names: set[str]) -> set[str]:

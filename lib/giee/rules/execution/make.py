@@ -9,9 +9,9 @@ import SCons.Node.FS
 import SCons.Script
 
 from giee.rules.execution import ordinary
-from giee.rules.execution.findings import learn_prerequisites
 from giee.rules.execution.jobs import Claim
 from giee.rules.execution.outcome import Outcome
+from giee.rules.execution.prerequisites import learn_prerequisites
 from giee.rules.project.graph import Node, Result, upstream
 from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session

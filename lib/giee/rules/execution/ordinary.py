@@ -170,7 +170,8 @@ def _folder_signature(target: Target) -> str | None:
     if not isinstance(target, SCons.Node.FS.Base) or not target.has_explicit_builder() or not target.isdir():
         return None
     sources = [[str(each), each.get_csig()] for each in (*target.sources, *target.depends)]
-    return digest([sources, bytes(target.get_executor().get_contents()).hex()])
+    action = target.builder.action.get_contents([target], target.sources, target.get_build_env())
+    return digest([sources, bytes(action).hex()])
 
 
 @contextmanager
@@ -179,7 +180,6 @@ def _pass(session: Session, targets: list[Target], *, stores: bool) -> Iterator[
     graph, option = session.graph, SCons.Script.GetOption
     graph.connect()
     SCons.SConsign.File(graph.environment.Dir("#work").entry_abspath(".sconsign"), _Database)
-    SCons.Node.interactive = True  # keeps each target's builder for the next pass
     SCons.Node.do_store_info = stores
     SCons.Node.implicit_cache = option("implicit_cache")
     SCons.Action.print_actions, SCons.Action.execute_actions = not session.is_silent, not session.is_dry
@@ -225,7 +225,7 @@ def _reset(targets: list[Target], kept: set[Target]) -> None:
     while stack:
         if (target := stack.pop()) not in found and target not in kept:
             found.add(target)
-            stack += [*target.sources, *target.depends, *(target.implicit or []), *(target.prerequisites or [])]
+            stack += [*target.sources, *(target.depends or []), *(target.implicit or []), *(target.prerequisites or [])]
             stack += [*target.side_effects, *(target.get_executor().get_all_targets() if target.has_builder() else [])]
     for target in found:
         target.clear()

@@ -4,6 +4,7 @@ Python trusts cached bytecode if a file's size and whole seconds are unchanged, 
 can leave them. And a file may be saved while a build runs. Neither can reach a step this way.
 """
 
+import functools
 import marshal
 import os
 import sys
@@ -22,6 +23,7 @@ RULES = LIBRARY / "rules"
 STANDARD_LIBRARY = Path(os.__file__).parent
 
 
+@functools.lru_cache(4096)
 def is_tracked(path: str | Path) -> bool:
     """Whether edits to a file count: it is giee's, or belongs to neither Python nor an installed package."""
     name = os.path.join(os.path.normpath(path), "")

@@ -61,9 +61,10 @@ class SConsGraph:
         project = self._project
         self._entries = {Path(entry.abspath): entry for entry in _entries_below(self.environment.Dir("#").root)}
         project.products = {project.root / name: node for node in project.nodes() for name in node.files}
-        self.configured = {entry for entry in self._entries.values() if entry.has_builder() and entry.get_state()}
+        self.configured = {entry for entry in self._entries.values() if entry.is_conftest()}
         for path, entry in self._entries.items():
             if entry in self.configured:
+                entry.dir.add_ignore([entry])
                 continue
             is_ordinary = entry.side_effect or (entry.has_explicit_builder() and entry.builder is not _BUILDER)
             if is_ordinary and (owner := project.products.setdefault(path, None)):
