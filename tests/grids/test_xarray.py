@@ -20,9 +20,10 @@ THEIR_AXES = (giee.Axis(label="line"), giee.Axis(10, (10.3 - 10) / 3, "x", "m"))
 
 @pytest.mark.parametrize("dtype", ["f4", "c8", "i2"])
 @pytest.mark.parametrize("kind", [giee.Grid, lambda *parts: giee.Traces(*parts, headers={"cdp": [1, 2, 3]})])
-def test_xarray_opens_our_file_with_its_coordinates(tmp_path, kind, dtype):
+@pytest.mark.parametrize("options", [{"engine": "h5netcdf"}, {"engine": "netcdf4", "auto_complex": True}])
+def test_xarray_opens_our_file_with_its_coordinates(tmp_path, kind, dtype, options):
     giee.write(tmp_path / "a.h5", kind(GRID.values.astype(dtype), AXES, "pressure", "Pa"))
-    with xr.open_dataarray(tmp_path / "a.h5") as array:
+    with xr.open_dataarray(tmp_path / "a.h5", **options) as array:
         assert (array.dims, array.units, array.offset.units) == (("offset", "time"), "Pa", "km")
         assert array.sel(offset=0.2, time=0.508, method="nearest") == GRID.values.astype(dtype)[1, 2]
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+pytestmark = pytest.mark.long
+
 
 def test_folders_globs_and_nodes_arrive_as_paths_and_are_followed(blank):
     blank.write(

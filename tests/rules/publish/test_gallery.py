@@ -1,7 +1,10 @@
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
+
+pytestmark = pytest.mark.long
 
 FADE = """
 SHADES = (0.0, 0.5, 1.0)

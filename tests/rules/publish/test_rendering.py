@@ -3,9 +3,12 @@
 import io
 
 import numpy as np
+import pytest
 
 import giee
 from giee.rules.publish import rendering
+
+pytestmark = pytest.mark.long
 
 
 def maps(figure):

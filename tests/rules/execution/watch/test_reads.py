@@ -12,6 +12,8 @@ import rasterio
 import giee
 from projects import Paper
 
+pytestmark = pytest.mark.long
+
 # Each function of story.py is a step, and the alias `steps` names them all.
 EVERY_FUNCTION = """
 import inspect, story
