@@ -215,3 +215,12 @@ def test_a_step_that_reads_what_another_left_comes_after_it(blank):
     blank.edit("SConscript", "n=1", "n=2")
     assert "it was 1.0, and is 2.0" in blank.scons("check", fails=True)
     assert blank.made() == {"writer", "reader", "out.h5"} and blank.value("reader") == 2
+
+
+def test_a_kill_between_an_edit_and_its_reversal_leaves_no_wrong_program(blank):
+    blank.write({"SConscript": RUN + 'env.Flow("s", run, env.Program("model", "model.c"))', **C_SOURCES}).scons("s")
+    blank.edit("size.h", "1", "2")
+    assert blank.crash(1, "s")[0]
+    blank.edit("size.h", "2", "1")
+    blank.scons("burn", "build", "s")
+    assert blank.value("s") == 1 and "gcc" not in blank.scons("s")

@@ -34,14 +34,12 @@ def scons_command(session: Session, copy: Path) -> tuple[list[str], dict[str, st
     """This command, less the options that choose its folder, and variables such as PATH that point into the copy."""
     words, given = [], iter(sys.argv[1:])
     for word in given:
-        if word in ("-C", "--directory"):
-            next(given)
-        elif (
-            word.startswith("-") and not word.startswith("--") and "C" in word and word.partition("C")[0][1:].isalpha()
-        ):
-            words.append(word.partition("C")[0])
-            _ = word.partition("C")[2] or next(given)
-        elif not word.startswith(("-C", "--directory=")):
+        # -C may end a group of short options, and its folder may be the next word.
+        if found := re.fullmatch(r"(-[a-zA-BD-Z]*)C(.*)|--directory(?:=(.+))?", word):
+            words += [found[1]] if found[1] not in (None, "-") else []
+            if not (found[2] or found[3]):
+                next(given)
+        else:
             words.append(word)
     variables = dict(os.environ)
     if folders := [folder for folder in variables.get("PYTHONPATH", "").split(os.pathsep) if folder]:
@@ -86,11 +84,11 @@ class _Copier:
 
     def _is_worth_copying(self, folder: Path) -> bool:
         """giee itself is linked, so that its compiled kernels are shared."""
-        is_shared = folder in (LIBRARY, self._root / "data/cache") or is_tool_folder(folder)
+        if folder.name == "__pycache__":  # with the project's own compiled kernels
+            return True
+        is_shared = folder in (LIBRARY, self._root / "data/cache") or is_tool_folder(folder) or folder.is_symlink()
         is_tools_cache = folder.name.startswith(".") and folder.name.endswith("cache")
-        return (
-            not (is_shared or is_tools_cache or folder.is_symlink()) and os.access(folder, os.R_OK | os.X_OK)
-        ) or folder.name == "__pycache__"
+        return not (is_shared or is_tools_cache) and os.access(folder, os.R_OK | os.X_OK)
 
     def _can_afford(self, file: Path) -> bool:
         size = file.stat().st_size

@@ -25,8 +25,8 @@ import SCons.Script.Main
 import SCons.Taskmaster
 import SCons.Util
 
-from giee.rules.digests import digest
 from giee.rules.execution.outcome import Outcome
+from giee.rules.execution.signatures import Database, Signatures
 from giee.rules.execution.watch import backups
 from giee.rules.project.graph import Node
 from giee.rules.project.scons_graph import Target
@@ -44,16 +44,29 @@ class OrdinaryBuild:
 
     def run(self, make_nodes: MakeNodes, outdated: set[Target]) -> None:
         """``outdated`` is what a dry run takes as stale although its sources have not changed yet."""
+        signatures, made = Signatures(self._session), set[Target]()
+        with _pass(self._session, self._targets, stores=not self._session.is_dry):
+            self._run_tasks(make_nodes, outdated, signatures, made)
+        if not self._session.is_dry:
+            self._session.built_targets |= made
+            signatures.finish(made)
+
+    def _run_tasks(
+        self, make_nodes: MakeNodes, outdated: set[Target], signatures: Signatures, made: set[Target]
+    ) -> None:
         graph, session = self._graph, self._session
 
         class Task(SCons.Script.BuildTask):
             options, progress = SCons.Script.Main.OptionsParser.values, SCons.Script.Main.ProgressObject
 
             def make_ready(self) -> None:
-                is_forced = graph.owner(self.node) or (self.node in outdated and self.node.has_builder())
-                self.make_ready_all() if is_forced or _is_stale_folder(self.node, session) else super().make_ready()
+                if not (is_ours := graph.owner(self.node)):
+                    super().make_ready()  # which also takes the signatures of its sources
+                is_outdated = self.node in outdated and self.node.has_builder()
+                if is_ours or is_outdated or any(map(signatures.is_stale, self.targets)):
+                    self.make_ready_all()
 
-        with _pass(session, self._targets, stores=not session.is_dry), ThreadPoolExecutor(session.jobs) as threads:
+        with ThreadPoolExecutor(session.jobs) as threads:
             master = SCons.Taskmaster.Taskmaster(self._targets, Task)
             running: dict[Future[None], Any] = {}
             waiting: list[Any] = []
@@ -65,13 +78,15 @@ class OrdinaryBuild:
                     self._back_up(task)
                     if self._attempt(task, task.prepare) and task.needs_execute():
                         self._outcome.has_run_builders |= bool(task.node.has_explicit_builder())
+                        if not session.is_dry:
+                            signatures.start(task.node)
                         running[threads.submit(task.execute)] = task
                     elif not task.exception[0]:
                         self._finish(task)
                 if running:
                     for future in wait(running, return_when=FIRST_COMPLETED).done:
                         if self._attempt(task := running.pop(future), future.result):
-                            session.built_targets.update(task.targets if not session.is_dry else ())
+                            made.update(task.targets)
                             self._finish(task)
                 elif waiting:
                     self._make_ours(waiting, make_nodes)
@@ -120,15 +135,13 @@ class OrdinaryBuild:
 
     def _finish(self, task: Any) -> None:
         task.executed()
-        if not self._session.is_dry and (signature := _folder_signature(task.node)):
-            self._session.cache.put(f"folder {task.node.path}", None, signature)
         self._outcome.has_failed_builders |= task.node.get_state() == SCons.Node.failed
         task.postprocess()
 
 
 def find_outdated(session: Session, targets: list[Target], is_current: Callable[[Node], bool]) -> Iterator[Target]:
     """Yield each target that a build would make, before any that is made from it. Nothing is run."""
-    found: set[Target] = set()
+    found, signatures = set[Target](), Signatures(session)
     with _pass(session, targets, stores=False):
         master = SCons.Taskmaster.Taskmaster(targets, SCons.Taskmaster.OutOfDateTask)
         while task := master.next_task():
@@ -139,7 +152,7 @@ def find_outdated(session: Session, targets: list[Target], is_current: Callable[
                 is_outdated = (
                     task.exception[0]
                     or is_stale
-                    or _is_stale_folder(task.node, session)
+                    or any(map(signatures.is_stale, task.targets))
                     or not found.isdisjoint(task.node.children())
                 )
             for target in task.targets:
@@ -160,26 +173,12 @@ def clean(session: Session, targets: list[Target]) -> None:
             task.postprocess()
 
 
-def _is_stale_folder(target: Target, session: Session) -> bool:
-    """SCons keeps no signature for a folder that a builder makes, and takes it as current once it exists."""
-    signature = _folder_signature(target)
-    return signature is not None and signature != session.cache.get(f"folder {target.path}")
-
-
-def _folder_signature(target: Target) -> str | None:
-    if not isinstance(target, SCons.Node.FS.Base) or not target.has_explicit_builder() or not target.isdir():
-        return None
-    sources = [[str(each), each.get_csig()] for each in (*target.sources, *target.depends)]
-    action = target.builder.action.get_contents([target], target.sources, target.get_build_env())
-    return digest([sources, bytes(action).hex()])
-
-
 @contextmanager
 def _pass(session: Session, targets: list[Target], *, stores: bool) -> Iterator[None]:
     """Set what SCons sets before its build phase. Afterwards, forget what was found, as ``--interactive`` does."""
     graph, option = session.graph, SCons.Script.GetOption
     graph.connect()
-    SCons.SConsign.File(graph.environment.Dir("#work").entry_abspath(".sconsign"), _Database)
+    SCons.SConsign.File(graph.environment.Dir("#work").entry_abspath(".sconsign"), Database)
     SCons.Node.do_store_info = stores
     SCons.Node.implicit_cache = option("implicit_cache")
     SCons.Action.print_actions, SCons.Action.execute_actions = not session.is_silent, not session.is_dry
@@ -196,28 +195,6 @@ def _pass(session: Session, targets: list[Target], *, stores: bool) -> Iterator[
         if stores:
             SCons.SConsign.write()
         _reset(targets, graph.configured)
-
-
-class _Database:
-    """SCons's own database module, except that a command which only reports does not make the file."""
-
-    @staticmethod
-    def open(name: str, mode: str) -> Any:
-        if os.path.exists(f"{name}.dblite"):
-            return SCons.dblite.open(name, mode)
-        return _NewDatabase(name)
-
-
-class _NewDatabase(dict[str, bytes]):
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def sync(self) -> None:
-        os.makedirs(os.path.dirname(self._name), exist_ok=True)
-        database = SCons.dblite.open(self._name, "n")
-        for key, value in self.items():
-            database[key] = value
-        database.sync()
 
 
 def _reset(targets: list[Target], kept: set[Target]) -> None:

@@ -15,7 +15,15 @@ from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.project.graph import OUTPUT_RECORDS, Node, Project
 
-BOOKKEEPING = ("work/.memory", "work/.lock", "work/.sconsign.dblite", "figs/index.html", "data/cache", OUTPUT_RECORDS)
+BOOKKEEPING = (
+    "work/.memory",
+    "work/.lock",
+    "work/.started",
+    "work/.sconsign.dblite",
+    "figs/index.html",
+    "data/cache",
+    OUTPUT_RECORDS,
+)
 TOOL_NAMES = {"__pycache__", ".git", "figures.lock", ".sconsign.dblite"}
 
 
