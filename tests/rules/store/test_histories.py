@@ -73,6 +73,8 @@ env.Output("out/last.h5", env.Flow("last", lambda path: path.read_text(), twice)
 class History:
     def __init__(self, paper, seed):
         self.paper, self.random, self.edited, self.log = paper, random.Random(seed), frozenset(), []
+        # With a few changes to choose from, a history often takes one back, which is the hard case.
+        self.edits, self.toggles = self.random.sample(EDITS, 3), self.random.sample(TOGGLES, 1)
 
     def happen(self):
         events = {self.edit: 6, self.toggle: 3, self.corrupt: 5, self.crash: 2, self.interrupt: 1}
@@ -81,13 +83,13 @@ class History:
         self.log.append(f"{event.__name__} {event()}")
 
     def edit(self, edit=None):
-        name, old, new = edit = edit or self.random.choice(EDITS)
+        name, old, new = edit = edit or self.random.choice(self.edits)
         self.paper.edit(name, *((new, old) if edit in self.edited else (old, new)))
         self.edited ^= {edit}
         return edit
 
     def toggle(self):
-        name = self.random.choice(TOGGLES)
+        name = self.random.choice(self.toggles)
         self.edited ^= {name}
         switch(self.paper, name, name in self.edited)
         return name
