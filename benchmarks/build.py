@@ -102,19 +102,23 @@ def _book(book: Path, empty: Path) -> Iterator[list[str]]:
 
 
 def _following(book: Path) -> list[str]:
-    """The kernels are compiled by now, so following is a larger share here than of a cold build."""
-    worker = book / "lib/giee/rules/execution/worker.py"
-    following = worker.read_text()
-    plain, count = re.subn(r"(hooks|LibraryWrapper\(\))\.install\(\)", "pass", following)
+    """Build with and without the hooks side by side, so that both meet the same load.
+
+    The kernels are compiled by now, so following is a larger share here than of a cold build.
+    """
+    plain = shutil.copytree(book, book.with_name("plain"))
+    worker = plain / "lib/giee/rules/execution/worker.py"
+    text, count = re.subn(r"(hooks|LibraryWrapper\(\))\.install\(\)", "pass", worker.read_text())
     assert count == 2
-    seconds = {following: 0.0, plain: 0.0}
-    for text in following, plain, plain, following:
-        worker.write_text(text)
-        before = os.times()
-        _scons(book, "burn", "build")
-        seconds[text] += (sum(os.times()[2:4]) - sum(before[2:4])) / 2
+    worker.write_text(text)
+    command = [sys.executable, "-P", "-m", "SCons", "-Q", "-s", "-j1", "burn", "build"]
+    seconds = []
+    for process in [subprocess.Popen(command, cwd=project) for project in (book, plain)]:
+        _, status, usage = os.wait4(process.pid, 0)
+        assert status == 0
+        seconds.append(usage.ru_utime + usage.ru_stime)
     title, against = "All figures, following what they read", "The same with the hooks left out"
-    return [title, f"{seconds[following]:.0f}", against, *at_most(seconds[following] / seconds[plain], 1.05)]
+    return [title, f"{seconds[0]:.0f}", against, *at_most(seconds[0] / seconds[1], 1.05)]
 
 
 def _many(many: Path, empty: Path) -> Iterator[list[str]]:

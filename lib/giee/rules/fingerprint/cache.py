@@ -1,6 +1,7 @@
 """A cache of digests, bytecode and reach in work/.memory. Each entry holds the version of its source.
 
-It only saves time. A build that loses it, or finds it spoilt, comes to the same conclusions.
+It also keeps what steps last read and wrote, which outlasts ``burn``. A build that loses it, or finds it spoilt, may
+redo work to learn that again.
 """
 
 import contextlib
