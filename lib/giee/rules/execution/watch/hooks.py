@@ -14,7 +14,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from giee.rules.execution.messages import Setup
-from giee.rules.execution.watch.callers import PROJECT, callers
+from giee.rules.execution.watch.callers import PROJECT, author, callers
 from giee.rules.execution.watch.observer import Observer
 from giee.rules.fingerprint import reads
 
@@ -198,14 +198,24 @@ class _WatchedVariables(type(os.environ)):  # type: ignore[misc]
     _listed: Any = None
 
     def __getitem__(self, name: Any) -> Any:
-        if not any(name is each for each in self._listed or ()):
+        if _may_be_the_projects() and not any(name is each for each in self._listed or ()):
             notify(_on_variable, os.fsdecode(name) if isinstance(name, bytes) else name)
         return super().__getitem__(name)
 
     def __iter__(self) -> Iterator[Any]:
         self._listed = list(super().__iter__())
-        notify(_on_variable, None)
+        if _may_be_the_projects():
+            notify(_on_variable, None)
         return iter(self._listed)
+
+
+def _may_be_the_projects() -> bool:
+    """A quick test that spares a walk up the whole stack, since numba reads every variable for each compilation."""
+    frame: Any = sys._getframe(2)
+    while frame.f_back and frame.f_globals.get("__name__") in READ_VARIABLES_ON_REQUEST:
+        frame = frame.f_back
+    file = frame.f_code.co_filename
+    return file == "<string>" or author(file) == PROJECT
 
 
 def _on_variable(observer: Observer, name: str | None) -> None:
