@@ -87,3 +87,12 @@ def test_a_writer_that_fails_or_writes_nothing_leaves_the_old_file(project):
 def test_a_bad_output_is_refused_and_nothing_is_lost(project, line, message):
     output = project.write({"raw.txt": "7", "SConscript": line}).scons("-j1", fails=True)
     assert message in output and "Traceback" not in output and (project / "raw.txt").read_text() == "7\n"
+
+
+def test_swapped_records_do_not_give_an_output_the_files_of_another(project):
+    project.scons()
+    records = project / "work/.outputs/out"
+    project.corrupt(records / "final.h5.json", "swapped", records / "report.txt.json")
+    project.append("SConscript", 'env.Output("end.h5", env.Flow("end", lambda path: 1, "out/final.h5"))')
+    assert project.made() == {"final.h5", "report.txt", "end", "end.h5"}
+    assert not (project / "out/final.log").exists() and project.made() == set()

@@ -78,7 +78,8 @@ class Reading:
             if message := modules.ambiguity(name, self._undecided[name]):
                 raise BuildError(message)
         for output in self.project.outputs.values():
-            recorded = (read_record(self.project.root / output.record) or {}).get("files")
+            record = read_record(self.project.root / output.record) or {}
+            recorded = record["files"] if record.get("name") == output.name else None
             names = recorded or self.cache.get(f"companions of {output.name}") or []
             output.companions = [Path(name).name for name in names if name != Path(output.name).name]
         self.graph.complete(self.names)
