@@ -48,6 +48,7 @@ def present(project):
         ("Default(out1, out2)", "-u", "ch1", {"copy1.txt", "out1.h5"}),
         ("Alias('mine', [out1, 'ch2/copy2.txt'])", "mine", "", {"copy1.txt", "out1.h5", "copy2.txt"}),
         ("Default(Alias('mine', out1, 'cp a b/done'))", "", "", {"copy1.txt", "out1.h5", "done"}),
+        ("Default(Alias('mine', out2))", "-u", "ch2", {"copy2.txt", "out2.h5"}),
         ("Ignore('ch2', 'ch2/last2.txt')", "ch2", "", SECOND - {"last2.txt"}),
     ],
 )

@@ -45,7 +45,7 @@ class Selector:
             path = Path(target.abspath) if isinstance(target, SCons.Node.FS.Base) else None
             if path and folder != path and folder.is_relative_to(path):
                 selection += self._of_folder(folder, takes_conditional=False)
-            elif folder == root or (path and self._is_declared_under(target, folder)):
+            elif folder == root or path is None or self._is_declared_under(target, folder):  # an alias is in any folder
                 selection += self._of_target(target, takes_conditional=False)
         if not SCons.Script.DEFAULT_TARGETS:
             raise BuildError("no target was named, and Default() names none")
