@@ -1,10 +1,12 @@
 """Time functions side by side, and print tables of the results."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+
+from benchmarks.needs import Missing
 
 
 def best_seconds(*functions: Callable[[], object], repeat: int = 7) -> list[float]:
@@ -29,6 +31,14 @@ def at_least(ratio: float, goal: float) -> list[str]:
 
 def at_most(ratio: float, goal: float) -> list[str]:
     return [f"{ratio:.3g}", f"at most {goal:g}" + " (missed)" * (ratio > goal)]
+
+
+def rows_or_advice(label: str, rows: Iterable[Sequence[object]]) -> Iterator[Sequence[object]]:
+    """Yield the rows of a generator, or one row that says how to get the peer or the file that it lacks."""
+    try:
+        yield from rows
+    except Missing as advice:
+        yield [label, advice]
 
 
 def print_table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
