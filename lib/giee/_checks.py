@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
@@ -35,6 +35,15 @@ def as_finite(values: ArrayLike, what: str) -> Array:
     array = as_floats(values, what)
     _refuse_non_finite(array, ~np.isfinite(array), what)
     return array
+
+
+def in_precision(values: Array, dtype: DTypeLike, what: str, unit: float = 1.0) -> Array:
+    """Return a result times ``unit`` in this dtype, and refuse one that is beyond its range."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = (values if unit == 1 else unit * values).astype(dtype, copy=False)
+    if not np.isfinite(result).all():
+        raise ValueError(f"{what} is too large for {result.dtype}: give the input in other units")
+    return result
 
 
 def as_gappy(values: ArrayLike, known: ArrayLike | None, what: str) -> tuple[Array, Array]:

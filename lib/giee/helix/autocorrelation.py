@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_count, as_finite
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
+from giee.solvers.penalties import normalized
 
 GRID_SAMPLES = 1 << 16  # in the working grid, so that the inverse of a filter can decay within it
 TOLERANCE = 1e-12
@@ -33,7 +34,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
     >>> A.coefficients.round(6), round(gain, 6)
     (array([0.5]), 2.0)
     """
-    values = _as_autocorrelation(autocorrelation)
+    values, unit = normalized(_as_autocorrelation(autocorrelation))
     A = HelixFilter(offsets, np.zeros(np.shape(offsets)[:1]))
     if A.offsets.shape[1] != values.ndim:
         raise ValueError(f"{A.offsets.shape[1]}-D offsets do not fit an autocorrelation of shape {values.shape}")
@@ -54,7 +55,7 @@ def wilson_burg(autocorrelation: ArrayLike, offsets: ArrayLike, niter: int = 30)
         previous, A = A, HelixFilter(A.offsets, (HelixConvolution(A, shape) @ causal).ravel()[A.lags(shape)])
         if np.abs(A.coefficients - previous.coefficients).max(initial=0) < TOLERANCE:
             break
-    return A, math.sqrt(scale * ratio[0].real)
+    return A, math.sqrt(unit * scale * ratio[0].real)
 
 
 def levinson(autocorrelation: ArrayLike) -> tuple[HelixFilter, float]:
@@ -74,7 +75,7 @@ def levinson(autocorrelation: ArrayLike) -> tuple[HelixFilter, float]:
     >>> A.coefficients, deviation
     (array([-0.6]), 0.8)
     """
-    r = as_finite(autocorrelation, "autocorrelation")
+    r, unit = normalized(as_finite(autocorrelation, "autocorrelation"))
     if r.ndim != 1 or len(r) < 2:
         raise ValueError(f"autocorrelation must be two or more lags on one axis, not shape {r.shape}")
     a = np.ones(1, np.result_type(r, np.float64))
@@ -87,7 +88,7 @@ def levinson(autocorrelation: ArrayLike) -> tuple[HelixFilter, float]:
         a = np.append(a, 0)
         a += reflection * a[::-1].conj()
         variance *= 1 - abs(reflection) ** 2
-    return HelixFilter(np.arange(1, len(r)), a[1:].astype(r.dtype)), math.sqrt(variance)
+    return HelixFilter(np.arange(1, len(r)), a[1:].astype(r.dtype)), math.sqrt(unit * variance)
 
 
 def _as_autocorrelation(autocorrelation: ArrayLike) -> Array:

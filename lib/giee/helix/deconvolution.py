@@ -13,6 +13,7 @@ from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution, HelixDivision
 from giee.helix.pef import require_room
 from giee.helix.varying import VaryingConvolution
+from giee.solvers.penalties import safe_rms
 
 LEAST_LOG_FLOOR = -40
 
@@ -112,4 +113,4 @@ def _divide_spectra(noise: Array, pef: HelixFilter, most_gain: float) -> Array:
 
 
 def _rms(values: Array) -> float:
-    return float(np.sqrt(np.nanmean(np.abs(values).astype(np.float64) ** 2)))
+    return safe_rms(values[~np.isnan(values)])

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, as_count, as_finite, as_number, as_shape
+from giee.solvers.penalties import normalized
 
 SPECTRUM_FLOOR = 1e-13  # as a fraction of a spectrum's peak: anything smaller is roundoff
 WIDEST_PULSE = 400  # samples: the spectrum of a wider constant-Q pulse underflows
@@ -59,8 +60,8 @@ def minimum_phase(signal: ArrayLike) -> Array:
     array([[0., 2., 0.],
            [0., 1., 0.]])
     """
-    values = as_finite(signal, "signal")
-    return _reshape_to_grid(_factor(_spectrum(values, "signal"), 1, values), values)
+    values, unit = normalized(as_finite(signal, "signal"))
+    return _reshape_to_grid(unit * _factor(_spectrum(values, "signal"), 1, values), values)
 
 
 def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]:
@@ -82,14 +83,14 @@ def blind_deconvolve(data: ArrayLike, smoothing: int = 1) -> tuple[Array, Array]
     >>> response[:2].round(1)
     array([2., 1.])
     """
-    values = as_finite(data, "data")
+    values, unit = normalized(as_finite(data, "data"))
     spectrum = _spectrum(values, "data")
     if as_count(smoothing, "smoothing", 1) % 2 == 0 or smoothing > values.size:
         raise ValueError(f"smoothing must be odd and no more than the {values.size} samples, not {smoothing}")
     response = _factor(spectrum, smoothing, values) / np.sqrt(values.size)
     sources: Array = np.fft.ifft(spectrum / np.fft.fft(response))
     sources = sources if values.dtype.kind == "c" else sources.real
-    return _reshape_to_grid(response, values), sources.reshape(values.shape).astype(values.dtype)
+    return _reshape_to_grid(unit * response, values), sources.reshape(values.shape).astype(values.dtype)
 
 
 def constant_q(size: int, dt: float, *, traveltime: float, q: float) -> Array:

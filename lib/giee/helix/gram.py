@@ -7,6 +7,7 @@ import numpy as np
 from giee import kernels
 from giee._checks import Array
 from giee.operators.threads import run_in_threads
+from giee.solvers.penalties import normalized
 
 BLOCK = 1 << 16  # samples of the convolution matrix at a time, to stay in the second-level cache
 MOST_ENERGY_RATIO = 16  # between columns: beyond it, deriving one from another would lose digits
@@ -17,7 +18,7 @@ def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
 
     ``outputs`` and ``lags`` must be in ascending order.
     """
-    x = np.divide(values.ravel(), np.abs(values).max() or 1, dtype=np.result_type(values, np.float64))
+    x = normalized(values.ravel())[0].astype(np.result_type(values, np.float64), copy=False)
     strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
     gram = _by_shifting(x, outputs, lags, strides)
     return _by_columns(x, outputs, lags) if gram is None else gram

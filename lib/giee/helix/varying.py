@@ -15,6 +15,7 @@ from giee.helix.filter import VaryingFilter
 from giee.helix.pef import require_room, training_outputs
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import Scratch, double_dtype
+from giee.solvers.penalties import normalized
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -114,7 +115,7 @@ def estimate_varying_pef(
         raise ValueError(f"nodes {mesh} needs a count for each axis of the data's shape {values.shape}, and no greater")
     length = as_number(length, "length", above=0, most=MOST_WEIGHT)
 
-    x = values.ravel().astype(np.result_type(values, np.float64))
+    x, _ = normalized(values.ravel().astype(np.result_type(values, np.float64)))
     x /= np.linalg.norm(x) / math.sqrt(known.sum()) or 1
     blend = sparse.csr_array(reduce(sparse.kron, map(_interpolation_matrix, values.shape, mesh)))[outputs]
     D = sparse.hstack([sparse.diags_array(x[outputs - lag]) @ blend for lag in lags], format="csr")

@@ -7,9 +7,10 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, ShapeLike, as_finite, as_number, require_shape
+from giee._checks import Array, ShapeLike, as_finite, as_number, in_precision, require_shape
 from giee.grids.grid import Grid
 from giee.operators.smoothing import TriangleSmoothing
+from giee.solvers.penalties import normalized
 
 
 @overload
@@ -38,15 +39,17 @@ def smooth_divide(y: Grid | ArrayLike, f: ArrayLike, eps: float = 0.0, radius: S
     top, bottom = as_finite(y, "y"), as_finite(f, "f")
     require_shape(bottom, top.shape, "f")
     smooth = TriangleSmoothing(top.shape, radius)
-    unit = (
-        max(as_number(eps, "eps", least=0), float(np.abs(bottom).max())) or 1.0
-    )  # scales f, whose square could overflow
-    bottom = bottom / unit
+    (top, top_unit), (bottom, peak) = normalized(top), normalized(bottom)  # or their products could overflow
+    unit = max(as_number(eps, "eps", least=0), peak)
+    bottom *= peak / unit
     cross, power = bottom.conj() * top, np.abs(bottom) ** 2
     floor = 0.0
     if np.any(np.asarray(radius) != 1):
         cross, power = smooth @ cross, smooth @ power
         floor = 1e3 * np.finfo(np.float64).eps * power.max()  # the roundoff that running sums leave in a zero
     power += (float(eps) / unit) ** 2
-    x = np.divide(cross, power, out=np.zeros_like(cross), where=power > floor) / unit
+    x = np.divide(cross, power, out=np.zeros_like(cross), where=power > floor)
+    x = in_precision(
+        x.astype(np.result_type(x, np.float64)), x.dtype, "the quotient", top_unit / unit if x.any() else 1.0
+    )
     return y.mesh.holding(x) if isinstance(y, Grid) else x

@@ -11,7 +11,9 @@ from giee.operators.base import Operator
 from giee.operators.diagonal import Diagonal, Identity
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import VerticalStack
-from giee.solvers.penalties import safe_norm, typical_size
+from giee.solvers.penalties import normalized, safe_norm, typical_size
+
+LEAST_UNSCALED = 1e-20  # a smaller model is rescaled for the preconditioner, since recursions flush denormals to zero
 
 
 class Goals:
@@ -61,7 +63,8 @@ class Goals:
         self._A = A
         if eps:
             blocks.append(eps * self.styling)
-            residuals.append(eps * self.style)
+            style = self.style
+            residuals.append(eps * style if style.any() else style)  # an ℓ1 penalty's eps may be beyond the precision
 
         self.operator = VerticalStack(blocks)
         self.residual = as_finite(np.concatenate([r.ravel() for r in residuals]), "the starting residual")
@@ -75,7 +78,12 @@ class Goals:
 
     def model(self, x: Array) -> Array:
         """Return the model m for a stepper's unknown x."""
-        return self.start + (x if self.change is None else self.change @ x)
+        if self.change is None:
+            return self.start + x
+        if safe_norm(x) > LEAST_UNSCALED:
+            return self.start + self.change @ x
+        x, unit = normalized(x)
+        return self.start + unit * (self.change @ x)
 
     def size_of_data(self, threshold: float) -> float:
         """Return the data's typical size. If they are all zero, as in filling holes, return the first residual's."""

@@ -12,6 +12,7 @@ from giee._checks import Array, as_count, as_finite, as_floats, require_shape
 from giee.operators.foreign import as_operator
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals, norm
+from giee.solvers.penalties import normalized
 from giee.solvers.solve import solve
 
 STEP_LENGTHS = 0.5 ** np.arange(30)
@@ -109,4 +110,5 @@ def solve_nonlinear(
 
 
 def _gradient_norm(goals: Goals) -> float:
-    return norm(goals.operator.H @ goals.residual)
+    residual, unit = normalized(goals.residual)
+    return unit * norm(goals.operator.H @ residual)

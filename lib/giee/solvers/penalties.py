@@ -116,16 +116,28 @@ def typical_size(residual: Array, threshold: float, counts: list[int] | None = N
     With ``counts``, each value stands for that many samples.
     """
     if threshold == math.inf and counts is None:
-        return safe_norm(residual) / math.sqrt(residual.size)
+        return safe_rms(residual)
     sizes = np.abs(residual).astype(np.float64)
     peak = float(sizes.max())
     if not peak:
         return 0.0
     sizes /= peak
-    if not (curvature := (peak / threshold) ** 2):
+    if not (curvature := (peak / max(threshold, 1e-100 * peak, math.ulp(0))) ** 2):
         return peak * math.sqrt(np.average(np.square(sizes, out=sizes), weights=counts))
     mean = float(np.average(sizes**2 / (1 + np.sqrt(1 + curvature * sizes**2)), weights=counts))
     return peak * math.sqrt(mean * (2 + curvature * mean))
+
+
+def safe_rms(x: Array) -> float:
+    """Return the root mean square without overflow or underflow, or zero if there are no samples."""
+    return safe_norm(x) / math.sqrt(x.size) if x.size else 0.0
+
+
+def normalized(x: Array) -> tuple[Array, float]:
+    """Return x divided by a power of two near its peak, and that power. No digit changes, and squares are in range."""
+    reals = x.ravel().view(x.real.dtype)
+    exponent = math.frexp(float(np.abs(reals).max(initial=0)))[1] - 1
+    return np.ldexp(reals, -exponent).view(x.dtype).reshape(x.shape), math.ldexp(1.0, exponent)
 
 
 def safe_norm(x: Array) -> float:

@@ -9,7 +9,8 @@ import numpy as np
 
 from giee import kernels
 from giee._checks import Array
-from giee.solvers.goals import RemoteVector
+from giee.solvers.goals import RemoteVector, norm
+from giee.solvers.penalties import SAFE_SQUARE
 
 CACHE_LINE = 64  # bytes
 
@@ -47,6 +48,9 @@ def flat(x: Array) -> Array:
 def vector_norm(x: Array) -> float:
     dot = kernels.vectors.dot
     squared = x.sum_kernel(dot, x, x) if isinstance(x, RemoteVector) else dot(flat(x), flat(x))
+    if squared < SAFE_SQUARE or squared == math.inf:
+        require_finite(size := norm(x))
+        return size
     require_finite(squared)
     return math.sqrt(squared)
 
@@ -70,6 +74,10 @@ def add_multiple(x: Array, s: Array, alpha: float) -> float:
 def require_finite(value: float) -> None:
     if not math.isfinite(value):
         raise ValueError("the operator gave NaN or infinity for finite input")
+
+
+def out_of_range(dtype: np.dtype) -> ValueError:
+    return ValueError(f"the operator is too small or too large for {dtype}: give it in other units")
 
 
 def power_of_two(value: float) -> float:

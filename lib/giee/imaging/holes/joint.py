@@ -11,6 +11,7 @@ from giee._checks import Array, as_count, as_gappy
 from giee.operators.convolution import Convolution, FilterConvolution
 from giee.operators.diagonal import Diagonal
 from giee.operators.stacks import hstack
+from giee.solvers.penalties import normalized
 from giee.solvers.solve import solve
 
 MOST_STEPS = 2000
@@ -48,11 +49,12 @@ def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Arr
     if as_count(center, "center") >= size:
         raise ValueError(f"center {center} is not an index into a filter of size {size}")
 
-    unit = float(np.abs(values).max()) or 1.0
+    scaled, unit = normalized(values)
+    peak = float(np.abs(scaled).max()) or 1.0
     is_one = np.arange(size) == center
     free = Diagonal(np.r_[~known, ~is_one])
-    both = np.r_[values, is_one].astype(np.result_type(values, np.float64))
-    both[:-size] /= unit
+    both = np.r_[scaled, is_one].astype(np.result_type(values, np.float64))
+    both[:-size] /= peak
 
     def output(both: Array) -> Array:
         return np.convolve(both[:-size], both[-size:])
@@ -69,4 +71,4 @@ def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Arr
             break
     else:
         warnings.warn(f"fill_with_filter has not converged in {MOST_STEPS} steps", RuntimeWarning, stacklevel=2)
-    return np.where(known, values, unit * both[:-size]).astype(values.dtype), both[-size:].astype(values.dtype)
+    return np.where(known, values, unit * peak * both[:-size]).astype(values.dtype), both[-size:].astype(values.dtype)

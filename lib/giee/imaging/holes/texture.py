@@ -1,6 +1,5 @@
 """The equations with which ``fill`` continues a texture by a prediction-error filter, or PEF (section 7.7)."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
@@ -13,6 +12,7 @@ from giee.helix.pef import blank_pef, estimate_pef
 from giee.operators.derivatives import Difference
 from giee.operators.diagonal import Diagonal
 from giee.solvers.direct.stencil import Stencil, label_holes
+from giee.solvers.penalties import safe_rms
 
 PEF_SIDES = {1: 20, 2: 10, 3: 4}  # of the largest box tried, by dimension
 EQUATIONS_PER_COEFFICIENT = 5
@@ -27,10 +27,10 @@ def pef_stencils(pef: HelixFilter, values: Array, known: Array) -> Callable[[Sha
     The equations are prediction errors whose inputs are all in the window, so that nothing wraps around or is pulled to
     zero at its edges.
     """
-    error = _rms((HelixConvolution(pef, values.shape) @ values)[pef.outputs(known)])
+    error = safe_rms((HelixConvolution(pef, values.shape) @ values)[pef.outputs(known)])
 
     def weight(samples: Array) -> float:
-        return max(error / size, LEAST_WEIGHT) if (size := _rms(samples)) else 1.0
+        return max(error / size, LEAST_WEIGHT) if (size := safe_rms(samples)) else 1.0
 
     steps, of_values = np.eye(values.ndim, dtype=np.int64), weight(values[known])
     of_slopes = [
@@ -71,10 +71,6 @@ def windows(pef: HelixFilter, known: Array) -> Iterator[tuple[tuple[slice, ...],
             for edges in zip(*(boxes[index] for index in members), strict=True)
         )
         yield window, np.isin(numbers[window] - 1, members)
-
-
-def _rms(x: Array) -> float:
-    return float(np.linalg.norm(x)) / math.sqrt(max(x.size, 1))
 
 
 def largest_pef(gapped: Array) -> HelixFilter:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import as_finite
+from giee._checks import as_finite, in_precision
 from giee.grids.grid import Grid
 from giee.operators.born import Born
 from giee.operators.convolution import Convolution
 from giee.solvers.direct.factorize import factorize
+from giee.solvers.penalties import normalized
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +77,13 @@ def velocity_gradient(
         raise ValueError(
             f"the misfit has no gradient, because {factors.columns.size - factors.rank} pivots are null: raise eps"
         )
-    fit = factors.solve(given.astype(np.float64))
+    scaled, unit = normalized(given.astype(np.float64))
+    fit = factors.solve(scaled)
     refit = factors.solve(fit.residual)  # its residual is F s − e
     gradient = -2 * born._velocity_gradient([(fit.model, C.H @ refit.residual), (refit.model, C.H @ fit.residual)])
+    gradient = in_precision(gradient, given.dtype, "the gradient", unit * unit)
     return VelocityGradient(
-        float(np.sum(fit.residual**2)),
-        born._medium.mesh.holding(gradient.astype(given.dtype), "gradient of the misfit"),
-        born.mesh.holding(fit.model.astype(given.dtype), "reflectivity"),
+        float(in_precision(np.sum(fit.residual**2), np.float64, "the misfit", unit * unit)),
+        born._medium.mesh.holding(gradient, "gradient of the misfit"),
+        born.mesh.holding(in_precision(fit.model, given.dtype, "the reflectivity", unit), "reflectivity"),
     )

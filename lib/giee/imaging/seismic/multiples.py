@@ -13,7 +13,7 @@ from giee.grids.axis import Axis
 from giee.grids.grid import Grid
 from giee.operators.diagonal import Diagonal
 from giee.operators.radon import Radon
-from giee.solvers.penalties import Absolute
+from giee.solvers.penalties import Absolute, normalized
 from giee.solvers.solve import solve
 
 SPACING = 2  # time samples between moveouts: a period at the Nyquist frequency
@@ -87,11 +87,12 @@ def demultiple(
         raise ValueError(f"the onset {onset!r} is after the traces end, at {gather.coordinates(1)[-1]:g}")
 
     L = Radon(gather[0].mesh, distances, delays)
-    eps = sparsity * float(np.abs(L.H @ data).max()) or 1.0
+    scaled, unit = normalized(data)
+    eps = sparsity * float(np.abs(L.H @ scaled).max()) or 1.0
     niter = as_count(niter, "niter", 1)
-    panel = solve(L, data, niter, weight=live, eps=eps, model_penalty=Absolute(), method="fista").model
+    panel = solve(L, scaled, niter, weight=live, eps=eps, model_penalty=Absolute(), method="fista").model
     events = Diagonal(np.sqrt(np.abs(panel) / (np.abs(panel).max() or 1)))
-    panel = solve(L, data, REFITS, weight=live, start=panel, preconditioner=events).model
+    panel = unit * solve(L, scaled, REFITS, weight=live, start=panel, preconditioner=events).model
     multiples = np.where(live, L @ (panel * np.outer(delays > cut, is_late)), np.nan)
     return Separation(
         gather.with_values(data - multiples),

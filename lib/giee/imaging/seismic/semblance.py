@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from giee._checks import Array, as_count, as_finite, as_gappy, as_number, require_shape
 from giee.grids.grid import Grid, Mesh
 from giee.operators.smoothing import TriangleSmoothing
+from giee.solvers.penalties import normalized
 
 SHARPNESS = 6  # the power of the semblance whose centroid is picked
 
@@ -53,6 +54,8 @@ def velocity_scan(
         fold += live
     smooth = TriangleSmoothing(mesh.shape, (1, as_count(radius, "radius", 1)))
     total = smooth @ (np.maximum(fold, as_count(least_fold, "least_fold", 1)) * energy)
+    if fold.max() < 2:
+        raise ValueError("there is nothing to compare: fewer than two traces are neither zero nor muted throughout")
     has_energy = total > 1e-12 * total.max()  # running sums leave roundoff where there is no signal
     ratio = np.divide(smooth @ np.where(fold > 1, stack**2, 0), total, out=np.zeros(mesh.shape), where=has_energy)
     return mesh.holding(np.where(fold > 1, np.clip(ratio, 0, 1), np.nan), "semblance")
@@ -87,7 +90,7 @@ def pick_velocity(scan: Grid, guide: ArrayLike, width: float) -> tuple[Grid, Gri
     if not corridor.any(axis=0).all():
         raise ValueError(f"the guide strays more than width = {width} from every velocity of the scan")
     semblance *= (scanned | (corridor == 0)).all(axis=0)
-    votes = (corridor * semblance) ** SHARPNESS
+    votes = (corridor * normalized(semblance)[0]) ** SHARPNESS
     total = votes.sum(axis=0)
     picks = np.divide(velocities @ votes, total, out=trend.copy(), where=total > 0)
     quality = [np.interp(pick, velocities, column) for pick, column in zip(picks, semblance.T, strict=True)]

@@ -13,6 +13,7 @@ from giee.grids.axis import Axis
 from giee.grids.grid import Grid, Mesh
 from giee.operators.derivatives import Laplacian
 from giee.operators.sampling import Interpolation
+from giee.solvers.penalties import normalized
 from giee.solvers.solve import solve
 
 TOLERANCE = 1e-8
@@ -57,7 +58,9 @@ def grid_signals(
     require_mesh(mesh.shape, values[0].nbytes + 16)
 
     data = np.where(inside[:, None], values, 0).astype(np.result_type(values, np.float64))
-    training = data[:, training_levels(data, levels)] / (np.abs(data).max() or 1)
+    scaled, _ = normalized(data)
+    training = scaled[:, training_levels(scaled, levels)] / (np.abs(scaled).max() or 1)
+    del scaled
     A = Laplacian(mesh.shape)
     fits = [solve(L, level, MOST_ITERATIONS, regularizer=A, eps=eps, tolerance=TOLERANCE) for level in training.T]
     if any(fit.stop_reason == "niter" for fit in fits):

@@ -7,7 +7,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_finite, as_floats, as_gappy, require_shape
+from giee._checks import MOST_WEIGHT, Array, as_finite, as_floats, as_gappy, require_shape
 from giee.grids.grid import Grid
 from giee.imaging.convergence import converged_model
 from giee.operators.diagonal import Diagonal
@@ -37,8 +37,8 @@ def rms_velocity(interval: Grid | ArrayLike) -> Grid | Array:
     velocity = as_finite(interval, "interval")
     _require_velocities(velocity, np.ones(velocity.shape, bool), "interval")
     _require_start_at_surface(interval, "interval")
-    squares = np.cumsum(velocity.astype(np.float64) ** 2)
-    rms = np.sqrt(squares / np.arange(1, velocity.size + 1)).astype(velocity.dtype)
+    roots = np.hypot.accumulate(velocity, dtype=np.float64)
+    rms = (roots / np.sqrt(np.arange(1, velocity.size + 1))).astype(velocity.dtype)
     return interval.mesh.holding(rms, "RMS velocity", interval.unit) if isinstance(interval, Grid) else rms
 
 
@@ -101,6 +101,8 @@ def interval_velocity(
     _require_start_at_surface(rms, "rms")
     if not measured[0]:
         raise ValueError("the first RMS velocity is NaN, but the model starts from it: give that of the surface")
+    if not 1 / MOST_WEIGHT < float(velocity.max()) < MOST_WEIGHT:
+        raise ValueError("rms is too small or too large to square: give it in other units")
     quality = _checked_weights(weight, measured)
     k, squares = np.arange(1, velocity.size + 1), velocity.astype(np.float64) ** 2
     C = CausalIntegration(velocity.shape)

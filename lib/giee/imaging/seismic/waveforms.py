@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import MOST_WEIGHT, Array, as_count, as_finite, as_number
+from giee._checks import MOST_WEIGHT, Array, as_count, as_finite, as_number, in_precision
 from giee.operators.convolution import FilterConvolution
+from giee.solvers.penalties import normalized
 from giee.solvers.solve import solve
 
 ITERATIONS_PER_COEFFICIENT = 20
@@ -53,9 +54,9 @@ def separate_waveforms(
 
 def _matching_filter(product: Array, factor: Array, size: int, damping: float) -> Array:
     """Fit the filter of ``size`` samples that best turns ``factor`` into ``product``, over the product's length."""
-    factor = np.pad(factor, (0, len(product)))[: len(product)]
+    factor, unit = normalized(np.pad(factor, (0, len(product)))[: len(product)])
     F = FilterConvolution(np.pad(factor, (size - 1, 0)), size, "internal")
-    precise = product.astype(np.result_type(product, np.float64))
+    precise, peak = normalized(product.astype(np.result_type(product, np.float64)))
     eps = float(np.sqrt(damping * np.sum(np.abs(factor).astype(np.float64) ** 2)))
     model = solve(F, precise, ITERATIONS_PER_COEFFICIENT * size, eps=eps).model
-    return model.astype(np.result_type(product, factor))
+    return in_precision(model, np.result_type(product, factor), "a waveform", peak / unit)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_finite, as_number, require_shape
+from giee._checks import Array, as_finite, as_number, in_precision, require_shape
 from giee.operators.base import Operator
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import VerticalStack
@@ -18,9 +18,12 @@ from giee.operators.stored import Stored, is_matrix
 from giee.solvers.direct import qr
 from giee.solvers.fit import Fit
 from giee.solvers.goals import norm, regularization
+from giee.solvers.penalties import normalized
+from giee.solvers.vectors import out_of_range
 
 # Each method's default truncation. Gram-Schmidt works with squared lengths, so its default is also its minimum.
 TRUNCATIONS = {"qr": 1e-11, "pivoted": 1e-11, "gram-schmidt": 1e-7, "svd": 1e-11}
+LEAST_PIVOT = 1e-300  # so that its inverse is finite
 MOST_CORRECTIONS = 12
 
 
@@ -134,20 +137,24 @@ class Factorization:
         if truncation is not None and self.method == "qr":
             raise ValueError("without pivoting, R cannot be truncated afterwards: give the truncation to factorize")
         kept = self._kept(self.truncation if truncation is None else _as_truncation(truncation, self.truncation))
-        unit = norm(given) or 1.0
+        if kept.size and self.pivots[kept].min() < LEAST_PIVOT:
+            raise out_of_range(self.R.dtype)
+        d, peak = normalized(given.ravel())
+        size = norm(d) or 1.0
+        unit = peak * size
         target = np.zeros(self._goals.data_shape, np.result_type(given, self.R))
-        target[: given.size] = given.ravel().astype(target.dtype) / unit
+        target[: given.size] = d.astype(target.dtype) / size
         model, residual, history = self._correct(target, *self._inverse(kept))
         precision = np.result_type(given, np.complex64) if model.dtype.kind == "c" else given.dtype
         residual = residual[: given.size].reshape(given.shape)
         misfits, gradients, steps = np.transpose(history)
         return Fit(
-            model=(unit * model).astype(precision),
+            model=in_precision(model, precision, "the model", unit),
             residual=(unit * residual).astype(precision),
             fitting_success=1 - norm(residual),
             solver_success=1 - gradients[-1] / (gradients[0] or 1),
             history=unit * misfits[1:],
-            gradient_history=unit * gradients[1:],
+            gradient_history=np.array([unit * gradient for gradient in gradients[1:].tolist()]),
             stop_reason="converged" if steps[-1] < 1e-3 else "the kept columns are too nearly dependent",
         )
 

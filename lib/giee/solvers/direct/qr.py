@@ -11,6 +11,7 @@ from giee import kernels
 from giee._checks import Array
 from giee.operators.base import Operator
 from giee.operators.stored import column_norms
+from giee.solvers.vectors import out_of_range
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -70,6 +71,8 @@ def quasi_gram_schmidt(A: Operator, truncation: float) -> tuple[Array, Array]:
     longest, most = lengths.max(), min(lengths.size, math.prod(A.data_shape))
     if not longest:
         return np.zeros((0, 0)), np.zeros(0, int)
+    if 1 / float(longest) == math.inf:
+        raise out_of_range(lengths.dtype)
     basis = _PartialQR(A / longest, most)
     remaining = (lengths / longest) ** 2
     while len(basis.order) < most and remaining[column := int(remaining.argmax())] > truncation**2:

@@ -9,10 +9,12 @@ from giee._checks import Array
 from giee.operators.base import Operator, WithScratchPool
 from giee.solvers.goals import norm
 from giee.solvers.iterative.stepper import ScaledStepper
+from giee.solvers.penalties import SAFE_SQUARE
 from giee.solvers.vectors import (
     aligned_zeros,
     flat,
     kernel_for,
+    out_of_range,
     power_of_two,
     require_finite,
     scaled,
@@ -21,6 +23,7 @@ from giee.solvers.vectors import (
 )
 
 SAFE_RANGE = 2.0**20  # a gradient within this factor of 1 needs no rescaling
+LEAST_GRADIENT = 1e-30  # a smaller first gradient that the operator takes to zero has underflowed
 PARALLEL = 1e-12  # sin² of the angle below which two directions span no plane
 
 
@@ -41,7 +44,7 @@ class Descent(ScaledStepper):
         self._draws: Array | None = None  # in double precision, so that a seed means the same in either
         self._plane_products = kernel_for(kernels.vectors.plane_products, residual)
         self._advance = kernel_for(kernels.vectors.advance, residual)
-        self._roundoff = float(np.finfo(residual.dtype).eps)
+        self._roundoff, self._largest = float(np.finfo(residual.dtype).eps), float(np.finfo(residual.dtype).max)
         self._unit = power_of_two(norm(residual))
         self._r, self._G, self._S = aligned_zeros(residual, 3)
         self._r[...] = residual
@@ -80,6 +83,8 @@ class Descent(ScaledStepper):
         g, g_norm = self._direction()
         self._G = self._apply_forward(g)
         GG, GS, SS, Gr, Sr = self._plane_products(flat(self._G), flat(self._S), flat(self._slope))
+        if math.inf == GG or (GG < SAFE_SQUARE and not self._operator_norm and self._g_norm < LEAST_GRADIENT):
+            raise out_of_range(g.dtype)
         require_finite(GG)
         # G·r equals g·g but for roundoff. When they differ, the gradient is down to the operator's own roundoff.
         is_noise = self._g_norm <= 1e3 * noise and abs(Gr / (g_norm * self._g_norm) - 1) > 0.1
@@ -88,6 +93,8 @@ class Descent(ScaledStepper):
         self._operator_norm = max(self._operator_norm, math.sqrt(GG) / g_norm)
 
         alpha, beta = self._step_lengths(GG, GS, SS, Gr, Sr)
+        if not abs(alpha) * max(g_norm, 1) + abs(beta) < self._largest:
+            raise out_of_range(g.dtype)
         kernels.vectors.advance(flat(self._x), flat(self._s), flat(g), alpha, beta)
         self._r_norm = math.sqrt(self._advance(flat(self._r), flat(self._S), flat(self._G), alpha, beta))
         self._update_gradient(self._g)

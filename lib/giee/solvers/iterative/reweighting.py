@@ -32,7 +32,7 @@ class Reweighting(NormalizedStepper):
         self._inner = as_count(INNER if options.inner is None else options.inner, "inner", 1)
         super().__init__(goals.fitting, goals.residual[: goals.data.size])
         self._A = WithScratchPool(goals.styling)
-        self._eps = goals.eps / self._unit / self._gain
+        self._eps = self._scaled_eps(goals)
         self._first_v = scaled(goals.style, self._gain / self._unit)
         if self._r.dtype.kind == "c" or self._first_v.dtype.kind == "c":  # the regularizer alone may be complex
             dtype = np.result_type(self._r, self._first_v)

@@ -33,7 +33,7 @@ class FixedStep(NormalizedStepper):
             raise ValueError("soft thresholding cannot see through a regularizer: use method='irls'")
         if self._is_sparse:
             super().__init__(goals.fitting, goals.residual[: goals.data.size])
-            self._eps = goals.eps / self._unit / self._gain
+            self._eps = self._scaled_eps(goals)
             start = scaled(goals.style, self._gain / self._unit).astype(self._x.dtype)
             free = goals.styling @ np.ones_like(self._x.real)
         else:

@@ -6,11 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from giee._checks import Array
+from giee._checks import Array, in_precision
 from giee.operators.base import Operator, WithScratchPool
-from giee.solvers.goals import norm
+from giee.solvers.goals import Goals, norm
 from giee.solvers.penalties import Absolute, Hyperbolic
-from giee.solvers.vectors import power_of_two, scaled, typed_like, vector_norm
+from giee.solvers.vectors import out_of_range, power_of_two, scaled, typed_like, vector_norm
+
+MOST_GAIN = 1e150  # of an operator, so that its square is in range
 
 
 class Stepper(Protocol):
@@ -72,7 +74,11 @@ class ScaledStepper:
 
     @property
     def x(self) -> Array:
-        return scaled(self._x.copy(), self._unit / self._gain)
+        with np.errstate(over="ignore"):
+            x = scaled(self._x.copy(), self._unit / self._gain)
+        if self._unit / self._gain == math.inf:
+            x[self._x != 0] = math.inf
+        return in_precision(x, x.dtype, "the model")
 
     @property
     def residual(self) -> Array:
@@ -97,11 +103,22 @@ class NormalizedStepper(ScaledStepper):
         self._r = scaled(residual.copy(), 1 / self._unit)
         self._g = operator._apply(self._r, True)
         self._gain = power_of_two(vector_norm(self._g))
+        if not max(1 / MOST_GAIN, float(np.finfo(residual.dtype).tiny)) < self._gain < MOST_GAIN:
+            raise out_of_range(residual.dtype)
         scaled(self._g, 1 / self._gain)
         self._x = np.zeros_like(self._g)
         if self._r.dtype.kind != "c":  # the data may be real for a complex operator
             self._r = self._r.astype(self._operator._apply(self._x, False).dtype)
         self._r_norm, self._g_norm = vector_norm(self._r), vector_norm(self._g)
+
+    def _scaled_eps(self, goals: Goals) -> float:
+        """Return the weight of an ℓ1 penalty in these terms."""
+        eps = goals.eps / self._unit / self._gain
+        if goals.is_separable:
+            return min(eps, self._roundoff**-2)  # far less leaves no model at all
+        if eps > MOST_GAIN:
+            raise ValueError(f"eps={goals.eps:g} is too large beside the data: give them in other units")
+        return eps
 
     def _forward(self, x: Array, out: Array | None = None) -> Array:
         return scaled(typed_like(self._r, self._operator._apply(x, False, out)), 1 / self._gain)

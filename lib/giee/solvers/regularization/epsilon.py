@@ -38,6 +38,8 @@ def epsilon_unit(data_residual: ArrayLike, model_residual: ArrayLike, *, intrins
         sizes.append(norm(residual) / (math.sqrt(residual.size) if intrinsic else 1))
     if not sizes[1]:
         raise ValueError("model_residual is zero, so no eps can balance it: take it from a fit with a smaller eps")
+    if sizes[0] / sizes[1] == math.inf:
+        raise ValueError("model_residual is too small beside data_residual for any eps: give them in other units")
     return sizes[0] / sizes[1]
 
 

@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from giee._checks import Array, as_count, as_floats, as_number
+from giee._checks import Array, as_count, as_floats, as_number, in_precision
 from giee.operators.diagonal import Identity
 from giee.operators.foreign import as_operator
 from giee.operators.stacks import VerticalStack
 from giee.solvers.fit import Fit
 from giee.solvers.goals import Goals, norm
 from giee.solvers.iterative.descent import Descent
+from giee.solvers.penalties import normalized
 from giee.solvers.progress import run_with_progress
 
 MOST_UPDATES = 40
 MOST_EPS_FACTOR = 10.0  # the most that one update multiplies or divides ε by
 LEAST_EPS = 1e-8  # relative to the ε that balances the operators' gains; below it ε² is lost in roundoff
+MOST_BALANCE = 1e250  # so that every ε that can be tried is in range
 # How closely the two goals' gradients must cancel. An inner solve aims at INNER_SHARE times the tolerance,
 # and one that runs out of iterations is still accepted within USABLE.
 INNER_SHARE = 1e-2
@@ -134,8 +136,8 @@ class _EpsSearch:
         self._goals, self._sigma, self._niter, self._tolerance = goals, sigma, niter, tolerance
         self._F = goals.operator
         self._A = Identity(self._F.model_shape) if regularizer is None else as_operator(regularizer)
-        self._unit = norm(goals.data)
-        self._d = goals.data.ravel() / (self._unit or 1)
+        d, peak = normalized(goals.data.ravel())
+        self._d, self._unit = d / (norm(d) or 1), peak * norm(d)
         self._adjoint_data = self._F.H @ self._d
         self._best = _EpsTrial(math.inf, np.zeros_like(self._adjoint_data), -self._d, 0.0, 0.0, True, 1.0)
         self._history: list[tuple[float, float, float]] = []
@@ -149,7 +151,9 @@ class _EpsSearch:
             self._stop(False, "the noise level cannot be reached: no model explains any of the data")
             return
         balance = self._balancing_eps()
-        eps = balance * math.sqrt(self._sigma / (1 - self._sigma))  # exact for scalars
+        if not 1 / MOST_BALANCE < balance < MOST_BALANCE:
+            raise ValueError(f"the operator is {balance:.3g} times the size of the regularizer: give it in other units")
+        eps = balance * max(math.sqrt(self._sigma / (1 - self._sigma)), LEAST_EPS**2)  # exact for scalars
         too_small, too_large = 0.0, math.inf
         while self._reason == "running":
             trial, last = self._solve_for(eps), self._best
@@ -183,9 +187,9 @@ class _EpsSearch:
 
     def _balancing_eps(self) -> float:
         """Return the ε at which the two operators have like gains: F's on the first gradient, and A's on noise."""
-        g = self._adjoint_data / norm(self._adjoint_data)
+        g, _ = normalized(self._adjoint_data)
         probe = np.random.default_rng(0).standard_normal(g.shape)
-        return norm(self._F @ g) / (norm(self._A @ probe) / norm(probe) or 1)
+        return norm(self._F @ g) / norm(g) / (norm(self._A @ probe) / norm(probe) or 1)
 
     def _solve_for(self, eps: float) -> _EpsTrial:
         x, is_solved = self._regularized(self._d, eps, self._best.x)
@@ -221,8 +225,13 @@ class _EpsSearch:
     def fit(self, precision: np.dtype) -> NoiseLevelFit:
         best, history = self._best, np.array(self._history).reshape(-1, 3)
         model, residual = (
-            x.astype(np.result_type(precision, np.complex64) if x.dtype.kind == "c" else precision)
-            for x in (self._goals.model(self._unit * best.x), self._unit * best.residual)
+            in_precision(
+                x,
+                np.result_type(precision, np.complex64) if x.dtype.kind == "c" else precision,
+                "the model",
+                self._unit,
+            )
+            for x in (self._goals.model(best.x), best.residual)
         )
         return NoiseLevelFit(
             model=model,

@@ -11,6 +11,7 @@ from giee._checks import Array
 from giee.operators.base import Operator
 from giee.operators.foreign import as_operator
 from giee.solvers.goals import regularization
+from giee.solvers.penalties import normalized
 
 MOST_SAMPLES = 5000  # of the model or the data: each matrix is dense, and the work goes as the cube
 
@@ -66,7 +67,9 @@ def resolution(
     fitted = forward if S is None else forward @ (shaping := _dense(S))
     # Inverting the stack, and not the normal equations, keeps the condition number from being squared.
     stack = np.vstack([fitted, eps * _dense(A)]) if eps else fitted
-    inverse = np.linalg.pinv(stack, max(stack.shape) * np.finfo(float).eps)[:, : len(forward)]
+    stack, unit = normalized(stack)
+    forward, peak = normalized(forward)
+    inverse = peak / unit * np.linalg.pinv(stack, max(stack.shape) * np.finfo(float).eps)[:, : len(forward)]
     if S is not None:
         inverse = shaping @ inverse
     return Resolution(inverse @ forward, forward @ inverse)
