@@ -192,7 +192,9 @@ def valid_calls(random):
         "tie_to_wells": lambda: g.tie_to_wells(noise(*plane), gappy(*plane)),
         "trade_off": lambda: g.trade_off(matrix(), noise(rows), epsilons, niter=3),
         "traveltimes": lambda: g.traveltimes(velocity(), random.uniform(0, 1, 2)),
-        "unwrap": lambda: g.unwrap(np.exp(2j * gappy(*wide)), pick(True, False), weight=noise(*wide).clip(0)),
+        "unwrap": lambda: g.unwrap(
+            np.exp(2j * gappy(*(size := pick(wide, (3, *wide))))), pick(True, True, False), weight=noise(*size).clip(0)
+        ),
         "velocity_gradient": lambda: g.velocity_gradient(born(), noise(2, 3, nt), eps=0.1, pulse=noise(2)),
         "velocity_scan": lambda: g.velocity_scan(
             g.Grid(noise(nx, nt), axes(2)), g.Mesh(3, listed(g.Axis(1.0, 1.0))), radius=2, stretch=1.5, least_fold=2

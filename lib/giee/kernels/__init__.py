@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         differences,
         diffraction,
         eikonal,
+        flows,
         graphs,
         helix,
         hyperbolic,

@@ -157,16 +157,17 @@ def test_weighted_unwrapping_takes_as_few_iterations_on_a_large_grid(name):
 
 
 @pytest.mark.parametrize("size", [40, 400])
-def test_a_cut_across_half_the_grid_is_found_in_a_hundred_iterations(size):
+def test_a_cut_across_half_a_cube_is_found_in_a_hundred_iterations(size):
     y, x = np.indices((size, size)) - size / 2 + 0.5
     z = np.exp(0.3j * x) * (x + size // 5 + 1j * y) / (x - size // 5 + 1j * y)
-    phase, count = counted(giee.unwrap, z, robust=True)
-    assert np.sum(np.abs(giee.Gradient(z.shape) @ phase) > np.pi) == 2 * (size // 5)
+    cube, count = counted(giee.unwrap, np.stack([z, z]), robust=True)
+    for phase in *cube, giee.unwrap(z, robust=True):
+        assert np.sum(np.abs(giee.Gradient(z.shape) @ phase) > np.pi) == 2 * (size // 5)
     assert 0 < count <= 101
 
 
 def test_robust_unwrapping_does_not_iterate_if_there_is_nothing_to_cut():
-    assert counted(giee.unwrap, np.exp(9j * sum(axes((30, 40)))), robust=True)[1] == 0
+    assert counted(giee.unwrap, np.exp(9j * sum(axes((20, 30, 40)))), robust=True)[1] == 0
 
 
 def survey(kind, count):

@@ -1,4 +1,4 @@
-"""Robust unwrapping: the phase that differs from the data by whole cycles, and has the shortest cuts.
+"""Robust unwrapping in any dimension: the phase that differs from the data by whole cycles, with the shortest cuts.
 
 A cut is a line across which the unwrapped phase jumps by whole cycles more than the data's slope says.
 """
@@ -34,12 +34,12 @@ def minimize_cuts(phase: Array, wrapped: Array, slopes: Array, pairs: Array, tru
     from scipy.ndimage import label
 
     islands, _ = label(trusted)
-    best = _round_to_cycles(phase, wrapped, islands)
+    best = round_to_cycles(phase, wrapped, islands)
     if not _cut_length(best, slopes, pairs):
         return best
     shortest, idle = math.inf, 0
     for fit in itertools.islice(_least_absolute(phase, slopes, pairs), RAMP, None, ITERATIONS_PER_CHECK):
-        rounded = _round_to_cycles(fit, wrapped, islands)
+        rounded = round_to_cycles(fit, wrapped, islands)
         length = _cut_length(rounded, slopes, pairs)
         idle = 0 if length < (1 - LEAST_GAIN) * shortest else idle + 1
         if length <= shortest:
@@ -77,7 +77,7 @@ def _least_absolute(phase: Array, slopes: Array, pairs: Array) -> Iterator[Array
         yield phase
 
 
-def _round_to_cycles(phase: Array, wrapped: Array, islands: Array) -> Array:
+def round_to_cycles(phase: Array, wrapped: Array, islands: Array) -> Array:
     """Round a fitted phase so that it differs from the data by whole cycles, plus a constant on each island.
 
     An island is a connected region of trusted samples. Where two cuts are equally short, an ℓ1 fit may split the jump
@@ -86,6 +86,8 @@ def _round_to_cycles(phase: Array, wrapped: Array, islands: Array) -> Array:
     rest = wrapped - phase
     east, north = (np.bincount(islands.ravel(), part(rest).ravel()) for part in (np.cos, np.sin))
     constants = np.arctan2(north, east)
+    main = constants[1 + np.bincount(islands.ravel())[1:].argmax()]
+    constants = main + wrap(constants - main)  # or two islands that the fit aligned could round opposite ways
     constants[0] = constants[islands[islands > 0]].mean()  # untrusted samples get the mean constant
     shifts = constants[islands]
     rest -= shifts

@@ -1,4 +1,4 @@
-"""Phase unwrapping by least squares, with weights, and as the start of the robust fit in ``cuts``."""
+"""Phase unwrapping by least squares, with weights, and robustly by ``fringes`` for a map or ``cuts`` otherwise."""
 
 from __future__ import annotations
 
@@ -7,15 +7,19 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from giee import kernels
 from giee._checks import Array, as_gappy, require_shape
 from giee.grids.grid import Grid
-from giee.imaging.phase.cuts import minimize_cuts, wrap
+from giee.imaging.phase.cuts import minimize_cuts, round_to_cycles, wrap
+from giee.imaging.phase.fringes import follow_fringes, relative_amplitude
 from giee.imaging.poisson import inverse_laplacian
 from giee.operators.derivatives import Gradient
 from giee.solvers.multigrid.cycle import solve_level
 from giee.solvers.multigrid.graphs import Graph
 
 TOLERANCE = 1e-7
+NARROW_GAP = 9  # samples: about as far as the fringe rate reaches from both sides
+LEAST_STIFFNESS = 1e-3  # of the membrane in a wider gap
 LEAST_WEIGHT = 1e-5  # as a fraction of the largest weight: roundoff would swamp the square of a smaller one
 
 
@@ -31,10 +35,14 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
 
     Args:
         z: a complex Grid or array, of any dimension. A sample that is NaN or zero has no phase.
-        robust: fit in the ℓ1 norm, which confines the errors to cuts. Then φ differs from arg z by whole cycles only.
-        weight: how far each sample is trusted, in any unit, as an array of z's shape. Each difference gets the smaller
-            weight of its two samples (equation 2.93). A sample of weight zero is ignored, and its phase is interpolated
-            from the others. In least squares, any other weight counts as at least 10⁻⁵ of the largest.
+        robust: confine the errors to cuts, so that φ differs from arg z by whole cycles only. On a map the cuts are a
+            minimum-cost flow about the local fringe rate, which follows steep fringes even where some are aliased, and
+            they prefer samples that are dimmer than their neighbours. In more dimensions they are an ℓ1 fit of the
+            wrapped differences.
+        weight: how far each sample is trusted, such as its coherence, in any unit, as an array of z's shape. Each
+            difference gets the smaller weight of its two samples (equation 2.93). A sample of weight zero is ignored,
+            and its phase is interpolated from the others. In least squares, any other weight counts as at least 10⁻⁵ of
+            the largest. In the robust fit of a map, none counts as more than 7 times the mean.
 
     Returns:
         The phase φ in radians, NaN where z has none: a Grid for a Grid, and otherwise an array. Its free constant is
@@ -52,23 +60,51 @@ def unwrap(z: Grid | ArrayLike, robust: bool = False, *, weight: ArrayLike | Non
 
     wrapped = np.arctan2(values.imag, values.real, dtype=np.float64)
     precision = values.real.dtype
-    del values
     trust = known if weight is None else _normalized_weights(weight, known)
-    G, pairs = Gradient(known.shape), _pair_weights(trust)
-    slopes = wrap(G @ wrapped)
-    slopes *= pairs > 0
-    phase = inverse_laplacian(known.shape)(G.H @ slopes)  # Poisson's equation, section 2.6.2
-    if (trust != 1).any():
-        phase += _weighted_change(phase, slopes, pairs, trust > 0, known)
-    if robust:
-        phase = minimize_cuts(phase, wrapped, slopes, pairs, trust > 0)
-    del slopes, pairs
+    if robust and len(plane := np.squeeze(known).shape) == 2:
+        reliability = trust.reshape(plane) * relative_amplitude(values.reshape(plane))
+        del values
+        phase = _unwrap_map(wrapped.reshape(plane), reliability, known.reshape(plane)).reshape(known.shape)
+    else:
+        del values
+        phase = _fit_slopes(wrapped, trust, known, robust)
 
     phase -= phase[known].mean()
     wrapped -= phase
     phase += np.arctan2(np.sum(trust * np.sin(wrapped)), np.sum(trust * np.cos(wrapped)))
     phase = np.where(known, phase, np.nan).astype(precision, copy=False)
     return z.mesh.holding(phase, "phase", "rad") if isinstance(z, Grid) else phase
+
+
+def _fit_slopes(wrapped: Array, trust: Array, known: Array, robust: bool) -> Array:
+    """Fit the wrapped differences by least squares, and then if ``robust`` in the ℓ1 norm."""
+    G, trusted = Gradient(known.shape), trust > 0
+    slopes, pairs = _wrapped_slopes(wrapped, trust)
+    phase = inverse_laplacian(known.shape)(G.H @ slopes)  # Poisson's equation, section 2.6.2
+    if (trust != 1).any():
+        squares = pairs if pairs.dtype == bool else (pairs > 0) * np.maximum(pairs, LEAST_WEIGHT) ** 2
+        change = solve_level(Graph.of_grid(squares), G.H @ (squares * slopes), TOLERANCE) - phase
+        phase += _bridge_gaps(change, trusted, known)
+    return minimize_cuts(phase, wrapped, slopes, pairs, trusted) if robust else phase
+
+
+def _unwrap_map(wrapped: Array, trust: Array, known: Array) -> Array:
+    """Unwrap each island of trusted samples robustly, and give it the cycle that best continues the fringes to it."""
+    from scipy.ndimage import label
+
+    slopes, pairs = _wrapped_slopes(wrapped, trust)
+    slopes, rate = follow_fringes(slopes, pairs) if pairs.any() else (slopes, slopes)
+    phase, strides = wrapped.copy(), np.array([wrapped.shape[1], 1])
+    kernels.flows.integrate(slopes.reshape(2, -1), (pairs > 0).reshape(2, -1), strides, phase.ravel())
+    bridged = _bridge_gaps(phase, trust > 0, known, rate)
+    return phase if bridged is phase else round_to_cycles(bridged, wrapped, label(trust > 0)[0])
+
+
+def _wrapped_slopes(wrapped: Array, trust: Array) -> tuple[Array, Array]:
+    """Return the wrapped differences, and their weights. A difference of weight zero is zero."""
+    slopes, pairs = wrap(Gradient(wrapped.shape) @ wrapped), _pair_weights(trust)
+    slopes *= pairs > 0
+    return slopes, pairs
 
 
 def _pair_weights(trust: Array) -> Array:
@@ -80,27 +116,30 @@ def _pair_weights(trust: Array) -> Array:
     return pairs
 
 
-def _weighted_change(phase: Array, slopes: Array, pairs: Array, trusted: Array, known: Array) -> Array:
-    """Return the change to ``phase`` that minimizes Σ pairs² (∇φ − slopes)².
+def _bridge_gaps(phase: Array, trusted: Array, known: Array, rate: Array | None = None) -> Array:
+    """Choose what the trusted differences leave undetermined, so that the phase is as smooth as a membrane.
 
-    Whatever that sum leaves undetermined is chosen to make the change as smooth as a membrane.
+    That is a constant on each connected island of trusted samples, and each sample between islands. If nothing that is
+    known is undetermined, ``phase`` itself is returned. With a fringe ``rate``, ∇φ ≈ rate across the gaps,
+    and narrow gaps count for most.
     """
-    from scipy.ndimage import label
+    from scipy.ndimage import label, uniform_filter
 
-    G = Gradient(phase.shape)
-    squares = pairs if pairs.dtype == bool else (pairs > 0) * np.maximum(pairs, LEAST_WEIGHT) ** 2
-    change = solve_level(Graph.of_grid(squares), G.H @ (squares * slopes), TOLERANCE) - phase
     islands, count = label(trusted)
     if count == 1 and (trusted == known).all():
-        return change
+        return phase
 
-    # Still undetermined are a constant on each connected island of trusted samples, and each sample between islands.
+    G = Gradient(phase.shape)
     groups, size = islands.astype(np.int32).ravel() - 1, count + np.count_nonzero(~trusted)
     groups[groups < 0] = np.arange(count, size)
-    between = _pair_weights(np.ones_like(trusted)) & (pairs == 0)
-    right_side = np.bincount(groups, (G.H @ (between * (G @ change))).ravel())
+    between = _pair_weights(np.ones_like(trusted)) & ~_pair_weights(trusted)
+    misfits = G @ phase
+    if rate is not None:
+        misfits -= rate
+        between = between * (uniform_filter(trusted, NARROW_GAP, np.float64) + LEAST_STIFFNESS)
+    right_side = np.bincount(groups, (G.H @ (between * misfits)).ravel())
     shifts = solve_level(Graph.of_grid(between).contracted(groups, size), right_side, TOLERANCE)
-    return change - shifts[groups].reshape(phase.shape)
+    return phase - shifts[groups].reshape(phase.shape)
 
 
 def _normalized_weights(weight: ArrayLike, known: Array) -> Array:
