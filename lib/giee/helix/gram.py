@@ -19,6 +19,7 @@ def gram_matrix(values: Array, outputs: Array, lags: Array) -> Array:
     ``outputs`` and ``lags`` must be in ascending order.
     """
     x = normalized(values.ravel())[0].astype(np.result_type(values, np.float64), copy=False)
+    x /= np.abs(x).max() or 1
     strides = [math.prod(values.shape[axis + 1 :]) for axis in range(values.ndim)]
     gram = _by_shifting(x, outputs, lags, strides)
     return _by_columns(x, outputs, lags) if gram is None else gram
