@@ -1,18 +1,20 @@
-"""The helix operators against SciPy and against the book's loops, compiled by numba."""
+"""The helix operators against OpenCV and against the book's loops, compiled by numba."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
-from scipy import ndimage, signal
 
 import giee
-from benchmarks.timing import at_least, best_seconds, print_table, require_same
+from benchmarks.needs import peer_module
+from benchmarks.timing import at_least, best_seconds, print_table, require_same, rows_or_advice
 from giee.helix.pef import blank_pef
 
 SAME_FILTER = 1e-4  # the book's loop may stop when it is this near to the least-squares coefficients
+BOXES = [(2, 2), (3, 3), (3, 5), (5, 5), (7, 7), (11, 11), (15, 15), (19, 19), (21, 21), (31, 11), (29, 31), (31, 31)]
+OTHER_IMAGES = [(1000, "float64"), (300, "float32"), (2000, "float32")]
 
 
 @njit
@@ -82,23 +84,26 @@ def full_box(box: tuple[int, ...]) -> giee.HelixFilter:
 
 
 def convolutions() -> Iterator[list[str]]:
-    x = np.pad(noise((980, 980)), 10)  # with a margin of zeros, the helix and the plane give one answer
-    for box in (3, 5), (5, 5), (7, 7), (10, 10):
-        f, weights = full_box(box), np.zeros(box, np.float32)
-        weights[0, box[1] // 2] = 1
-        weights[f.offsets[:, 0], f.offsets[:, 1] + box[1] // 2] = f.coefficients
+    cv2 = peer_module("cv2", "opencv-python-headless")
+    cv2.setNumThreads(1)
+    cases = [(box, 1000, "float32") for box in BOXES]
+    cases += [((n, n), *image) for image in OTHER_IMAGES for n in (3, 11, 19, 31)]
+    for box, side, dtype in cases:
+        # With a margin of zeros, the helix and the plane give one answer.
+        x = np.pad(noise((side - 32, side - 32)), 16).astype(dtype)
+        f, weights, one = full_box(box), np.zeros(box, dtype), box[1] // 2
+        weights[0, one] = 1
+        weights[f.offsets[:, 0], f.offsets[:, 1] + one] = f.coefficients
         A = giee.HelixConvolution(f, x.shape)
-        for name, B, w, one in [
-            ("forward", A, weights, np.array([0, box[1] // 2])),
-            ("adjoint", A.H, weights[::-1, ::-1], np.array([box[0] - 1, (box[1] - 1) // 2])),
+        for name, B, w, anchor in [
+            ("forward", A, weights[::-1, ::-1].copy(), (box[1] - 1 - one, box[0] - 1)),
+            ("adjoint", A.H, weights, (one, 0)),
         ]:
-            ours = applying(B, x)
-            direct = partial(ndimage.convolve, x, w, mode="constant", origin=one - np.array(box) // 2)
-            fourier = partial(signal.fftconvolve, x, w)
-            require_same(ours(), direct())
-            require_same(ours(), fourier()[one[0] :, one[1] :][: len(x), : len(x)])
-            mine, *theirs = best_seconds(ours, direct, fourier)
-            yield row(f"Convolution, {box[0]} × {box[1]}, {name}", "SciPy's faster", mine, min(theirs), 5)
+            ours, peer = applying(B, x), partial(cv2.filter2D, x, -1, w, anchor=anchor, borderType=cv2.BORDER_CONSTANT)
+            require_same(ours(), peer())
+            work = f"Convolution, {box[0]} × {box[1]} on {side}² {dtype}, {name}"
+            mine, theirs = best_seconds(ours, peer, repeat=15)
+            yield row(work, "OpenCV", mine, theirs, 1.2)
 
 
 def divisions() -> Iterator[list[str]]:
@@ -135,8 +140,8 @@ def row(work: str, peer: str, mine: float, theirs: float, goal: float) -> list[s
     return [work, peer, f"{1e3 * mine:.3g}", *at_least(theirs / mine, goal)]
 
 
-def rows() -> Iterator[list[str]]:
-    yield from convolutions()
+def rows() -> Iterator[Sequence[object]]:
+    yield from rows_or_advice("Convolution", convolutions())
     yield from divisions()
     yield pef()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import giee
+from giee.helix.pef import blank_pef
 
 
 def reference(name):
@@ -44,3 +45,9 @@ def least_squares(matrix, data):
 def filter_from_lags(lags, coefficients, width):
     rows, columns = np.divmod(lags + width // 2, width)
     return giee.HelixFilter(np.column_stack([rows, columns - width // 2]), coefficients)
+
+
+def full_box(box, center=None):
+    """A helix filter with a random coefficient at every place of a PEF."""
+    offsets = blank_pef(box, center).offsets
+    return giee.HelixFilter(offsets, noise(len(offsets), seed=7))

@@ -13,6 +13,7 @@ CHECKED = [
     "kernels/test_fast_paths.py",
     "operators/test_every_operator.py",
     "helix/test_helix.py::test_blocked_kernels_match_a_plain_filter_at_awkward_sizes",
+    "helix/test_boxes.py",
     "solvers/test_solve.py::test_any_mix_of_goals_matches_the_dense_solution",
     "operators/test_threads.py::test_operators",
     "operators/test_threads.py::test_a_pef_and_a_robust_solve",

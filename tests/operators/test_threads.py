@@ -9,7 +9,7 @@ import pytest
 
 import giee
 from giee.operators import threads
-from numerics import noise, operator_cases
+from numerics import full_box, noise, operator_cases
 
 LONG = giee.HelixFilter([1, 2, 40, 700, 1500], [0.2, -0.1, 0.3, 0.1, 0.1])
 
@@ -90,6 +90,8 @@ def born():
 
 OPERATORS = operator_cases() | {
     "long helix": lambda: giee.HelixConvolution(LONG, 9001),
+    "helix in pairs of rows": lambda: giee.HelixConvolution(full_box((4, 5)), (45, 203)),
+    "helix by transforms": lambda: giee.HelixConvolution(full_box((25, 25)), (701, 603)),
     "wide Born": born,
     "long trace": lambda: giee.Convolution(noise(5), 9001),
 }

@@ -10,18 +10,17 @@ from numpy.typing import ArrayLike
 
 from giee import kernels
 from giee._checks import Array, ShapeLike, as_finite, as_mask
+from giee.helix import fourier
+from giee.helix.direct import DirectSum
 from giee.helix.filter import HelixFilter
 from giee.operators.base import BuiltIn
 from giee.operators.scratch import Scratch
-from giee.operators.threads import run_in_threads
 from giee.solvers.vectors import aligned_zeros
 
 # How much a stable impulse response may grow from the first half of a grid to the whole. It allows four integrations.
 STABLE_GROWTH = 16
 MOST_GROUP_GAIN = 8  # a group that amplifies earlier outputs more than this would amplify their roundoff too
 LONG_BLOCK = 256  # samples: with lags up to 4, groups are faster only in blocks this long, and in single precision
-PREFETCH_DISTANCE = 512  # samples beyond the foremost tap
-PIECE = 1024  # samples: threads split the work at multiples of this, so tiles are the same for any thread count
 
 
 class _HelixOperator(BuiltIn):
@@ -30,8 +29,8 @@ class _HelixOperator(BuiltIn):
             raise ValueError(f"{type(self).__name__} needs a HelixFilter, not a {type(filter).__name__}")
         super().__init__(shape)
         lags = filter.lags(self.model_shape)
-        order = np.argsort(lags, kind="stable")  # they interleave on a grid narrower than the filter
-        self._lags, self._coefficients = lags[order], filter.coefficients[order]
+        self._order = np.argsort(lags, kind="stable")  # they interleave on a grid narrower than the filter
+        self._lags, self._coefficients = lags[self._order], filter.coefficients[self._order]
         self._is_complex = self._coefficients.dtype.kind == "c"
 
     def _taps(self, like: Array) -> Array:
@@ -42,6 +41,9 @@ class HelixConvolution(_HelixOperator):
     """Convolve with a helix filter: y[i] = x[i] + Σ a[k] x[i − lag[k]] along the flattened grid.
 
     Rows wrap, and terms before the start are dropped. The book's ``helicon``.
+
+    A real filter of some hundreds of coefficients is applied by Fourier transforms, except where their roundoff would
+    show. So zeros stay exact, quiet areas keep their digits, and a NaN spreads only as far as the filter reaches.
 
     Args:
         filter: the filter a, with as many axes as the grid.
@@ -57,31 +59,35 @@ class HelixConvolution(_HelixOperator):
     def __init__(self, filter: HelixFilter, shape: ShapeLike, outputs: ArrayLike | None = None) -> None:
         super().__init__(filter, shape)
         self._unused = None if outputs is None else ~as_mask(outputs, self.data_shape, "outputs")
+        self._offsets = filter.offsets
+        self._sums: dict[tuple[int, np.dtype], DirectSum | fourier.FourierSum] = {}
 
     def _forward(self, model: Array, out: Array) -> None:
-        _convolve(model.ravel(), -self._lags, self._taps(out), out.ravel())
+        self._convolve(model, -1, out)
         if self._unused is not None:
             np.copyto(out, 0, where=self._unused)
 
     def _adjoint(self, data: Array, out: Array) -> None:
         if self._unused is None:
-            _convolve(data.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+            self._convolve(data, 1, out)
             return
         with Scratch(data.shape, data.dtype) as used:
             used[...] = data
             np.copyto(used, 0, where=self._unused)
-            _convolve(used.ravel(), self._lags, self._taps(out).conj(), out.ravel())
+            self._convolve(used, 1, out)
 
+    def _convolve(self, x: Array, sign: int, out: Array) -> None:
+        """Sum over x[i + sign lag]: the forward has sign −1, and the adjoint +1."""
+        if (sign, out.dtype) not in self._sums:
+            self._sums[sign, out.dtype] = self._fastest_sum(sign, out)
+        self._sums[sign, out.dtype].apply(x.ravel(), out.ravel())
 
-def _convolve(x: Array, shifts: Array, taps: Array, out: Array) -> None:
-    shifts, taps = np.append(0, shifts), np.append(x.dtype.type(1), taps)
-    lead = max(int(shifts[-1]), 0) + PREFETCH_DISTANCE
-
-    def job(pieces: slice) -> None:
-        part = out[pieces.start * PIECE : pieces.stop * PIECE]
-        kernels.helix.convolve(x, pieces.start * PIECE, part.size, shifts, taps, part, out, lead)
-
-    run_in_threads(job, math.ceil(x.size / PIECE), seconds=1e-11 * x.nbytes * taps.size)
+    def _fastest_sum(self, sign: int, like: Array) -> DirectSum | fourier.FourierSum:
+        shape, taps = self.model_shape, np.append(like.dtype.type(1), self._taps(like))
+        direct = DirectSum(sign * np.append(0, self._lags), taps.conj() if sign > 0 else taps, math.prod(shape[1:]))
+        if like.dtype.kind == "c" or not fourier.is_faster(self._offsets, shape):
+            return direct
+        return fourier.FourierSum(direct, sign * np.append(0, self._offsets[self._order, -1]), shape[-1])
 
 
 class HelixDivision(_HelixOperator):

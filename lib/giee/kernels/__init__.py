@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from giee.kernels import (
         bands,
         born,
+        boxes,
         columns,
         convolution,
         cuts,
