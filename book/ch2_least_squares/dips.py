@@ -27,10 +27,10 @@ def synthesize(
     return {"data": mesh.holding(data), "onset": onset, "slowness": slowness, "late": late, "delay": delay}
 
 
-def destroy(profile: dict[str, Any], *, radius: int) -> dict[str, Grid]:
+def destroy(profile: dict[str, Any], *, radius: int, niter: int) -> dict[str, Grid]:
     """The dip between each pair of traces (equation 2.15), and what it leaves (equation 2.13)."""
     data = profile["data"]
-    dip, coherence = local_dips(data, (1, radius))
+    dip, coherence = local_dips(data, (1, radius), niter=niter)
     return {
         "dip": dip,
         "coherence": coherence,

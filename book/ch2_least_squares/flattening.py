@@ -23,14 +23,15 @@ def flatten_line(line: dict[str, Grid], *, radius: int, niter: int) -> dict[str,
 
 
 def flatten_cube(survey: dict[str, Grid], *, radius: int, niter: int) -> Grid:
-    """Fit 0 ≈ ∇τ − dips at every time (equation 2.80)."""
+    """Fit 0 ≈ ∇τ − dips at every time (equation 2.80), and then align each trace with the mean of those around it."""
     return flatten(survey["cube"], (1, 1, radius), niter)[0]
 
 
 def draw_line(figure: Figure, line: dict[str, Grid], flat: dict[str, Grid]) -> None:
     """A seismic line before and after flattening. The dips between neighbouring traces are summed to give each trace
     one shift, which levels the strong layers on average. These layers fan out, so no one shift suits them all; at
-    the right the dips, and so the shifts, vary with time as well. Pale blue was never recorded.
+    the right the dips, and so the shifts, vary with time as well, and each trace is then aligned with the mean of
+    those around it. Pale blue was never recorded.
     """
     panels = plot.panels(figure, 3, size=(10, 5))
     sections = {"Before": line["section"], "Shifted by τ(x)": flat["rigid"], "Shifted by τ(x, t)": flat["stretched"]}

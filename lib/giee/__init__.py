@@ -28,7 +28,8 @@ if TYPE_CHECKING:
     from giee.imaging.maps.wells import tie_to_wells
     from giee.imaging.phase.unwrap import unwrap
     from giee.imaging.seismic.background import velocity_gradient
-    from giee.imaging.seismic.dips import flatten, local_dips
+    from giee.imaging.seismic.dips import local_dips
+    from giee.imaging.seismic.flattening import flatten
     from giee.imaging.seismic.multiples import demultiple
     from giee.imaging.seismic.semblance import pick_velocity, velocity_scan
     from giee.imaging.seismic.signals import grid_signals

@@ -18,6 +18,7 @@ from giee import _lazy
 
 if TYPE_CHECKING:
     from giee.kernels import (
+        alignment,
         bands,
         born,
         boxes,

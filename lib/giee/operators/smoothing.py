@@ -29,7 +29,7 @@ class BoxSmoothing(SelfAdjoint):
 
     def __init__(self, shape: ShapeLike, window: ShapeLike) -> None:
         super().__init__(shape)
-        self._window = _per_axis(window, self.model_shape, "window")
+        self._window = per_axis(window, self.model_shape, "window")
         if not all(size % 2 for size in self._window):
             raise ValueError(f"window must be odd, so that the box has a centre, not {window!r}")
 
@@ -52,7 +52,7 @@ class TriangleSmoothing(SelfAdjoint):
 
     def __init__(self, shape: ShapeLike, radius: ShapeLike) -> None:
         super().__init__(shape)
-        self._radius = _per_axis(radius, self.model_shape, "radius")
+        self._radius = per_axis(radius, self.model_shape, "radius")
 
     def _forward(self, model: Array, out: Array) -> None:
         _each_axis(kernels.recursions.triangle_mean, model, self._radius, out, identity_size=1)
@@ -70,7 +70,7 @@ def _each_axis(kernel: Callable[..., None], x: Array, sizes: Iterable[int], out:
             x = smooth
 
 
-def _per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:
+def per_axis(sizes: ShapeLike, shape: Shape, what: str) -> Shape:
     result = as_shape(sizes, what) * (1 if isinstance(sizes, Iterable) else len(shape))
     if len(result) != len(shape):
         raise ValueError(f"{what} {result} needs one size for each axis of shape {shape}")

@@ -6,7 +6,8 @@ from scipy.signal import correlate2d
 
 import giee
 from giee.imaging.division import smooth_divide
-from giee.imaging.seismic.dips import flatten, local_dips
+from giee.imaging.seismic.dips import local_dips
+from giee.imaging.seismic.flattening import flatten
 from giee.operators.moveout import NormalMoveout
 from giee.operators.planewave import PlaneWaveDestructor
 from numerics import assert_close, least_squares, noise
@@ -52,7 +53,7 @@ def test_the_destructor_is_the_books_stencil():
 
 @pytest.mark.parametrize("p", [-1.5, 0.4, 1.0])
 def test_the_dip_of_a_sinusoid_has_the_known_bias(p):
-    dip, coherence = local_dips(np.sin(0.6 * (TIME - p * np.arange(5)[:, None])), (1, 6))
+    dip, coherence = local_dips(np.sin(0.6 * (TIME - p * np.arange(5)[:, None])), (1, 6), niter=1)
     assert_close(dip, np.full((4, 119), np.tan(0.3 * p) / np.tan(0.3)))
     assert_close(coherence, np.ones((4, 119)))
 
@@ -67,7 +68,8 @@ def test_noise_is_incoherent_and_a_grid_gets_its_cells():
 def test_dips_skip_missing_samples():
     u = layers(TIME - np.arange(6)[:, None])
     u[3, 40:44] = np.nan
-    assert_close(local_dips(u, (1, 8))[0], np.ones((5, 119)))
+    assert_close(local_dips(u, (1, 8), niter=1)[0], np.ones((5, 119)))
+    assert_close(local_dips(u, (1, 8))[0], np.ones((5, 119)), 0.01)
 
 
 @pytest.mark.parametrize("shape", [(15,), (9, 8)])
@@ -109,6 +111,7 @@ def test_silence_is_left_alone():
         (lambda: PlaneWaveDestructor((3, 4), 1.0, axis=1), "space axis"),
         (lambda: local_dips(np.ones((1, 5)), 2), "two traces"),
         (lambda: local_dips(np.ones((3, 5), complex), 2), "must be real"),
+        (lambda: local_dips(np.ones((3, 5)), 2, niter=0), "niter must be"),
         (lambda: flatten(np.ones(5)), "space axis"),
         (lambda: flatten(np.full((3, 5), np.nan)), "every sample"),
         (lambda: flatten(np.ones((3, 5)), (1, 2, 3)), "one size for each axis"),
