@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from giee._capacity import require_mesh
 from giee._checks import Array, Shape, ShapeLike, as_finite, as_floats, as_shape, require_shape
+from giee.grids.arithmetic import combined_unit, require_like_axes
 from giee.grids.axis import Axis, sample_coordinates, slice_axis
 from giee.grids.coordinates import from_data_array, to_data_array
 from giee.grids.display import as_png
+
+ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 
 
 @dataclass(frozen=True, init=False)
@@ -104,6 +107,10 @@ class Mesh:
 class Grid:
     """An array with an ``Axis`` for each dimension, and the label and unit of its values.
 
+    ``+ - * /`` with a Grid on like axes, or with a Python number or list, give a Grid of floats, and so does ``-grid``.
+    Unlike axes are refused, as is a sum of unlike units. With a NumPy array or scalar on either side, NumPy does the
+    arithmetic and returns an array, as its functions do; ``with_values`` puts that back on the axes.
+
     Args:
         values: an array of numbers, which is not copied. Missing is NaN, and a masked array's masked values become NaN.
         axes: an ``Axis`` for each dimension, in NumPy's order. By default each starts at 0 with a step of 1.
@@ -178,6 +185,58 @@ class Grid:
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __add__(self, other: Any) -> Any:
+        return self._arithmetic("+", other)
+
+    def __radd__(self, other: Any) -> Any:
+        return self._arithmetic("+", other, is_reflected=True)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._arithmetic("-", other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._arithmetic("-", other, is_reflected=True)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._arithmetic("*", other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._arithmetic("*", other, is_reflected=True)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._arithmetic("/", other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._arithmetic("/", other, is_reflected=True)
+
+    def __neg__(self) -> Grid:
+        return self.with_values(-as_floats(self.values, "a Grid's values"))
+
+    def _arithmetic(self, symbol: str, other: Any, is_reflected: bool = False) -> Any:
+        if isinstance(other, np.generic) or not isinstance(other, Grid | int | float | complex | list | tuple):
+            return NotImplemented
+        if isinstance(other, Grid):
+            require_like_axes((self.shape, other.shape), self.axes, other.axes)
+        values = as_floats(self.values, "a Grid's values")  # integers would wrap around
+        operand = other if isinstance(other, int | float | complex) else as_floats(other, "the other operand")
+        if isinstance(other, list | tuple) and np.isrealobj(operand):
+            operand = np.asarray(operand, values.real.dtype)
+        result = self.with_values(ARITHMETIC[symbol](*((operand, values) if is_reflected else (values, operand))))
+        if isinstance(other, Grid):
+            vars(result).update(self._names_after(symbol, other))
+        elif is_reflected and symbol == "/":
+            vars(result).update(self._names_of_reciprocal())
+        return result
+
+    def _names_after(self, symbol: str, other: Grid) -> dict[str, Any]:
+        """Return the attributes that describe the values of ``self symbol other``."""
+        is_same_quantity = symbol in "+-" and self.label == other.label
+        label = self.label if is_same_quantity or not (other.label or other.unit) else ""
+        return {"label": label, "unit": combined_unit(self.unit, symbol, other.unit)}
+
+    def _names_of_reciprocal(self) -> dict[str, Any]:
+        return {"label": "", "unit": combined_unit("", "/", self.unit)}
 
     def to_xarray(self) -> Any:
         """Convert to xarray, which must be installed.

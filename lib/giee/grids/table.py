@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._checks import Array, require_shape
+from giee.grids.arithmetic import combined_unit
 from giee.grids.axis import Axis
 from giee.grids.grid import Grid
 from giee.grids.strings import as_strings
@@ -81,6 +82,15 @@ class Table(Grid):
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and len(self._matching_names(name)) == 1
+
+    def _names_after(self, symbol: str, other: Grid) -> dict[str, Any]:
+        if isinstance(other, Table) and other.names != self.names:
+            raise ValueError(f"the Tables' columns differ: {', '.join(self.names)}, and {', '.join(other.names)}")
+        units = other.units if isinstance(other, Table) else [other.unit] * len(self.units)
+        return {"units": tuple(combined_unit(a, symbol, b) for a, b in zip(self.units, units, strict=True))}
+
+    def _names_of_reciprocal(self) -> dict[str, Any]:
+        return {"units": tuple(combined_unit("", "/", unit) for unit in self.units)}
 
     def _column_name(self, wanted: str) -> str:
         if len(matches := self._matching_names(wanted)) != 1:
