@@ -91,3 +91,12 @@ def test_dollars_in_titles_labels_and_units_stay_text():
     with matplotlib.rc_context({"svg.fonttype": "none"}):
         figure.savefig(page := io.StringIO(), format="svg")
     assert page.getvalue().count("$x^ &amp; &lt;$") == 17
+
+
+@pytest.mark.parametrize(
+    ("shape", "unit", "aspect"),
+    [((24, 600), "", "auto"), ((600, 24), "", "auto"), ((60, 90), "", 1), ((24, 600), "m", 1)],
+)
+def test_a_long_section_with_no_units_is_no_sliver(shape, unit, aspect):
+    grid = giee.Grid(np.zeros(shape), [giee.Axis(unit=unit)] * 2)
+    assert giee.plot.image(Figure().subplots(), grid).axes.get_aspect() == aspect

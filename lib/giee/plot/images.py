@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.colorbar import Colorbar
     from matplotlib.figure import FigureBase
     from matplotlib.image import AxesImage
+
+MOST_ELONGATION = 4  # of an image with no units that keeps its true aspect
 
 
 def limits(*grids: ArrayLike, clip: float = 99, signed: bool = False) -> tuple[float, float]:
@@ -66,7 +68,7 @@ def image(
         down: make the vertical axis run down, as time and a photograph's rows do.
         transpose: run the first axis across and the last vertically, as for seismic traces.
         aspect: as for ``imshow``. By default it is "equal" if both axes have the same unit, as on a map, and otherwise
-            "auto".
+            "auto". With no units it is "equal", as for a photograph, unless one side would be over 4 times the other.
 
     Returns:
         The matplotlib image, which ``colorbar`` takes.
@@ -88,11 +90,17 @@ def image(
         vmax=high,
         origin="upper" if down else "lower",
         extent=(x.origin - x.step / 2, x.origin + (nx - 0.5) * x.step, *(rows[::-1] if down else rows)),
-        aspect=aspect or ("equal" if x.unit == y.unit else "auto"),
+        aspect=aspect or _default_aspect(grid),
         label=with_unit(grid.label, grid.unit),
     )
     axes.set(title=as_text(title), xlabel=with_unit(x.label, x.unit), ylabel=with_unit(y.label, y.unit))
     return picture
+
+
+def _default_aspect(grid: Grid) -> Literal["equal", "auto"]:
+    y, x = grid.axes
+    short, long = sorted(size * abs(axis.step) for size, axis in zip(grid.shape, grid.axes, strict=True))
+    return "equal" if x.unit == y.unit and (x.unit or long <= MOST_ELONGATION * short) else "auto"
 
 
 def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Colorbar:
