@@ -1,4 +1,4 @@
-"""A solve and two seismic operators, against PyLops."""
+"""A solve and three seismic operators, against PyLops."""
 
 import warnings
 from collections.abc import Iterator
@@ -68,6 +68,18 @@ def radon() -> Iterator[list]:
     return both_ways("Parabolic Radon, 120 × 96 × 1000", "`Radon2D` with numba", A, B, m, d, 5)
 
 
+def velocity_stack() -> Iterator[list]:
+    time, offsets = giee.Mesh(1000, [giee.Axis(0, 0.004)]), 25.0 * np.arange(96)
+    slownesses = np.linspace(1 / 4500, 1 / 1500, 120)
+    A = giee.Radon(time, offsets, slownesses, "hyperbolic")
+    velocities = (0.004 / offsets[1]) ** 2 / slownesses  # PyLops scales them as it scales slopes
+    B = pylops.signalprocessing.Radon2D(
+        time.coordinates(0), offsets, velocities, "hyperbolic", centeredh=False, engine="numba", dtype="float32"
+    )
+    m, d = quiet_ends(A.model_shape, 90), quiet_ends(A.data_shape, 2)
+    return both_ways("Hyperbolic Radon, 120 × 96 × 1000", "`Radon2D` with numba", A, B, m, d, 5)
+
+
 def survey() -> tuple[giee.Born, NDArray, NDArray, giee.Mesh]:
     """Return a survey with no geometrical spreading, since PyLops has none. Ours still multiplies by its tables."""
     velocity = giee.Grid(np.full((201, 101), 2000.0), [giee.Axis(0, 10), giee.Axis(0, 10)])
@@ -92,6 +104,7 @@ def kirchhoff() -> Iterator[list]:
 def rows() -> Iterator[list]:
     yield inverse_gradient()
     yield from radon()
+    yield from velocity_stack()
     yield from kirchhoff()
 
 

@@ -23,6 +23,23 @@ def test_radon_sums_delayed_traces(curve, g):
     assert_close(giee.Radon(TIME, OFFSETS, moveouts, curve) @ m, expected)
 
 
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f8", 1e-10), ("c16", 1e-10), ("f4", 1e-4)])
+@pytest.mark.parametrize(("origin", "samples"), [(0, 1), (0, 8), (0, 203), (0.3, 77), (40, 50)])
+def test_the_hyperbolic_radon_is_its_dense_matrix(origin, samples, dtype, tolerance):
+    time, slownesses = Mesh(samples, [Axis(origin, 0.004)]), np.array([0, 0.01, 0.07, -0.1, 0.35, 1e30])
+    t = time.coordinates(0)
+    arrivals = np.hypot(t, np.outer(OFFSETS, slownesses)[..., None])
+    matrix = np.maximum(1 - np.abs(arrivals[:, None] - t[:, None, None]) / 0.004, 0)  # on (h, t, p, τ)
+    A, m, d = (
+        giee.Radon(time, OFFSETS, slownesses, "hyperbolic"),
+        noise((6, samples), dtype),
+        noise((5, samples), dtype),
+    )
+    assert_close(A @ m, np.tensordot(matrix, m), tolerance)
+    assert_close(A.H @ d, np.tensordot(d, matrix), tolerance)
+    assert (A @ m).dtype == (A.H @ d).dtype == dtype
+
+
 def test_the_slant_stack_is_that_of_pylops_away_from_the_ends():
     t, h, p = 0.004 * np.arange(80), 10.0 * np.arange(7), np.linspace(-3e-4, 3e-4, 5)
     peer = pylops.signalprocessing.Radon2D(t, h, p, kind="linear", centeredh=False, engine="numpy")
@@ -84,7 +101,8 @@ def test_gravity_is_the_same_in_kilometres_and_with_an_axis_reversed():
     ("make", "cause"),
     [
         (lambda: giee.Radon(np.arange(5), [1], [1]), "Mesh of one trace"),
-        (lambda: giee.Radon(TIME, [1], [1], "hyperbolic"), "curve must be"),
+        (lambda: giee.Radon(TIME, [1], [1], "elliptic"), "curve must be"),
+        (lambda: giee.Radon(Mesh(5, [Axis(-1, 1)]), [1], [1], "hyperbolic"), "increase from zero"),
         (lambda: giee.Radon(TIME, [0, 0], [1]), "all zero"),
         (lambda: giee.Radon(TIME, [1], []), "moveouts must be a list"),
         (lambda: giee.Radon(TIME, [np.nan], [1]), "offsets must be finite"),

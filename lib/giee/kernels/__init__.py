@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         graphs,
         helix,
         hyperbolic,
+        kriging,
         radon,
         recursions,
         rotations,
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
         surface,
         varying,
         vectors,
+        velocity_stack,
     )
 else:
     _load, __dir__, __all__ = _lazy.exports(__name__)
