@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from giee.imaging.seismic.background import velocity_gradient
     from giee.imaging.seismic.dips import local_dips
     from giee.imaging.seismic.flattening import flatten
+    from giee.imaging.seismic.missing_traces import interpolate_traces
     from giee.imaging.seismic.multiples import demultiple
     from giee.imaging.seismic.semblance import pick_velocity, velocity_scan
     from giee.imaging.seismic.signals import grid_signals

@@ -93,6 +93,10 @@ def valid_calls(random):
         window = Call(lambda *ends: np.s_[ends[0] :: ends[1], : ends[2]], 0, pick(1, 2, -1), nz)
         return g.Born(velocity(), sources, receivers, mesh(nt), window=window, spreading=0.5)
 
+    def moveout(operator):
+        options = {"interpolation": pick("nearest", "linear"), "stretch": pick(None, 1.5)}
+        return operator(mesh(nt), noise(3), pick(0.5, random.uniform(0.3, 2, nt)), **options)
+
     def matrix():
         return pick(
             noise(rows, columns), Call(partial(sometimes_complex, size(0, 6), pick(2, 3, 99)), noise(rows, columns))
@@ -138,13 +142,13 @@ def valid_calls(random):
         "Interpolation": lambda: g.Interpolation(mesh(*shape), points(shape)),
         "Laplacian": lambda: g.Laplacian(shape),
         "LowCut": lambda: g.LowCut(shape, 0.9, -1),
-        "MoveoutSpray": lambda: g.MoveoutSpray(mesh(nt), noise(3), 0.5),
-        "NormalMoveout": lambda: g.NormalMoveout(mesh(nt), noise(3), 0.5),
+        "MoveoutSpray": lambda: moveout(g.MoveoutSpray),
+        "NormalMoveout": lambda: moveout(g.NormalMoveout),
         "Operator": lambda: g.Operator(np.cumsum, lambda d: d[::-1].cumsum()[::-1], (nt,), (nt,)),
         "Padding": lambda: g.Padding(shape, np.array([1, 2])),
         "Patching": lambda: g.Patching(plane, (4, 5), (3, 3)),
         "PlaneWaveDestructor": lambda: g.PlaneWaveDestructor((nx, nz), noise(nx - 1, nz - 1), 0),
-        "Radon": lambda: g.Radon(mesh(nt), noise(3), 4 * noise(4), pick("linear", "parabolic")),
+        "Radon": lambda: g.Radon(mesh(nt), noise(3), 4 * noise(4), pick("linear", "parabolic", "hyperbolic")),
         "Spray": lambda: g.Spray(shape, 2, 0),
         "Stored": lambda: g.Stored(pick(stored, stored, noise(rows, columns), born(), g.Convolution(noise(3), shape))),
         "TrackDerivative": lambda: g.TrackDerivative(np.arange(nt) // 5, noise(nt) > -1),
@@ -171,6 +175,7 @@ def valid_calls(random):
         "grid_signals": lambda: g.grid_signals(mesh(nx), points((nx,), 3), noise(3, 8), levels=2, sources=2),
         "helix_derivative": lambda: g.helix_derivative(3, 2, k0=0.1),
         "hstack": lambda: g.hstack(listed(g.Laplacian(shape), g.Difference(shape))),
+        "interpolate_traces": lambda: g.interpolate_traces(noise(*shape[:2], nt) + gappy(*shape[:2], 1)),
         "interval_velocity": lambda: g.interval_velocity(random.uniform(2, 2.1, nt), eps=1.0),
         "inverse_interpolate": lambda: g.inverse_interpolate(
             mesh(*plane), points(plane), noise(20), helix(2), eps=0.1, precondition=pick(True, False), niter=3

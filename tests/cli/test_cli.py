@@ -12,7 +12,7 @@ import giee
 from giee.cli import main
 from numerics import assert_close, noise
 
-COMMANDS = ["new", "info", "convert", "plot", "grid", "fill", "unwrap", "decon"]
+COMMANDS = ["new", "info", "convert", "plot", "grid", "fill", "interpolate", "unwrap", "decon"]
 X, Y = np.random.default_rng(0).uniform(0, 1, (2, 500))
 Z = 10 + 3 * X - 2 * Y
 SECTION = giee.Grid(noise((6, 40), np.float32), [giee.Axis(5, 2, "x", "km"), giee.Axis(0, 0.004, "time", "s")])
@@ -190,3 +190,34 @@ def test_a_terminal_that_has_only_ascii_is_no_fault(giee_):
     environment = {**os.environ, "PYTHONIOENCODING": "ascii", "PYTHONPATH": str(Path(giee.__file__).parents[1])}
     output = subprocess.check_output([sys.executable, "-m", "giee", "info", "a.npy"], env=environment)
     assert output.startswith(rb"a.npy: 6 \xd7 40")
+
+
+def dipping(dip, traces=24):
+    return giee.ricker(0.08, times=np.arange(120) - 60 - dip * (np.arange(traces)[:, None] - 12)).astype(np.float32)
+
+
+@pytest.mark.parametrize("extension", ["sgy", "su"])
+def test_interpolate_fills_zero_and_flagged_traces_gather_by_gather(giee_, extension):
+    truth, codes = np.vstack([dipping(1.5), -dipping(-1)]), np.ones(48, int)
+    given = truth.copy()
+    given[[3, 23, 24]], given[30], given[40] = 0, 99, 7
+    codes[[3, 30, 40]] = 2, 2, 4  # trace 40 is a time break
+    headers = {"trid": codes, "fldr": np.repeat([7, 8], 24), "offset": np.tile(25 * np.arange(24), 2)}
+    giee.write(f"in.{extension}", giee.Traces(given, [giee.Axis(), SECTION.axes[1]], headers=headers))
+    assert "4 of 48 traces filled, in 2 gathers" in giee_(f"interpolate in.{extension} out.{extension}")
+    before, after, dead = giee.read(f"in.{extension}"), giee.read(f"out.{extension}"), [3, 23, 24, 30]
+    assert_close(after.values[dead], truth[dead], 0.1)
+    assert np.array_equal(np.delete(after.values, dead, 0), np.delete(given, dead, 0))
+    assert after.headers["trid"].tolist() == [1] * 40 + [4] + [1] * 7
+    assert [name for name, words in before.headers.items() if (after.headers[name] != words).any()] == ["trid"]
+
+
+def test_interpolate_says_what_it_could_not_fill(giee_):
+    np.save("whole.npy", dipping(1))
+    assert "0 of 24 traces filled. None is" in giee_("interpolate whole.npy out.npy")
+    np.save("dead.npy", np.zeros((4, 9)))
+    assert "0 of 4 are" in giee_("interpolate dead.npy out.npy", fails=1)
+    given = dipping(1) * (np.arange(24) <= 16)[:, None]
+    headers = {"fldr": np.repeat([1, 2, 3], 8), "offset": np.tile(np.arange(8), 3)}
+    giee.write("in.su", giee.Traces(given, [giee.Axis(), SECTION.axes[1]], headers=headers))
+    assert "7 stay dead" in giee_("interpolate in.su out.su")

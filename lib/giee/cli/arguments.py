@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from giee.cli import files, jobs, new
+from giee.cli import files, jobs, new, traces
 
 
 class _OneLineErrorParser(argparse.ArgumentParser):
@@ -73,6 +73,8 @@ def parser() -> argparse.ArgumentParser:
     option = command(jobs.fill, input="a grid with holes", output="the grid without them")
     option("--roughener", choices=["laplacian", "gradient", "pef"], default="laplacian", help="(laplacian)")
     option("--missing", type=float, metavar="VALUE", help="a value that marks a hole, as NaN does")
+
+    command(traces.interpolate, input="seismic traces, of which some are dead", output="the traces, with those filled")
 
     option = command(jobs.unwrap, input="complex values, or their phase in radians", output="the phase, in radians")
     option("--robust", action="store_true", help="keep the errors of noisy patches from spreading")

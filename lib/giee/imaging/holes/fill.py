@@ -13,11 +13,11 @@ from giee.grids.grid import Grid
 from giee.helix.deconvolution import simulate
 from giee.helix.filter import HelixFilter, VaryingFilter
 from giee.helix.operators import HelixConvolution
-from giee.helix.pef import estimate_pef, require_room
+from giee.helix.pef import require_room
 from giee.helix.varying import VaryingConvolution
 from giee.imaging.convergence import MOST_ITERATIONS, TOLERANCE
 from giee.imaging.holes.plates import smoothest
-from giee.imaging.holes.texture import largest_pef, pef_stencils, windows
+from giee.imaging.holes.texture import learn_pef, pef_stencils, windows
 from giee.operators.derivatives import Difference, Laplacian
 from giee.operators.stacks import local_vstack
 from giee.solvers.direct.stencil import Stencil, can_factor, is_cheap, solve_stencils
@@ -108,7 +108,7 @@ def _fill(gapped: Array, roughener: Roughener, niter: int | None, box: ShapeLike
     known = ~np.isnan(gapped)
     start = np.where(known, gapped, 0)
     if isinstance(roughener, str) and roughener == "pef":
-        pef = largest_pef(gapped) if box is None else estimate_pef(gapped, box)
+        pef = learn_pef(gapped, box)
         stencils_on, field = pef_stencils(pef, start, known), _simulated_field(gapped, pef, seed)
         model = known * (start - field)
         if niter is not None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from giee._checks import Array, Shape
+from giee._checks import Array, Shape, ShapeLike
 from giee.helix.filter import HelixFilter
 from giee.helix.operators import HelixConvolution
 from giee.helix.pef import blank_pef, estimate_pef
@@ -71,6 +71,17 @@ def windows(pef: HelixFilter, known: Array) -> Iterator[tuple[tuple[slice, ...],
             for edges in zip(*(boxes[index] for index in members), strict=True)
         )
         yield window, np.isin(numbers[window] - 1, members)
+
+
+def learn_pef(gapped: Array, box: ShapeLike | None) -> HelixFilter:
+    """Estimate the fill's PEF. If that is refused and the holes are whole traces, say what fills those."""
+    try:
+        return largest_pef(gapped) if box is None else estimate_pef(gapped, box)
+    except ValueError as error:
+        missing = np.isnan(gapped)
+        if gapped.ndim in (2, 3) and "is missing" in str(error) and (missing == missing[..., :1]).all():
+            raise ValueError(f"{error} To fill whole traces, use interpolate_traces, or `giee interpolate`.") from None
+        raise
 
 
 def largest_pef(gapped: Array) -> HelixFilter:
