@@ -1,5 +1,6 @@
 """Time functions side by side, and print tables of the results."""
 
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -18,6 +19,11 @@ def best_seconds(*functions: Callable[[], object], repeat: int = 7) -> list[floa
             function()
             best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def processor_seconds() -> float:
+    """Return the processor time so far of this process, and of its children that have ended."""
+    return time.process_time() + os.times().children_user + os.times().children_system
 
 
 def require_same(found: NDArray, expected: NDArray, tolerance: float = 1e-5) -> None:

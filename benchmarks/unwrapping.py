@@ -6,7 +6,6 @@ gets. Its share is the better of its "smooth" and "defo" costs, and its time is 
 
 import contextlib
 import os
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -17,7 +16,7 @@ from scipy.ndimage import gaussian_filter, uniform_filter
 
 import giee
 from benchmarks.needs import peer_module, public_file
-from benchmarks.timing import at_least, print_table, rows_or_advice
+from benchmarks.timing import at_least, print_table, processor_seconds, rows_or_advice
 from data.samples import topography
 
 MOST_LOSS, LEAST_SPEEDUP = 1.0, 3  # percentage points, and a ratio
@@ -106,13 +105,9 @@ def _silenced() -> Iterator[None]:
 
 def measure(job: Callable[[], NDArray], given: Interferogram) -> tuple[float, float]:
     """Return the percentage right, and the seconds of this process and its children."""
-
-    def clock() -> float:
-        return time.process_time() + os.times().children_user + os.times().children_system
-
-    start = clock()
+    start = processor_seconds()
     phase = job()
-    seconds = clock() - start
+    seconds = processor_seconds() - start
     return percent_right(phase, given), seconds
 
 

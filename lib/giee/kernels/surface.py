@@ -27,3 +27,41 @@ def add_points(
             node = uint64((row + a // 2) * shape[1] + column + a % 2)
             for b in range(a, 4):
                 bands[uint64(slots[a, b]), node] += weights[i] * shares[a] * shares[b]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+def krige(steps: NDArray, variogram: NDArray, noises: NDArray, values: NDArray, out: NDArray) -> None:
+    """Predict one point of each group from the n others by ordinary kriging, once for each of ``noises``.
+
+    The groups lie along the last axis. ``steps[i, j]`` is the fractional index into ``variogram`` for points i and j,
+    of which point n is the one to predict. ``noises[k, i]`` is a variance, and ``out[k]`` gets the predictions.
+    """
+    n, groups = values.shape
+    gamma, work = np.empty((n + 1, n + 1, groups)), np.empty((n + 2, n + 2, groups))
+    for i in range(n + 1):
+        for j in range(i + 1):
+            for g in range(groups):
+                at = int(steps[i, j, g])
+                gamma[i, j, g] = variogram[at] + (steps[i, j, g] - at) * (variogram[at + 1] - variogram[at])
+    factor = np.empty(groups)
+    for k in range(len(noises)):
+        # C is the covariance of the differences from point n. Bordered by ones and the values, and then eliminated,
+        # it leaves −1* C⁻¹ 1 and −1* C⁻¹ values.
+        for i in range(n):
+            for j in range(i + 1):
+                for g in range(groups):
+                    work[i, j, g] = gamma[n, i, g] + gamma[n, j, g] - gamma[i, j, g]
+            for g in range(groups):
+                work[i, i, g] += noises[k, i, g]
+                work[n, i, g], work[n + 1, i, g] = 1.0, values[i, g]
+        work[n:, n:] = 0.0
+        for pivot in range(n):
+            for i in range(pivot + 1, n + 2):
+                for g in range(groups):
+                    factor[g] = work[i, pivot, g] / work[pivot, pivot, g]
+                for j in range(pivot + 1, i + 1):
+                    row, column = work[i, j], work[j, pivot]
+                    for g in range(groups):
+                        row[g] -= factor[g] * column[g]
+        for g in range(groups):
+            out[k, g] = work[n + 1, n, g] / work[n, n, g]

@@ -9,21 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee._capacity import require_mesh
-from giee._checks import Array, ShapeLike, as_floats, as_number
+from giee._checks import Array, ShapeLike, as_finite, as_floats, as_number
 from giee.grids.grid import Grid, Mesh
-from giee.imaging.maps.drift import Drift
-from giee.imaging.maps.surface import Plate, fit_surface
-from giee.operators.sampling import EDGE, Interpolation
-from giee.solvers.penalties import Hyperbolic
+from giee.imaging.maps import sphere
+from giee.imaging.maps.fitting import fit_map
+from giee.operators.sampling import EDGE
 
-# Lengths, in units of the spacing of the data or of the nodes, whichever is larger.
-SMOOTHING = 0.4  # the length over which the data are averaged
-TENSION = 10  # the length beyond which the map levels off, and does not continue its slope
-# The penalty's threshold is this percentile of the residuals, but at least this fraction of the data's range.
-PERCENTILE = 75
-LEAST_THRESHOLD = 0.003
-NEIGHBOURS = 15
 LEAST_BYTES_PER_NODE = 128
+MOST_ASPECT = 4.0  # cells that are longer than this on the ground are fitted as if they were not
 
 
 def grid(
@@ -36,10 +29,12 @@ def grid(
     drift: bool = False,
     *,
     smoothing: float = 1.0,
+    max_distance: float | None = None,
+    geographic: bool = False,
 ) -> Grid:
     """Fit a smooth map to values at scattered points.
 
-    The map m is a thin plate under a little tension, fitted to convergence: 0 ≈ G m + e − z, as in section 6.6, where G
+    The map m is a thin plate under tension, fitted to convergence: 0 ≈ G m + e − z, as in section 6.6, where G
     interpolates and e is the drift. A point with a NaN, or outside the region, is left out.
 
     Args:
@@ -49,10 +44,15 @@ def grid(
         shape: (ny, nx), the number of nodes. By default the cells are square, and about as many as the points.
         region: (west, east, south, north), where the first and last nodes lie, in the units of x and y. By default it
             is the points' bounds.
-        robust: use the hyperbolic penalty, with a threshold found from the residuals, so that spikes do not show.
+        robust: leave out spikes, which are points whose misfit their neighbours do not share, and suit the plate to the
+            data. Without it the plate is uniform, and the map is linear in z.
         drift: also fit e, an error that varies slowly from each point to the next, so that a ship's tracks do not show.
             The points must be in the order of the survey.
         smoothing: a factor, with no unit, on the length over which the data are averaged.
+        max_distance: nodes further than this from every point that was used are NaN. It has the unit of y, so with
+            ``geographic`` it is in degrees of arc, of 111 km each.
+        geographic: x and y are longitude and latitude, in degrees. Distances are then those on the ground, and a survey
+            or a region may cross 180°.
 
     Returns:
         A Grid on (y, x), with values in the unit of z.
@@ -62,30 +62,36 @@ def grid(
     array([[1. , 1.5, 2. ],
            [3. , 3.5, 4. ]])
     """
-    points, values = _complete_points(x, y, z)
-    mesh = _choose_mesh(points, shape, region)
+    smoothing = as_number(smoothing, "smoothing", above=0)
+    reach = None if max_distance is None else as_number(max_distance, "max_distance", above=0)
+    mesh, points, values = points_on_mesh(x, y, z, shape, region, geographic)
     require_mesh(mesh.shape, LEAST_BYTES_PER_NODE)
-    places, last = mesh.locate(points), np.subtract(mesh.shape, 1)
-    inside = ((places >= -EDGE) & (places <= last + EDGE)).all(axis=1)
+    is_far = False if reach is None else _is_far(mesh, points, reach, geographic)
+    places = np.clip(mesh.locate(points), 0, np.subtract(mesh.shape, 1))
+    del points
+    sides = _ground_sides(mesh) if geographic else np.ones(2)
+    surface = fit_map(mesh.shape, sides, places, values.astype(np.float64), robust, drift, smoothing)
+    if not np.abs(surface).max() <= np.finfo(values.dtype).max:
+        raise ValueError(f"the map goes beyond the range of {values.dtype}: give z in a larger unit")
+    return mesh.holding(np.where(is_far, np.nan, surface).astype(values.dtype))
+
+
+def points_on_mesh(
+    x: ArrayLike, y: ArrayLike, z: ArrayLike, shape: ShapeLike | None, region: Sequence[float] | None, geographic: bool
+) -> tuple[Mesh, Array, Array]:
+    """Return the mesh of ``grid``, and the rows (x, y) and the values of the points that it uses."""
+    points, values = _complete_points(x, y, z)
+    edges = None if region is None else as_finite(region, "region").astype(np.float64)
+    if edges is not None and edges.shape != (4,):
+        raise ValueError(f"region must be (west, east, south, north), not {region!r}")
+    if geographic:
+        points, edges = sphere.in_one_piece(points, edges)
+    mesh = _choose_mesh(points, shape, edges, geographic)
+    places = mesh.locate(points)
+    inside = ((places >= -EDGE) & (places <= np.subtract(mesh.shape, 1) + EDGE)).all(axis=1)
     if not inside.any():
         raise ValueError(f"none of the {len(points)} points lies in the region {region}")
-    places, precise = np.clip(places[inside], 0, last), values[inside].astype(np.float64)
-    level, relief = np.median(precise), _robust_range(points[inside], precise)
-    del points
-    if not relief:
-        return mesh.holding(np.full(mesh.shape, level, values.dtype))
-    if not drift:  # sorted by row, the points reuse the part of the map that is in the CPU's cache
-        order = np.argsort(places[:, 0].astype(np.int64), kind="stable")
-        places, precise = places[order], precise[order]
-
-    density = _points_per_cell(Interpolation(Mesh(mesh.shape), places[:, ::-1]).H @ np.ones(len(precise)))
-    spacing = max(1, density**-0.5)
-    bending = density * (as_number(smoothing, "smoothing", above=0) * SMOOTHING * spacing) ** 4
-    plate = Plate(mesh.shape, bending, stretching=bending / (TENSION * spacing) ** 2)
-    penalty = Hyperbolic(LEAST_THRESHOLD, percentile=PERCENTILE) if robust else None
-    precise = (precise - level) / relief
-    surface = fit_surface(places, precise, plate, penalty, Drift(places, spacing) if drift else None)
-    return mesh.holding((level + relief * surface).astype(values.dtype))
+    return mesh, points[inside], values[inside]
 
 
 def _complete_points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
@@ -102,40 +108,38 @@ def _complete_points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, A
     return np.column_stack([column[is_whole] for column in columns[:2]]).astype(np.float64), columns[2][is_whole]
 
 
-def _choose_mesh(points: Array, shape: ShapeLike | None, region: Sequence[float] | None) -> Mesh:
-    if region is None:
+def _choose_mesh(points: Array, shape: ShapeLike | None, edges: Array | None, geographic: bool) -> Mesh:
+    if edges is None:
         if not np.ptp(points, axis=0).all():
             raise ValueError("the points all have one x or one y, so they bound no region; give region=")
-        region = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel().tolist()
+        edges = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel()
+    region = edges.tolist()
     if shape is None:
         height, width = (axis.step for axis in Mesh.spanning(region, (2, 2)).axes)
+        width *= math.cos(math.radians(edges[2:].mean())) if geographic else 1
         rows = min(max(math.sqrt(len(points) * height / width), 1), len(points))
         shape = round(rows) + 1, round(len(points) / rows) + 1
     return Mesh.spanning(region, shape)
 
 
-def _robust_range(points: Array, values: Array) -> float:
-    """Estimate the range of the values without lone spikes.
+def _ground_sides(mesh: Mesh) -> Array:
+    """Return the height and the width of a cell at the map's middle latitude, scaled to make its area 1."""
+    aspect = mesh.axes[0].step / (mesh.axes[1].step * math.cos(math.radians(mesh.coordinates(0).mean())))
+    return np.clip(aspect, 1 / MOST_ASPECT, MOST_ASPECT) ** np.array([0.5, -0.5])
 
-    It spans the medians of groups of neighbouring points, and the 5th and 95th percentiles of all the values.
-    """
+
+def _is_far(mesh: Mesh, points: Array, reach: float, geographic: bool) -> Array:
+    """Mark the nodes that are further than ``reach`` from every point."""
     from scipy.spatial import cKDTree
 
-    # A k-d tree's order keeps neighbours together.
-    ordered = values[cKDTree(points, balanced_tree=False).indices]
-    size = min(NEIGHBOURS, len(values))
-    medians = np.median(ordered[: len(values) // size * size].reshape(-1, size), axis=1)
-    return float(np.ptp([*medians, *np.percentile(values, [5, 95])]) or np.ptp(values))
-
-
-def _points_per_cell(counts: Array) -> float:
-    """Estimate the number of points per cell in the surveyed area, from the count at each node.
-
-    Cells are merged into blocks until most occupied blocks hold several points. Those blocks are the surveyed area.
-    """
-    total, area = counts.sum(), 1.0
-    while counts.size > 1 and np.median(counts[counts > 0]) < 4:
-        for axis, size in enumerate(counts.shape):
-            counts = np.add.reduceat(counts, np.arange(0, size, 2), axis)
-            area *= size / counts.shape[axis]
-    return float(total / (area * np.count_nonzero(counts)))
+    nodes = np.stack(np.meshgrid(mesh.coordinates(1), mesh.coordinates(0)), axis=-1)
+    if geographic:
+        nodes, points, radius = sphere.unit_vectors(nodes), sphere.unit_vectors(points), sphere.chord(reach)
+    else:
+        nodes, points, radius = (nodes - points[0]) / reach, (points - points[0]) / reach, 1.0
+    is_far = np.isinf(cKDTree(points).query(nodes, distance_upper_bound=radius * (1 + 1e-9))[0])
+    if is_far.all():
+        raise ValueError(
+            f"no node is within max_distance={reach:g} of a point; the rows are {mesh.axes[0].step:g} apart"
+        )
+    return is_far
