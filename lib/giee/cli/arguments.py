@@ -4,6 +4,8 @@ import argparse
 import ast
 import contextlib
 import inspect
+import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -12,6 +14,14 @@ from giee.cli import files, jobs, new, traces
 
 
 class _OneLineErrorParser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Parse the words, of which -3.4e38 is a number. argparse takes it for a flag, unless a space comes first."""
+        words = list(sys.argv[1:] if args is None else args)
+        for place, word in enumerate(words[: words.index("--") if "--" in words else None]):
+            if re.fullmatch(r"-((\d+\.?\d*|\.\d+)e[-+]?\d+|\d+\.|inf|infinity)", word, re.IGNORECASE):
+                words[place] = f" {word}"
+        return super().parse_known_args(words, namespace)
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message}; see `{self.prog} --help`\n")
 

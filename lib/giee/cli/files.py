@@ -1,5 +1,6 @@
 """The subcommands ``info``, ``convert`` and ``plot``. Each one's docstring is its help."""
 
+import textwrap
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +20,7 @@ def info(options: Namespace) -> None:
 
 
 def convert(options: Namespace) -> None:
-    """Write a file in another format, with its axes, labels and units.
+    """Write a file in another format, with its axes, labels, units and projection.
 
     example: giee convert shot.sgy shot.h5
     """
@@ -52,6 +53,8 @@ def _describe(name: str, value: Any) -> Iterator[str]:
             span = f"from {axis.origin:.8g} to {axis.origin + (size - 1) * axis.step:.8g} by {axis.step:.6g}"
             yield f"  {_with_unit(axis.label or f'axis {index}', axis.unit)}: {size} samples {span}"
         yield f"  {_with_unit(value.label or 'values', value.unit)}: {_describe_values(value.values)}"
+        if value.crs:
+            yield f"  crs: {textwrap.shorten(value.crs.replace(',', ', '), 100, placeholder=' …')}"
     elif getattr(value, "ndim", 0):
         yield f"{name}: {' × '.join(map(str, value.shape))}, {value.dtype}, {_describe_values(value)}"
     else:

@@ -11,6 +11,7 @@ import numpy as np
 
 import giee
 from giee.cli import stages
+from giee.grids.missing import is_marked
 
 
 def grid(options: Namespace) -> None:
@@ -47,9 +48,14 @@ def fill(options: Namespace) -> None:
     def work(content: Any) -> giee.Grid:
         holed = stages.as_grid(content, options.input)
         if options.missing is not None:
-            holed = holed.with_values(np.where(holed.values == options.missing, np.nan, holed.values))
+            holed = holed.with_values(np.where(is_marked(holed.values, options.missing), np.nan, holed.values))
         counts.append(np.isnan(holed.values).sum())
-        return giee.fill(holed, options.roughener)
+        labels = [axis.label for axis in holed.axes]
+        if len(labels) != 3 or (labels[0] != "band" and labels[2] != "channel"):
+            return giee.fill(holed, options.roughener)
+        across = 0 if labels[0] == "band" else 2  # a raster's bands are different quantities
+        bands = [giee.fill(band, options.roughener) for band in np.moveaxis(holed.values, across, 0)]
+        return holed.with_values(np.stack(bands, across))
 
     stages.run(options, [options.input], "filling", work)
     advice = "" if counts[0] or options.missing is not None else " If a value marks the holes, give --missing VALUE."

@@ -43,21 +43,47 @@ def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., A
 
 
 def read(path: Path, options: Namespace) -> Any:
-    """Read a file with the options that ``--read`` gave."""
-    return giee.read(path, **dict(options.read))
+    """Read a file with the options that ``--read`` gave. netCDF's points become a Table, if the command needs one."""
+    from giee.io.files import format_by_name
+
+    given, output = dict(options.read), getattr(options, "output", None)
+    needs_table = hasattr(options, "columns") or (output and format_by_name(output) == "table")
+    is_netcdf = format_by_name(path) in ("hdf5", "netcdf") and ".grd" not in path.name.lower()  # which may be Surfer's
+    if needs_table and is_netcdf and given.keys() <= {"member"}:
+        given.setdefault("table", True)
+    return giee.read(path, **given)
 
 
 def as_grid(content: Any, path: Path) -> "giee.Grid":
-    """Return the content of the file at ``path`` if it is one Grid, and otherwise raise a ValueError."""
+    """Return the content of the file at ``path`` if it is one Grid, and otherwise raise a ValueError.
+
+    Several arrays that are columns of one length make a Table.
+    """
+    if isinstance(content, dict) and (table := _as_table(content)) is not None:
+        return table
     if not isinstance(content, giee.Grid):
         held = ", ".join(content) if isinstance(content, dict) else f"a {type(content).__name__}"
-        raise ValueError(f"{path} should hold one array, and holds {held}")
+        advice = ": member= chooses one" if isinstance(content, dict) else ""
+        raise ValueError(f"{path} should hold one array, and holds {held}{advice}")
     return content
+
+
+def _as_table(arrays: dict[str, Any]) -> "giee.Table | None":
+    import numpy as np
+
+    columns = {name: np.asarray(item) for name, item in arrays.items() if getattr(item, "shape", None)}
+    numbers = {name: cells for name, cells in columns.items() if cells.dtype.kind in "biuf"}
+    shapes = {cells.shape for cells in columns.values()}
+    if len(numbers) < 3 or len(shapes) > 1 or len(shapes.pop()) > 1:
+        return None
+    units = [getattr(arrays[name], "unit", "") for name in numbers]
+    text = {name: cells for name, cells in columns.items() if cells.dtype.kind == "U"}
+    return giee.Table(np.column_stack(list(numbers.values())), list(numbers), units, text)
 
 
 def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None) -> None:
     """Refuse an output or picture that would overwrite an input, cannot be written, or has an unknown extension."""
-    from giee.io.files import FORMATS, parts
+    from giee.io.files import FORMATS, format_by_name, parts
 
     if output and picture and output.resolve() == picture.resolve():
         raise ValueError(f"{output} cannot be both the result and its picture")
@@ -69,8 +95,8 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
             raise ValueError(f"cannot write {target}: there is no folder {target.parent}")
         if target.is_dir() or not os.access(target.parent, os.W_OK):
             raise ValueError(f"cannot write {target}: it is a folder, or its folder is read-only")
-    known = [extension for extension, kind in FORMATS.items() if kind != "raw"]
-    if output and not giee.can_read(output):
+    known = [extension for extension, kind in FORMATS.items() if kind not in ("raw", "srtm")]
+    if output and format_by_name(output) in (None, "raw", "srtm"):
         raise ValueError(f"cannot write {output}: its extension must be one of {' '.join(known)}")
     if picture and picture.suffix.lower() not in PICTURES:
         raise ValueError(f"cannot draw {picture}: its extension must be one of {', '.join(PICTURES)}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from giee._checks import Array
 from giee.grids.axis import Axis, sample_coordinates
+from giee.grids.projection import crs_of_mapping, mapping_attributes
 
 
 def dimension_names(axes: Sequence[Axis], taken: tuple[str, ...] = ()) -> list[str]:
@@ -28,6 +29,8 @@ def attributes(axis: Axis) -> dict[str, Any]:
 def text_attribute(attrs: Mapping[str, Any], key: str, default: str = "") -> str:
     """Return an attribute as a string: ``default`` if it is absent, and "" if it is not text."""
     value = attrs.get(key, default)
+    if isinstance(value, np.ndarray) and value.size == 1:  # as netCDF-4 stores an attribute of the type string
+        value = value.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value) if isinstance(value, str) else ""
 
 
@@ -48,17 +51,29 @@ def axis_from_coordinates(name: str, coordinates: Array, attrs: Mapping[str, Any
     return Axis(first, step, label, unit) if step and is_even else None
 
 
-def to_data_array(values: Array, axes: Sequence[Axis], label: str, unit: str) -> Any:
+def to_data_array(values: Array, axes: Sequence[Axis], label: str, unit: str, crs: str | None) -> Any:
     """Build an ``xarray.DataArray`` from the parts of a Grid."""
     import xarray
 
     names = dimension_names(axes)
-    coordinates = {
+    coordinates: dict[str, Any] = {
         name: (name, sample_coordinates(axis, size), attributes(axis))
         for name, axis, size in zip(names, axes, values.shape, strict=True)
     }
-    name = label if label.isidentifier() and label not in names else None
+    if crs:
+        coordinates.setdefault("spatial_ref", ((), 0, mapping_attributes(crs)))
+    name = label if label.isidentifier() and label not in coordinates else None
     return xarray.DataArray(values, coordinates, names, name, {"long_name": label, "units": unit})
+
+
+def crs_of_attributes(attrs: Mapping[str, Any]) -> str | None:
+    """Return the reference system that the attributes of a grid mapping state, if they do."""
+    return crs_of_mapping({key.lower(): text_attribute(attrs, key) for key in attrs})
+
+
+def crs_of_data_array(array: Any) -> str | None:
+    """Return the reference system of an ``xarray.DataArray``, from a scalar coordinate that is a grid mapping."""
+    return next(filter(None, (crs_of_attributes(each.attrs) for each in array.coords.values() if not each.ndim)), None)
 
 
 def from_data_array(array: Any) -> tuple[Array, list[Axis], str, str]:

@@ -13,8 +13,10 @@ from giee._capacity import require_mesh
 from giee._checks import Array, Shape, ShapeLike, as_finite, as_floats, as_shape, require_shape
 from giee.grids.arithmetic import combined_unit, require_like_axes
 from giee.grids.axis import Axis, sample_coordinates, slice_axis
-from giee.grids.coordinates import from_data_array, to_data_array
+from giee.grids.coordinates import crs_of_data_array, from_data_array, to_data_array
 from giee.grids.display import as_png
+from giee.grids.maps import map_axes
+from giee.grids.projection import as_crs, combined_crs
 
 ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
 
@@ -33,6 +35,7 @@ class Mesh:
 
     shape: Shape
     axes: tuple[Axis, ...]
+    _crs = None  # that of the Grid whose mesh this is
 
     def __init__(self, shape: ShapeLike, axes: Sequence[Axis] | None = None) -> None:
         object.__setattr__(self, "shape", as_shape(shape))
@@ -97,10 +100,10 @@ class Mesh:
             unit: the unit of the values, such as "m".
 
         Returns:
-            A Grid with this mesh's axes.
+            A Grid with this mesh's axes. The mesh of a Grid also passes on that Grid's ``crs``.
         """
         require_shape(np.asarray(values), self.shape, "values")
-        return Grid(values, self.axes, label, unit)
+        return Grid(values, self.axes, label, unit, crs=self._crs)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -116,6 +119,8 @@ class Grid:
         axes: an ``Axis`` for each dimension, in NumPy's order. By default each starts at 0 with a step of 1.
         label: the name of the quantity, such as "depth".
         unit: the unit of the values, such as "m".
+        crs: a map's coordinate reference system: a code such as "EPSG:32633", WKT, a PROJ string, or a CRS of rasterio
+            or pyproj. The attribute is text, or None. Arithmetic keeps it, and so does a window with both y and x.
 
     >>> trace = Grid([0.0, 1.0, 0.0], [Axis(0.0, 0.004, "time", "s")])
     >>> trace.coordinates(0)
@@ -126,8 +131,11 @@ class Grid:
     axes: tuple[Axis, ...]
     label: str
     unit: str
+    crs: str | None = None
 
-    def __init__(self, values: ArrayLike, axes: Sequence[Axis] | None = None, label: str = "", unit: str = "") -> None:
+    def __init__(
+        self, values: ArrayLike, axes: Sequence[Axis] | None = None, label: str = "", unit: str = "", *, crs: Any = None
+    ) -> None:
         array = np.asarray(values)
         if array.dtype.kind not in "biufc" or type(values).__name__ == "MaskedArray":
             array = as_floats(values, "a Grid's values")
@@ -135,6 +143,7 @@ class Grid:
         object.__setattr__(self, "axes", _as_axes(axes, as_shape(array.shape, "a Grid's shape")))
         object.__setattr__(self, "label", label)
         object.__setattr__(self, "unit", unit)
+        object.__setattr__(self, "crs", as_crs(crs))
 
     @property
     def shape(self) -> Shape:
@@ -146,6 +155,8 @@ class Grid:
         """The Mesh of this Grid's shape and axes."""
         mesh = object.__new__(Mesh)  # skips the memory check: these values exist, perhaps as bytes or on disk
         vars(mesh).update(shape=self.shape, axes=self.axes)
+        if self.crs:
+            vars(mesh).update(_crs=self.crs)
         return mesh
 
     def coordinates(self, axis: int) -> Array:
@@ -166,7 +177,7 @@ class Grid:
             values: an array of this Grid's shape, in its unit.
 
         Returns:
-            A Grid with the same axes, label and unit.
+            A Grid with the same axes, label, unit and ``crs``.
         """
         return self.mesh.holding(values, self.label, self.unit)
 
@@ -181,7 +192,9 @@ class Grid:
         for size, axis, part in zip(self.shape, self.axes, parts + (slice(None),) * len(self.axes), strict=False):
             if isinstance(part, slice):
                 axes.append(slice_axis(axis, size, part))
-        return Grid(values, axes, self.label, self.unit)
+        dropped = {place for place, part in enumerate(parts) if not isinstance(part, slice)}
+        crs = self.crs if self.crs and dropped.isdisjoint(map_axes(self.axes)) else None
+        return Grid(values, axes, self.label, self.unit, crs=crs)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)
@@ -224,7 +237,7 @@ class Grid:
             operand = np.asarray(operand, values.real.dtype)
         result = self.with_values(ARITHMETIC[symbol](*((operand, values) if is_reflected else (values, operand))))
         if isinstance(other, Grid):
-            vars(result).update(self._names_after(symbol, other))
+            vars(result).update(self._names_after(symbol, other), crs=combined_crs(self.crs, other.crs))
         elif is_reflected and symbol == "/":
             vars(result).update(self._names_of_reciprocal())
         return result
@@ -242,9 +255,10 @@ class Grid:
         """Convert to xarray, which must be installed.
 
         Returns:
-            An ``xarray.DataArray`` of the same values, with their coordinates, labels and units.
+            An ``xarray.DataArray`` of the same values, with their coordinates, labels and units. A ``crs`` becomes
+            the coordinate ``spatial_ref``, as in rioxarray.
         """
-        return to_data_array(self.values, self.axes, self.label, self.unit)
+        return to_data_array(self.values, self.axes, self.label, self.unit, self.crs)
 
     @staticmethod
     def from_xarray(array: Any) -> Grid:
@@ -255,9 +269,10 @@ class Grid:
                 counts samples.
 
         Returns:
-            A Grid of the same values. Labels and units come from the attributes ``long_name`` and ``units``.
+            A Grid of the same values. Labels and units come from the attributes ``long_name`` and ``units``, and
+            ``crs`` from a coordinate that is a grid mapping.
         """
-        return Grid(*from_data_array(array))
+        return Grid(*from_data_array(array), crs=crs_of_data_array(array))
 
     def _repr_png_(self) -> bytes | None:
         return as_png(self.values, self.axes, self.label, self.unit)

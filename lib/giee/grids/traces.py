@@ -28,6 +28,7 @@ class Traces(Grid):
             for all, unscaled as in the file.
         text: the lines of SEG-Y's text header, and of its extended text headers.
         file_header: the integers in SEG-Y's binary header, by their Seismic Unix names.
+        crs: the coordinate reference system, as for a Grid.
 
     >>> gather = Traces(np.zeros((3, 100)), headers={"offset": [50, 100, 150]})
     >>> gather[1:].headers["offset"].tolist()
@@ -48,8 +49,9 @@ class Traces(Grid):
         headers: Mapping[str, ArrayLike] | None = None,
         text: str = "",
         file_header: Mapping[str, int] | None = None,
+        crs: Any = None,
     ) -> None:
-        super().__init__(values, axes, label, unit)
+        super().__init__(values, axes, label, unit, crs=crs)
         checked = {name: _as_header(name, numbers, self.shape[:-1]) for name, numbers in (headers or {}).items()}
         object.__setattr__(self, "headers", checked)
         object.__setattr__(self, "text", text)
@@ -75,9 +77,8 @@ class Traces(Grid):
         )
 
     def _with_headers(self, grid: Grid, headers: Mapping[str, ArrayLike]) -> Traces:
-        return Traces(
-            grid.values, grid.axes, grid.label, grid.unit, headers=headers, text=self.text, file_header=self.file_header
-        )
+        parts = grid.values, grid.axes, grid.label, grid.unit
+        return Traces(*parts, headers=headers, text=self.text, file_header=self.file_header, crs=grid.crs)
 
 
 def _as_header(name: str, numbers: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import shutil
 import warnings
 from collections.abc import Callable
 from os import PathLike
@@ -12,11 +13,13 @@ import numpy as np
 
 from giee._atomic import replacing
 from giee.grids.grid import Grid
+from giee.io import signatures
 from giee.io.checks import unpacked_size_limit
 from giee.io.text import MOST_TEXT_BYTES
 
 EXTENSIONS = {
-    "hdf5": ".h5 .hdf5 .hdf .nc",
+    "hdf5": ".h5 .hdf5 .hdf",
+    "netcdf": ".nc .nc4 .grd",
     "seplib": ".h .hh",
     "rsf": ".rsf",
     "segy": ".sgy .segy",
@@ -26,6 +29,9 @@ EXTENSIONS = {
     "png": ".png",
     "jpeg": ".jpg .jpeg",
     "tiff": ".tif .tiff",
+    "esri": ".asc",
+    "surfer": "",
+    "srtm": ".hgt",
     "table": ".csv .tsv .txt .xyz .dat",
     "raw": ".bin .raw",
 }
@@ -38,7 +44,10 @@ SIGNATURES = {
     b"\xff\xd8\xff": "jpeg",
     b"II*\0": "tiff",
     b"MM\0*": "tiff",
+    b"II+\0": "tiff",
+    b"MM\0+": "tiff",
 }
+SHARED_EXTENSIONS = (".asc", ".grd")  # many formats use these, so only the content tells
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -47,16 +56,18 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 
     Args:
         path: the file. It may be compressed (.gz, .xz, .bz2) or in a .zip.
-        format: "hdf5", "seplib", "rsf", "segy", "su", "npy", "npz", "png", "jpeg", "tiff", "table" or "raw". By default
-            it goes by the extension, in any letter case, or else by the content.
+        format: "hdf5", "netcdf", "seplib", "rsf", "segy", "su", "npy", "npz", "png", "jpeg", "tiff", "esri", "surfer",
+            "srtm", "table" or "raw". By default it goes by the extension, in any letter case, or else by the content.
         **options: keywords of the format, which docs/formats.md explains. A text table takes ``delimiter``,
             ``decimal``, ``header``, ``skip`` (lines), ``comment``, ``missing``, ``text`` and ``encoding``. SEG-Y takes
             ``interval`` (seconds) and ``cube``, and SU ``interval`` and ``endian``. SEPlib and RSF take ``dtype``. Raw
-            samples take ``shape``, ``dtype`` and ``skip`` (bytes). HDF5, npz and zip take ``member``.
+            samples take ``shape``, ``dtype`` and ``skip`` (bytes). HDF5, netCDF, npz and zip take ``member``,
+            and ``table=True`` gives the points in a netCDF file as a Table.
 
     Returns:
         A Grid: a ``Table`` for text, and ``Traces`` for SEG-Y or SU. A file of several arrays gives a dict of them. An
-        HDF5 file that giee wrote gives back the value that was written, except that a lone array becomes a Grid.
+        HDF5 file that giee wrote gives back the value that was written, except that a lone array becomes a Grid. A map
+        has its projection as ``crs``.
 
     Raises:
         ValueError: if the file is damaged, or could be read in two ways. Then the message names the option to give.
@@ -70,7 +81,8 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 
     name = archives.inner_name(file, options.pop("member", None) if file.suffix.lower() == ".zip" else None)
     is_text = (format or FORMATS.get(Path(name).suffix.lower())) == "table" and "shape" not in options
-    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else unpacked_size_limit(file)) as copy:
+    with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else unpacked_size_limit(file)) as unpacked:
+        copy = _with_surroundings(unpacked, name, file)
         # Errors and warnings must name the user's file, and not the temporary copy.
         try:
             with warnings.catch_warnings(record=True, action="always") as caught:
@@ -85,7 +97,7 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 def write(path: str | PathLike[str], value: Any, *, format: str | None = None, **options: Any) -> None:
     """Write a Grid or an array to a file, atomically: a write that fails leaves any older file as it was.
 
-    Axes, labels and units are kept as far as the format allows. HDF5 keeps everything.
+    Axes, labels, units and ``crs`` are kept as far as the format allows. HDF5 keeps everything.
 
     Args:
         path: the file, in a folder that exists. A last extension of .gz, .xz or .bz2 compresses it.
@@ -108,7 +120,7 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
             options.setdefault("delimiter", DELIMITERS.get(extension, " "))
         if type(value).__name__ == "DataArray":
             value = Grid.from_xarray(value)
-        if kind not in ("hdf5", "npz") and not isinstance(value, Grid):
+        if kind not in ("hdf5", "netcdf", "npz") and not isinstance(value, Grid):
             if not isinstance(value, np.ndarray | list | tuple):
                 raise ValueError(f"{kind} holds one Grid or array, and not a {type(value).__name__}: use .h5")
             value = Grid(value)
@@ -119,6 +131,10 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
 
                 with replacing(temporary) as packed:
                     archives.pack(temporary, packed, compression)
+            if kind == "esri":
+                from giee.io.rasters.gridded import write_projection
+
+                write_projection(file, value.crs)
     except ValueError as error:
         raise ValueError(f"cannot write {file}: {error}") from None
 
@@ -135,16 +151,38 @@ def can_read(path: str | PathLike[str]) -> bool:
     >>> can_read("Shot.SGY"), can_read("soundings.csv.gz"), can_read("notes.md")
     (True, True, False)
     """
-    return FORMATS.get(_extensions(Path(path))[0], "raw") != "raw"
+    return format_by_name(Path(path)) not in (None, "raw")
+
+
+def format_by_name(path: Path) -> str | None:
+    """Return the format that a file's extension stands for, before any .gz, .xz or .bz2, or None."""
+    return FORMATS.get(_extensions(path)[0])
 
 
 def parts(path: Path) -> list[Path]:
-    """List all the files that ``read`` would open: two for a SEPlib header whose samples are in another file."""
+    """List all the files that ``read`` would open: a SEPlib header's samples and an ESRI grid's .prj may be others."""
+    if format_by_name(path) in ("esri", "table") and _has_projection_file(path):
+        return [path, signatures.projection_file(path)]
     if FORMATS.get(path.suffix.lower()) not in ("seplib", "rsf"):
         return [path]
     from giee.io import seplib
 
     return seplib.parts(path)
+
+
+def _has_projection_file(path: Path) -> bool:
+    if not signatures.projection_file(path).is_file() or not path.is_file():
+        return False
+    return path.suffix.lower() in COMPRESSED or signatures.grid_format(path) == "esri"
+
+
+def _with_surroundings(copy: Path, name: str, packed: Path) -> Path:
+    """Give an unpacked file what lies outside its content: an SRTM tile's name, and an ESRI grid's .prj file."""
+    if copy.suffix.lower() == ".hgt":
+        return copy.rename(copy.with_name(re.sub(r"[^\w.]", "_", Path(name).name[-100:])))
+    if packed.suffix.lower() in COMPRESSED and _has_projection_file(packed):
+        shutil.copyfile(signatures.projection_file(packed), copy.with_name(f"{copy.stem}.prj"))
+    return copy
 
 
 def _extensions(file: Path) -> tuple[str, str]:
@@ -154,19 +192,32 @@ def _extensions(file: Path) -> tuple[str, str]:
 
 
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
-    kind = _require_format(
-        format or ("raw" if "shape" in options else FORMATS.get(file.suffix.lower()) or _detect_format(file))
-    )
+    kind = _require_format(format or ("raw" if "shape" in options else _choose_format(file)))
     reader = _reader(kind)
     try:
         _check_options(reader, kind, options)
         return reader(file, **options)
     except ValueError as error:
+        if kind != "raw" or "shape" not in options:
+            signatures.refuse_unread_format(file)
         if str(file) in str(error):
             raise
         raise ValueError(f"{file}: {error}") from error
     except MemoryError:
         raise ValueError(f"{file}, of {file.stat().st_size} bytes, needs more memory than is free") from None
+
+
+def _choose_format(file: Path) -> str:
+    """Return the name of a file's format, by its extension if that can be trusted, and otherwise by its content."""
+    kind = None if file.suffix.lower() in SHARED_EXTENSIONS else FORMATS.get(file.suffix.lower())
+    if kind not in (None, "table"):
+        return kind
+    if grid := signatures.grid_format(file):
+        return grid
+    if signatures.is_own_header(file):
+        return "rsf"
+    signatures.refuse_unread_format(file)
+    return kind or _detect_format(file)
 
 
 def _detect_format(file: Path) -> str:
@@ -210,7 +261,7 @@ def _check_options(function: Callable[..., Any], kind: str, options: dict[str, A
 
 
 def _reader(kind: str) -> Callable[..., Any]:
-    if kind == "hdf5":
+    if kind in ("hdf5", "netcdf"):
         from giee.io.hdf5 import sandbox
 
         return sandbox.read
@@ -230,13 +281,17 @@ def _reader(kind: str) -> Callable[..., Any]:
         from giee.io.tables import reading
 
         return reading.read
-    from giee.io.rasters import pictures
+    if kind in ("esri", "surfer", "srtm"):
+        from giee.io.rasters import gridded
 
-    return pictures.read
+        return gridded.read_esri if kind == "esri" else gridded.read_surfer if kind == "surfer" else gridded.read_srtm
+    from giee.io.rasters import pictures, tiff
+
+    return tiff.read if kind == "tiff" else pictures.read
 
 
 def _writer(kind: str) -> Callable[..., None]:
-    if kind == "hdf5":
+    if kind in ("hdf5", "netcdf"):
         from giee.io.hdf5 import values
 
         return values.save
@@ -258,6 +313,10 @@ def _writer(kind: str) -> Callable[..., None]:
         return writing.write
     if kind == "raw":
         raise ValueError("bare samples would lose their shape and type: use .npy")
-    from giee.io.rasters import pictures
+    if kind in ("esri", "surfer", "srtm"):
+        from giee.io.rasters import gridded
 
-    return pictures.write_png if kind == "png" else pictures.write_jpeg if kind == "jpeg" else pictures.write_tiff
+        return {"esri": gridded.write_esri, "surfer": gridded.write_surfer, "srtm": gridded.write_srtm}[kind]
+    from giee.io.rasters import pictures, tiff
+
+    return pictures.write_png if kind == "png" else pictures.write_jpeg if kind == "jpeg" else tiff.write

@@ -1,79 +1,86 @@
-"""Reading other programs' HDF5 files by netCDF's conventions: dimension scales, fill values and packing."""
+"""Reading other programs' HDF5 files by netCDF's conventions, with dimension scales as their coordinates."""
 
 from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 
 from giee._checks import Array
-from giee.grids.axis import Axis
-from giee.grids.coordinates import axis_from_coordinates, text_attribute
-from giee.grids.grid import Grid
+from giee.grids.coordinates import text_attribute
 from giee.grids.strings import as_strings
-from giee.io.checks import to_native_order, warn
+from giee.io.checks import to_native_order
+from giee.io.netcdf.groups import Group, read_group
+from giee.io.netcdf.variables import DEFAULT_FILLS, Variable, joined_characters, read_variable
 
 NO_COORDINATES = "This is a netCDF dimension but not a netCDF variable"
-AUXILIARY_ATTRIBUTES = ("coordinates", "grid_mapping", "bounds")  # they name datasets that only describe another
 
 
-def read(path: Path, node: Any) -> Any:
+def read(path: Path, node: Any, table: bool) -> Any:
     """Read a dataset of numbers as a Grid, and a group as a dict. A group with one member gives that member."""
     if isinstance(node, h5py.Dataset):
-        return _read_dataset(path, node)
-    members = dict(node.items())
-    auxiliary = {
-        name
-        for item in (node, *members.values())
-        for key in AUXILIARY_ATTRIBUTES
-        for name in text_attribute(item.attrs, key).split()
-    }
-    wanted = [name for name, item in members.items() if name not in auxiliary and not getattr(item, "is_scale", False)]
-    found = {
-        name: read(path, members[name]) for name in wanted or members if not isinstance(members[name], h5py.Datatype)
-    }
-    return next(iter(found.values())) if len(found) == 1 else found
+        return read_variable(path, _variable(path, node))
+    return read_group(path, _group(path, node), table)
 
 
-def _read_dataset(path: Path, dataset: h5py.Dataset) -> Any:
-    if h5py.check_string_dtype(dataset.dtype):
-        return as_strings(dataset.asstr(errors="replace")[()], dataset.name)[()]
-    if dataset.dtype.kind not in "biufc" or dataset.shape is None:
-        raise ValueError(f"{path}: {dataset.name} holds {dataset.dtype}, and not numbers. member= chooses another")
-    values = _decoded_values(dataset)
-    if not values.ndim or not values.size:
-        return values[()]
-    axes = [_read_axis(path, dimension, size) for dimension, size in zip(dataset.dims, values.shape, strict=True)]
-    name = dataset.name.rpartition("/")[2]
-    label = text_attribute(
-        dataset.attrs, "long_name", "" if name in ("values", "__xarray_dataarray_variable__") else name
+def _group(path: Path, group: h5py.Group) -> Group:
+    members = {
+        name: _group(path, item) if isinstance(item, h5py.Group) else _variable(path, item)
+        for name, item in group.items()
+        if not isinstance(item, h5py.Datatype) and not _is_bare_dimension(item)
+    }
+    return Group(members, group.attrs)
+
+
+def _variable(path: Path, dataset: h5py.Dataset) -> Variable:
+    # Older netCDF libraries leave no mark on the file, but they too give HDF5 their fill value.
+    default_fill = DEFAULT_FILLS.get(dataset.dtype.str[1:])
+    is_netcdf = "_NCProperties" in dataset.file.attrs or (
+        default_fill is not None and dataset.fillvalue == default_fill
     )
-    return Grid(values, axes, label, text_attribute(dataset.attrs, "units"))
+    is_characters = is_netcdf and dataset.dtype == "S1" and dataset.shape is not None
+
+    def load() -> Array:
+        if dataset.is_virtual or dataset.external:
+            raise ValueError(f"{path}: {dataset.name} keeps its samples in other files, which are not read")
+        if is_characters:
+            return joined_characters(dataset[...])
+        if h5py.check_string_dtype(dataset.dtype):
+            return as_strings(dataset.asstr(errors="replace")[()], dataset.name)
+        if dataset.dtype.kind not in "biufc" or dataset.shape is None:
+            raise ValueError(f"{path}: {dataset.name} holds {dataset.dtype}, and not numbers. member= chooses another")
+        return to_native_order(dataset[...])
+
+    def dimensions() -> list[tuple[str, Variable | None]]:
+        if dataset.is_scale and dataset.ndim == 1:
+            return [(dataset.name.rpartition("/")[2], None)]
+        return [_dimension(path, dimension) for dimension in dataset.dims]
+
+    def neighbour(name: str) -> Variable | None:
+        for group in dataset.parent, dataset.file:
+            if "/" not in name and isinstance(group.get(name, getlink=True), h5py.HardLink):
+                return _variable(path, group[name]) if isinstance(group[name], h5py.Dataset) else None
+        return None
+
+    shape = (dataset.shape or ())[: -1 if is_characters else None]
+    return Variable(
+        dataset.name,
+        shape,
+        dataset.attrs,
+        load,
+        dimensions,
+        neighbour,
+        is_numeric=dataset.dtype.kind in "iuf",
+        is_coordinate=dataset.is_scale,
+        has_default_fill=is_netcdf,
+    )
 
 
-def _decoded_values(dataset: h5py.Dataset) -> Array:
-    """Read a dataset's values, apply its scale and offset, and turn its fill values into NaN."""
-    values, attrs = to_native_order(dataset[...]), dataset.attrs
-    gaps = np.isin(values, [gap for key in ("_FillValue", "missing_value") for gap in np.ravel(attrs.get(key, []))])
-    if text_attribute(attrs, "dtype") == "bool":
-        return values.astype(bool)
-    if text_attribute(attrs, "_Unsigned") == "true" and values.dtype.kind == "i":
-        values = values.view(f"u{values.itemsize}")
-    if "scale_factor" in attrs or "add_offset" in attrs:
-        scale, offset = np.ravel(attrs.get("scale_factor", 1))[0], np.ravel(attrs.get("add_offset", 0))[0]
-        values = np.asarray(values * float(scale) + float(offset))
-    return np.where(gaps, np.nan, values) if gaps.any() else values
-
-
-def _read_axis(path: Path, dimension: Any, size: int) -> Axis:
+def _dimension(path: Path, dimension: Any) -> tuple[str, Variable | None]:
     if not len(dimension):
-        return Axis(label=dimension.label)
+        return dimension.label, None
     scale = dimension[0]
-    name = scale.name.rpartition("/")[2]
-    if text_attribute(scale.attrs, "NAME").startswith(NO_COORDINATES):
-        return Axis(label=name)
-    is_numeric = scale.dtype.kind in "iuf" and scale.shape == (size,)
-    if is_numeric and (axis := axis_from_coordinates(name, _decoded_values(scale), scale.attrs)):
-        return axis
-    warn(f"{path}: {name} is not evenly spaced numbers, so its axis counts samples. member={scale.name!r} reads it")
-    return Axis(label=f"index of {name}")
+    return scale.name.rpartition("/")[2], None if _is_bare_dimension(scale) else _variable(path, scale)
+
+
+def _is_bare_dimension(node: Any) -> bool:
+    return text_attribute(node.attrs, "NAME").startswith(NO_COORDINATES)

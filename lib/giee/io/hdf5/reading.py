@@ -13,9 +13,10 @@ from giee.io.hdf5 import netcdf
 from giee.io.hdf5.values import MOST_DEPTH, open_file, read_value
 
 
-def read_unguarded(path: Path, member: str | None, on_progress: Callable[[int, int], None]) -> Any:
+def read_unguarded(path: Path, member: str | None, table: bool, on_progress: Callable[[int, int], None]) -> Any:
     """Read a file, or one ``member`` of it, in this process, which a damaged file may crash.
 
+    ``table`` asks for another program's points as a Table.
     ``on_progress`` is called with the number of objects and of bytes found so far, before any of them is read.
     """
     with open_file(path) as file:
@@ -27,7 +28,7 @@ def read_unguarded(path: Path, member: str | None, on_progress: Callable[[int, i
         _check_contents(path, node, on_progress)
         # xarray copies our attributes to a file of its own, whatever it has done to the values.
         if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
-            return netcdf.read(path, node)
+            return netcdf.read(path, node, table)
         value = read_value(node["values"] if node == file and "giee_type" not in file.attrs else node)
     is_numbers = isinstance(value, np.ndarray) and value.dtype.kind != "U"
     return Grid(value) if is_numbers and value.ndim and value.size else value

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.io.hdf5.reading import read_unguarded
+from giee.io.netcdf import classic
 
 # The limits on a test read: a base allowance, plus more for each object and byte that is found in the file.
 # The time is user-mode CPU time, so that a slow disk or a busy machine does not get a good file refused.
@@ -26,13 +27,18 @@ BYTES, BYTES_PER_OBJECT, BYTES_PER_BYTE = 2**29, 2**16, 32
 _locks: dict[int, threading.Lock] = {}  # by process id, since a fork may inherit a lock that is held
 
 
-def read(path: Path, *, member: str | None = None) -> Any:
-    """Read an HDF5 file from any source, once the sandbox has read it safely. A lone array is returned as a Grid."""
-    require_readable(path, member)
-    return read_unguarded(path, member, lambda objects, size: None)
+def read(path: Path, *, member: str | None = None, table: bool = False) -> Any:
+    """Read an HDF5 file from any source, once the sandbox has read it safely. A lone array is returned as a Grid.
+
+    Classic netCDF, which has the same extensions, is read by Python code and needs no sandbox.
+    """
+    if classic.is_classic(path):
+        return classic.read(path, member, table)
+    require_readable(path, member, table)
+    return read_unguarded(path, member, table, lambda objects, size: None)
 
 
-def require_readable(path: Path, member: str | None) -> None:
+def require_readable(path: Path, member: str | None, table: bool) -> None:
     """Have the helper read the file, and raise a ValueError if that fails. Without ``fork``, do nothing."""
     if not hasattr(os, "fork"):
         return
@@ -43,7 +49,7 @@ def require_readable(path: Path, member: str | None) -> None:
         helper = _helper(os.getpid())
         assert helper.stdin and helper.stdout
         try:
-            print(json.dumps([full_path, member]), file=helper.stdin, flush=True)
+            print(json.dumps([full_path, member, bool(table)]), file=helper.stdin, flush=True)
             if not (answer := helper.stdout.readline()):
                 raise OSError(f"{path} was not read: the process that tries HDF5 files did not answer")
         except BaseException:  # stop the helper, or its late answer would be taken for the next file's
@@ -90,11 +96,11 @@ def serve() -> None:
     warnings.simplefilter("ignore")
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     for line in sys.stdin:
-        name, member = json.loads(line)
+        name, member, table = json.loads(line)
         if not (child := os.fork()):
             try:
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-                print(json.dumps(_find_error(Path(name), member)), flush=True)
+                print(json.dumps(_find_error(Path(name), member, table)), flush=True)
                 os._exit(0)
             finally:
                 os._exit(1)
@@ -103,7 +109,7 @@ def serve() -> None:
             print(json.dumps(f"{name} is damaged: the HDF5 library {effect} it"), flush=True)
 
 
-def _find_error(path: Path, member: str | None) -> str | None:
+def _find_error(path: Path, member: str | None, table: bool) -> str | None:
     """Read the file under limits on CPU time and memory. Return the error's message, or None if there is none."""
     import resource
 
@@ -120,7 +126,7 @@ def _find_error(path: Path, member: str | None) -> str | None:
     try:
         file_size = path.stat().st_size
         set_limits(0, 0)
-        read_unguarded(path, member, set_limits)
+        read_unguarded(path, member, table, set_limits)
     except MemoryError:
         return f"{path} is damaged or too large: reading it takes more memory than it may have"
     except Exception as error:

@@ -15,6 +15,8 @@ from giee._atomic import replacing
 from giee.grids.axis import Axis
 from giee.grids.coordinates import attributes, dimension_names
 from giee.grids.grid import Grid
+from giee.grids.maps import is_map, map_axes
+from giee.grids.projection import mapping_attributes
 from giee.grids.strings import as_strings
 from giee.grids.table import Table
 from giee.grids.traces import Traces
@@ -136,11 +138,33 @@ def _write_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, 
 def _write_grid(group: h5py.Group, grid: Grid) -> None:
     values = group.create_dataset("values", data=grid.values)
     values.attrs.update(long_name=str(grid.label), units=str(grid.unit))
-    for index, name in enumerate(dimension_names(grid.axes, GRID_PARTS)):
+    names = dimension_names(grid.axes, GRID_PARTS)
+    for index, name in enumerate(names):
         scale = group.create_dataset(name, data=grid.coordinates(index))
         scale.attrs.update(attributes(grid.axes[index]))
         scale.make_scale(name)
         values.dims[index].attach_scale(scale)
+    if grid.values.ndim > 1 and grid.values.dtype.kind in "iuf":
+        values.attrs["actual_range"] = [float(end.reduce(grid.values, axis=None)) for end in (np.fmin, np.fmax)]
+        for index, name in enumerate(names):  # without which GMT guesses whether the nodes are on the region's edges
+            group[name].attrs["actual_range"] = np.sort(grid.coordinates(index)[[0, -1]])
+    if is_map(grid.axes, grid.crs):
+        for index, letter in zip(map_axes(grid.axes), "YX", strict=True):
+            group[names[index]].attrs["axis"] = np.bytes_(letter)
+    if grid.crs:
+        _write_grid_mapping(group, grid.crs)
+
+
+def _write_grid_mapping(group: h5py.Group, crs: str) -> None:
+    """Store a projection as CF's grid mapping, which other programs read, and as it was spelt."""
+    _require_storable(crs, "the crs")
+    name = "grid_mapping"  # the only name under which GMT finds it
+    while name in group:
+        name += "_"
+    mapping = group.create_dataset(name, data=np.int32(0))
+    mapping.attrs.update({key: np.bytes_(text.encode()) for key, text in mapping_attributes(crs).items()})
+    # As a coordinate, it is no second variable to xarray.
+    group["values"].attrs.update(grid_mapping=np.bytes_(name), coordinates=np.bytes_(name), giee_crs=crs)
 
 
 def read_value(node: Any) -> Any:
@@ -153,7 +177,10 @@ def read_value(node: Any) -> Any:
         scales = [dimension[0].attrs for dimension in values.dims]
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
         parts = values[...], axes, values.attrs["long_name"], values.attrs["units"]
-        return Traces(*parts, **read_value(node["giee_traces"])) if "giee_traces" in node else Grid(*parts)
+        crs = values.attrs.get("giee_crs")
+        if "giee_traces" in node:
+            return Traces(*parts, **read_value(node["giee_traces"]), crs=crs)
+        return Grid(*parts, crs=crs)
     if kind == "filter":
         make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
         return make(node["offsets"][...], node["coefficients"][...])

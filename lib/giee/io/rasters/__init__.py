@@ -1,1 +1,1 @@
-"""Reading and writing raster images as Grids: PNG, JPEG and TIFF."""
+"""Raster files as Grids: pictures through Pillow; GeoTIFF and the grids of ESRI, Surfer and SRTM through rasterio."""

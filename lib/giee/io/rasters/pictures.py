@@ -1,4 +1,4 @@
-"""PNG, JPEG and TIFF, through Pillow. Rows run down the image, and colour channels are the last axis."""
+"""PNG, JPEG and plain TIFF, through Pillow. Rows run down the image, and colour channels are the last axis."""
 
 import struct
 import warnings
@@ -16,8 +16,7 @@ from giee.io.checks import checked_cast, to_native_order, warn
 
 MOST_PIXELS = 2**27
 MOST_PAGES = 10_000
-SUBFILE, DESCRIPTION, BITS, STRIP_OFFSETS, STRIP_SIZES, SAMPLE_FORMAT = 254, 270, 258, 273, 279, 339  # TIFF's tags
-COMPRESSION, TILE_WIDTH, TILE_LENGTH = 259, 322, 323
+SUBFILE, BITS, COMPRESSION, DESCRIPTION, TILE_WIDTH, TILE_LENGTH = 254, 258, 259, 270, 322, 323  # TIFF's tags
 MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 1024}  # more than their compression can reach
 PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L")
 PILLOW_ERRORS = (
@@ -113,26 +112,20 @@ def _read_pages(image: Any, size: int) -> list[Array]:
         if (pixels := pixels + image.width * image.height) > MOST_PIXELS or len(pages) == MOST_PAGES:
             raise ValueError(f"it passes the limit of {MOST_PIXELS} pixels or {MOST_PAGES} pages")
         tags = getattr(image, "tag_v2", {})
-        end = max(map(sum, zip(tags.get(STRIP_OFFSETS, ()), tags.get(STRIP_SIZES, ()), strict=False)), default=0)
-        if end > size:
-            raise ValueError(f"it is truncated, and should have at least {end}")
         if tags.get(SUBFILE, 0) & 5 and pages:  # a thumbnail or a mask, after the picture itself
             break
         _require_plausible_size(image, tags, size)
-        pages.append(_read_page(image, tags))
+        pages.append(_read_page(image))
         if pages[-1].shape != pages[0].shape:
             raise ValueError(f"its pages differ in shape: {pages[0].shape} and {pages[-1].shape}")
     return pages
 
 
-def _read_page(image: Any, tags: Any) -> Array:
-    kind = (tags.get(BITS, (0,))[0], tags.get(SAMPLE_FORMAT, (1,))[0])
+def _read_page(image: Any) -> Array:
     page = ImageOps.exif_transpose(image)
     if page.mode not in PLAIN_MODES:
         page = page.convert("RGBA" if page.has_transparency_data else "RGB")
-    values = to_native_order(np.array(page.convert("L")) > 0 if page.mode == "1" else np.array(page))
-    # Pillow has no mode for signed bytes or unsigned words, and keeps their bits in its nearest mode.
-    return values.view({(8, 2): "i1", (32, 1): "u4"}.get(kind, values.dtype))
+    return to_native_order(np.array(page.convert("L")) > 0 if page.mode == "1" else np.array(page))
 
 
 def _quantize(grid: Grid, finest: type[np.uint8 | np.uint16], channels: tuple[int, ...]) -> tuple[Array, str]:

@@ -1,0 +1,98 @@
+"""The commands on georeferenced files."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import giee
+from giee.cli import main
+from giee.cli.arguments import parser
+from programs import gdal_points, gdalinfo
+
+CASES = Path(__file__).parents[1] / "io" / "cases"
+SURFACE = giee.read(CASES / "float64.tif")
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def run(*words):
+    assert main(list(map(str, words))) == 0
+
+
+def test_fill_and_convert_keep_the_place_and_the_projection(capsys):
+    run("fill", CASES / "nodata.tif", "a.h5")
+    run("convert", "a.h5", "b.nc")
+    run("convert", "b.nc", "c.tif")
+    run("info", "c.tif")
+    assert "crs: EPSG:32633" in capsys.readouterr().out
+    np.testing.assert_allclose(giee.read("c.tif"), SURFACE, atol=0.01)
+    info = gdalinfo("c.tif")
+    assert (info["geoTransform"], info["stac"]["proj:epsg"]) == ([500000, 30, 0, 4500000, 0, -30], 32633)
+
+
+def test_bands_are_filled_one_by_one():
+    bands = giee.read(CASES / "two_bands.tif")
+    bands.values[1] = 1000 - 9 * bands.values[0]
+    holed = bands.with_values(bands.values.copy())
+    holed.values[0, 5:9, 5:9] = np.nan
+    giee.write("a.tif", holed)
+    run("fill", "a.tif", "b.tif")
+    np.testing.assert_allclose(giee.read("b.tif"), bands, atol=0.01)
+
+
+@pytest.mark.parametrize("wrap", [lambda z: z, np.angle])
+def test_unwrap_keeps_the_place_and_the_projection(wrap):
+    giee.write("a.tif", SURFACE.with_values(wrap(np.exp(0.2j * SURFACE.values))))
+    run("unwrap", "a.tif", "b.tif")
+    phase = giee.read("b.tif")
+    assert (phase.crs, phase.axes) == ("EPSG:32633", SURFACE.axes)
+    assert np.ptp(phase.values - 0.2 * SURFACE.values) < 1e-5
+
+
+@pytest.mark.parametrize("kind", ["case", "classic", "CF"])
+def test_points_in_netcdf_make_a_map_that_gdal_opens_north_up(kind):
+    with xr.open_dataset(CASES / "points.nc") as points:
+        points.to_netcdf("classic.nc", format="NETCDF3_CLASSIC")
+        points.set_coords(["lon", "lat"]).to_netcdf("CF.nc")
+    source = CASES / "points.nc" if kind == "case" else f"{kind}.nc"
+    run("convert", source, "a.csv")
+    assert set(giee.read("a.csv").names) == {"lon", "lat", "depth"}
+    run("grid", source, "a.tif")
+    x, y, z = np.transpose(gdal_points("a.tif"))
+    np.testing.assert_allclose(z, 20 + x / 10 + y / 5, atol=0.2)
+    assert y[0] == y.max() > 90 and x[0] == x.min() < 10
+
+
+def test_columns_in_any_file_of_several_arrays_are_points():
+    points = giee.read(CASES / "points.nc")
+    np.savez("a.npz", **{name: column.values for name, column in points.items()})
+    run("grid", "a.npz", "a.h5")
+    assert giee.read("a.h5").label == "depth"
+
+
+@pytest.mark.parametrize(
+    ("word", "marker"),
+    [
+        ("-3.4e38", np.float32(-3.4e38)),
+        ("-3.4e38", np.finfo("f4").min),
+        ("-3.4028235E+38", np.float64(np.finfo("f4").min)),
+        ("-1e30", np.float64(np.float32(-1e30))),
+        ("-1e300", np.float64(-1e300)),
+        ("-9.999e3", np.int16(-9999)),
+        ("-inf", np.float32(-np.inf)),
+    ],
+)
+def test_a_marker_of_holes_may_have_an_exponent(word, marker):
+    np.save("a.npy", np.array([2, marker, 6], marker.dtype))
+    run("fill", "a.npy", "b.npy", "--missing", word, "--roughener", "gradient")
+    np.testing.assert_allclose(np.load("b.npy"), [2, 4, 6], rtol=1e-5)
+
+
+def test_any_flag_takes_a_negative_number_with_an_exponent():
+    options = parser().parse_args("grid a b --region -1e5 -.5E-3 -2. 1e3".split())
+    assert options.region == [-1e5, -0.0005, -2, 1000]
