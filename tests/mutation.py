@@ -2,6 +2,7 @@
 
 import random
 import re
+import struct
 import sys
 import tempfile
 import warnings
@@ -20,12 +21,26 @@ from giee.rules.store.locks import differences, read_lock
 from giee.rules.store.records import read_record
 
 SAMPLES = Path(__file__).parent / "format1"
+CASES = Path(__file__).parent / "io" / "cases"
 AXES = (giee.Axis(-0.1, 0.3, "offset", "km"), giee.Axis(0.5, 0.004, "time", "s"))
 GRID = giee.Grid(np.sin(np.arange(24, dtype=np.float32)).reshape(4, 6), AXES, "strain", "µm/m")
+MAP = giee.Grid(GRID.values, [giee.Axis(10, 2, "y", "m"), giee.Axis(5, 2, "x", "m")], "z", "m", crs=32633)
 TABLE = giee.Table(GRID.values[:, :2], ["x", "z"], ["km", "m"], {"station": list("ABCD")})
 WRITTEN = "a.h5 a.H a.rsf a.sgy a.su a.npy a.npz a.png a.jpg a.tif a.csv a.xyz a.rsf.gz a.npy.xz a.csv.bz2"
 SEALED = (".gz", ".xz", ".bz2", ".zip", ".png", ".json")  # every byte that matters is under a checksum
-MAY_BE_CUT = (".csv", ".xyz", ".txt", ".sgy", ".su", "text.H", ".toml", ".lock", "unnamed")  # between rows or traces
+MAY_BE_CUT = (
+    ".csv",
+    ".xyz",
+    ".txt",
+    ".sgy",
+    ".su",
+    "text.H",
+    "text.grd",
+    ".asc",
+    ".toml",
+    ".lock",
+    "unnamed",
+)  # between rows or traces
 WORDS = [b"0", b"-1", b"9" * 12, b"9" * 400, b"1e999", b"nan", b"null", b"[]", b'"', b"\n", b",", b"|", b"\xff" * 4]
 
 
@@ -38,6 +53,15 @@ def make_samples(folder):
     giee.write(folder / "unnamed", GRID, format="su")
     for method in "tiff_lzw", "tiff_adobe_deflate":
         Image.fromarray(GRID.values).save(folder / f"{method}.tif", compression=method)
+    for name in "scaled.tif", "two_bands.tif", "big_endian_deflate_f4.tif", "classic.nc", "default_fill.nc":
+        (folder / name).write_bytes((CASES / name).read_bytes())
+    (folder / "text.grd").write_bytes((CASES / "surfer.grd").read_bytes())
+    giee.write(folder / "map.tif", MAP)
+    giee.write(folder / "map.nc", MAP)
+    giee.write(folder / "map.asc", giee.Grid(MAP.values, MAP.axes))
+    giee.write(folder / "surfer7.grd", MAP, format="surfer")
+    header = struct.pack("<4s2h6d", b"DSBB", 6, 4, 0, 5, 0, 3, -1, 1)
+    (folder / "surfer6.grd").write_bytes(header + GRID.values.astype("<f4").tobytes())
     with h5py.File(folder / "theirs.nc", "w") as file:
         file["x"], file["names"] = np.arange(6.0), ["a", "b"]
         file["x"].make_scale("x")

@@ -35,6 +35,20 @@ def test_fill_and_convert_keep_the_place_and_the_projection(capsys):
     assert (info["geoTransform"], info["stac"]["proj:epsg"]) == ([500000, 30, 0, 4500000, 0, -30], 32633)
 
 
+def test_a_map_is_drawn_north_up_whichever_way_its_rows_run(monkeypatch):
+    look, limits = giee.plot.look, []
+
+    def watched(figure, *arguments, **options):
+        look(figure, *arguments, **options)
+        limits.append(figure.axes[0].get_ylim())
+
+    monkeypatch.setattr(giee.plot, "look", watched)
+    giee.write("a.h5", SURFACE[::-1])
+    run("plot", "a.h5")
+    run("plot", CASES / "float64.tif")
+    assert limits == [(4499400, 4500000)] * 2
+
+
 def test_bands_are_filled_one_by_one():
     bands = giee.read(CASES / "two_bands.tif")
     bands.values[1] = 1000 - 9 * bands.values[0]
@@ -94,5 +108,5 @@ def test_a_marker_of_holes_may_have_an_exponent(word, marker):
 
 
 def test_any_flag_takes_a_negative_number_with_an_exponent():
-    options = parser().parse_args("grid a b --region -1e5 -.5E-3 -2. 1e3".split())
+    options = parser().parse_args(["grid", "a", "b", "--region", "-1e5", "-.5E-3", "-2.", "1e3"])
     assert options.region == [-1e5, -0.0005, -2, 1000]

@@ -16,6 +16,7 @@ from concurrent.futures import ThreadPoolExecutor
 import h5py
 import numpy as np
 import pytest
+import rasterio
 from PIL import Image
 
 import giee
@@ -61,6 +62,20 @@ def tiff(side, **options):
     return re.sub(size, lambda tag: tag[1] + struct.pack("<HII", 4, 1, side), picture("TIFF", **options))
 
 
+def geotiff(side, count=1, **options):
+    """A file with no samples, which stand for zeros."""
+    place = {"transform": rasterio.Affine.scale(2, -2), "width": side, "height": side, "count": count}
+    with rasterio.MemoryFile() as file:
+        file.open(driver="GTiff", dtype="int16", sparse_ok=True, **place, **options).close()
+        return file.read()
+
+
+def classic_netcdf(length, count=1):
+    """A header of ``count`` variables of doubles, which all start at the same place."""
+    header = b"CDF\1" + struct.pack(">4I4s5I", 0, 10, 1, 1, b"x", length, 0, 0, 11, count)
+    return header + struct.pack(">I4s7I", 1, b"z", 1, 0, 0, 0, 6, 8, 0) * count
+
+
 def hdf5(fill):
     with h5py.File(content := io.BytesIO(), "w") as file:
         fill(file)
@@ -102,6 +117,15 @@ REFUSALS = {
     "a.jpg": (lambda: picture("JPEG").replace(b"\x08\0\3\0\3", b"\x08\x27\x10\x27\x10"), "cannot hold 10000 × 10000"),
     "a.tif": (lambda: tiff(11_000), "cannot hold 11000 × 11000"),
     "deflated.tif": (lambda: tiff(12_000, compression="tiff_adobe_deflate"), "limit of 134217728 pixels"),
+    "sparse.tif": (lambda: geotiff(100_000), LIMIT),
+    "no_data.tif": (lambda: geotiff(15_000, nodata=0), LIMIT),
+    "bands.tif": (lambda: geotiff(1, 10_001), "10000 bands"),
+    "tiles.tif": (lambda: geotiff(2, tiled=True, blockxsize=2**14, blockysize=2**14), "tiles are far larger"),
+    "esri.asc": (lambda: b"ncols 99999 nrows 99999 xllcorner 0 yllcorner 0 cellsize 1 1", "truncated"),
+    "surfer.grd": (lambda: b"DSAA 99999 99999 0 1 0 1 0 1 1", "truncated"),
+    "surfer6.grd": (lambda: struct.pack("<4s2h6d", b"DSBB", 32767, 32767, 0, 1, 0, 1, 0, 1), LIMIT),
+    "classic.nc": (lambda: classic_netcdf(2**31 - 1), "truncated"),
+    "overlap.nc": (lambda: classic_netcdf(2**17, 10_000) + MEBIBYTE, "variables overlap"),
     "a.nc": (lambda: hdf5(lambda f: f.create_dataset("x", (10**4, 10**4), "f8", compression="gzip")), LIMIT),
     "chunk.h5": (lambda: hdf5(swelling_chunk), "damaged|cannot be read as HDF5"),
     "heap.h5": (endless_heap, "damaged|cannot be read as HDF5"),

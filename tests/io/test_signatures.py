@@ -73,13 +73,15 @@ def test_gmts_native_grid_is_named(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.asc", "a.grd", "a.mat"])
 def test_a_table_under_a_shared_extension_is_still_a_table(tmp_path, name):
-    (tmp_path / name).write_text("# n1=2 in=a data_format=ascii_float\ndx dy\n1 2\n")
+    (tmp_path / name).write_text("dx dy\n1 2\n")
     assert giee.read(tmp_path / name)["dy"].tolist() == [2]
 
 
 def test_madagascars_text_goes_to_the_rsf_reader(tmp_path):
     (tmp_path / "long.asc").write_text("1.5 " * 40_000 + "in=long.asc data_format=ascii_float n1=40000")
     assert files._choose_format(CASES / "self.asc") == files._choose_format(tmp_path / "long.asc") == "rsf"
+    (tmp_path / "a.txt").write_text("# made from n1=2 in=a data_format=ascii_float\n1 2\n")
+    assert isinstance(giee.read(tmp_path / "a.txt"), giee.Table)
 
 
 def test_seismic_unix_is_not_taken_for_a_geosoft_grid(tmp_path):

@@ -105,6 +105,11 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
 def _draw(result: Any, picture: Path, title: str, clip: float) -> None:
     from matplotlib.figure import Figure
 
+    from giee.grids.maps import is_map
+
+    grid = as_grid(result, Path(title))
+    if len(grid.shape) == 2 and is_map(grid.axes, grid.crs) and grid.axes[0].step < 0:
+        grid = grid[::-1]  # the first row is drawn at the bottom, and north belongs at the top
     with giee.plot.styled(), replacing(picture) as temporary:
-        giee.plot.look(figure := Figure(), as_grid(result, Path(title)), title, clip=clip)
+        giee.plot.look(figure := Figure(), grid, title, clip=clip)
         figure.savefig(temporary, format=picture.suffix[1:].lower(), bbox_inches="tight")

@@ -285,9 +285,9 @@ def _reader(kind: str) -> Callable[..., Any]:
         from giee.io.rasters import gridded
 
         return gridded.read_esri if kind == "esri" else gridded.read_surfer if kind == "surfer" else gridded.read_srtm
-    from giee.io.rasters import pictures, tiff
+    from giee.io.rasters import tiff
 
-    return tiff.read if kind == "tiff" else pictures.read
+    return tiff.read
 
 
 def _writer(kind: str) -> Callable[..., None]:

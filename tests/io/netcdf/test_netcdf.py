@@ -185,7 +185,7 @@ def test_a_projection_passes_to_and_from_gmt_gdal_and_xarray(tmp_path):
     grid = giee.read(CASES / "nodata.tif")
     giee.write(tmp_path / "a.nc", grid)
     with xr.open_dataarray(tmp_path / "a.nc") as array:
-        assert "UTM zone 33N" in array[array.grid_mapping].crs_wkt
+        assert "UTM zone 33N" in array[array.attrs["grid_mapping"]].crs_wkt
         assert giee.Grid.from_xarray(array).crs == "EPSG:32633"
         array[::2].to_netcdf(tmp_path / "b.nc")
     assert giee.read(tmp_path / "b.nc").crs == "EPSG:32633"
@@ -193,4 +193,4 @@ def test_a_projection_passes_to_and_from_gmt_gdal_and_xarray(tmp_path):
     theirs = giee.read(tmp_path / "c.nc")[::-1]
     np.testing.assert_array_equal(theirs, grid)
     assert (theirs.crs, theirs.axes[0].origin) == ("EPSG:32633", 4499985)
-    assert "+proj=utm +zone=33" in run_program("gmt", "grdinfo", "a.nc", folder=tmp_path)
+    assert "UTM zone 33N" in run_program("gmt", "grdinfo", "a.nc", folder=tmp_path)

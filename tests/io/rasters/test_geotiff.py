@@ -122,6 +122,14 @@ def test_a_raster_that_axes_cannot_place_is_in_pixels_with_a_warning(tmp_path, t
     assert (grid.axes[0].unit, grid.crs, grid.values.tolist()) == ("pixels", None, SMALL.tolist())
 
 
+def test_a_projection_named_in_latin_1_is_no_obstacle(tmp_path):
+    place = [(33550, "d", 3, (30, 30, 0)), (33922, "d", 6, (0, 0, 0, 500000, 4500000, 0))]
+    name = [(34735, "H", 12, (1, 1, 0, 2, 1024, 0, 1, 1, 1026, 34737, 7, 0)), (34737, "s", 0, b"R\xe9seau|")]
+    tifffile.imwrite(tmp_path / "a.tif", SMALL, extratags=place + name)
+    grid = giee.read(tmp_path / "a.tif")
+    assert (grid.values.tolist(), grid.axes[1].origin, "R?seau" in grid.crs) == (SMALL.tolist(), 500015, True)
+
+
 def test_colours_are_the_last_axis_and_go_back_as_colours(tmp_path):
     pixels = np.arange(36, dtype="u1").reshape(3, 4, 3)
     grid = giee.read(geotiff(tmp_path / "a.tif", pixels, photometric="rgb"))

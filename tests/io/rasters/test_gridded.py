@@ -92,13 +92,13 @@ def test_the_esri_grid_that_we_write_keeps_every_digit_and_gap(tmp_path):
 
 @pytest.mark.parametrize("kind", ["sf", "gd:GSAG", "gd:GS7BG"])
 def test_surfer_grids_that_gmt_writes(tmp_path, kind):
-    run_program("gmt", *"grdmath -R10/14/20/26 -I1/2 X Y MUL 264 NAN = a.nc".split(), folder=tmp_path)
+    run_program("gmt", "grdmath", "-R10/14/20/26", "-I1/2", "X", "Y", "MUL", "264", "NAN", "=", "a.nc", folder=tmp_path)
     run_program("gmt", "grdconvert", "a.nc", f"a.grd={kind}", folder=tmp_path)
     grid = giee.read(tmp_path / "a.grd")
     assert places(grid) == [[20, 22, 24, 26], [10, 11, 12, 13, 14]]
     product = np.outer(*places(grid))
     np.testing.assert_array_equal(grid, np.where(product == 264, np.nan, product))
-    (tmp_path / "b.grd").write_bytes((tmp_path / "a.grd").read_bytes()[:-16])
+    (tmp_path / "b.grd").write_bytes((tmp_path / "a.grd").read_bytes().rstrip()[:-16])
     with pytest.raises(ValueError, match="truncated"):
         giee.read(tmp_path / "b.grd")
 

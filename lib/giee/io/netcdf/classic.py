@@ -20,9 +20,9 @@ SCIPY_ERRORS = (ValueError, TypeError, KeyError, IndexError, AttributeError, Ove
 class _BoundedFile(io.FileIO):
     """A file that allocates no more than it holds, whatever sizes its header claims."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, size: int) -> None:
         super().__init__(path)
-        self.size, self.needed, self._given = path.stat().st_size, 0, 0
+        self.size, self.needed, self._given = size, 0, 0
 
     def read(self, count: int | None = -1, /) -> bytes:
         if count is None or count < 0:
@@ -45,27 +45,37 @@ def is_classic(path: Path) -> bool:
 
 def read(path: Path, member: str | None, table: bool) -> Any:
     """Read the file's data, or the variable ``member``."""
-    from scipy.io import netcdf_file
-
-    with _BoundedFile(path) as file, warnings.catch_warnings(action="ignore"):
-        require_memory(file.size, str(path))
-        try:
-            content = netcdf_file(file, mmap=False)
-            variables: dict[str, Variable] = {}
-            variables |= {
-                _utf8(name): _variable(_utf8(name), each, variables) for name, each in content.variables.items()
-            }
-        except SCIPY_ERRORS as error:
-            if file.needed > file.size:
-                raise ValueError(
-                    f"{path} is truncated: it should have at least {file.needed} bytes, and it has {file.size}"
-                ) from None
-            raise ValueError(f"{path} cannot be read as classic netCDF: {error}") from None
+    require_memory(path.stat().st_size, str(path))
+    content = _load(path)
+    variables: dict[str, Variable] = {}
+    for key, source in content.variables.items():
+        variables[_utf8(key)] = _variable(_utf8(key), source, variables)
     if not (name := (member or "").strip("/")):
         return read_group(path, Group(variables, vars(content)), table)
     if name not in variables:
         raise ValueError(f"{path} has no member {member!r}: it has {', '.join(variables)}")
     return read_variable(path, variables[name])
+
+
+def _load(path: Path) -> Any:
+    """Return SciPy's reading of the whole file.
+
+    SciPy takes the padding after a lone record variable of bytes or shorts for samples, so each length of it is tried.
+    """
+    from scipy.io import netcdf_file
+
+    size, faults = path.stat().st_size, []
+    for padding in range(4):
+        with _BoundedFile(path, size - padding) as file, warnings.catch_warnings(action="ignore"):
+            try:
+                content = netcdf_file(file, mmap=False)
+                if isinstance(content.variables, dict):
+                    return content
+                raise ValueError("it has an attribute called variables")
+            except SCIPY_ERRORS as error:
+                cut = f"is truncated: it should have at least {file.needed} bytes, and it has {size}"
+                faults.append(cut if file.needed > size else f"cannot be read as classic netCDF: {error}")
+    raise ValueError(f"{path} {faults[0]}")
 
 
 def _variable(name: str, source: Any, variables: dict[str, Variable]) -> Variable:
@@ -85,6 +95,8 @@ def _variable(name: str, source: Any, variables: dict[str, Variable]) -> Variabl
         return joined_characters(samples) if is_text else np.array(samples, order="C", copy=None)
 
     def coordinates() -> list[tuple[str, Variable | None]]:
+        if dimensions == [name]:
+            return [(name, None)]
         return [
             (each, variables[each] if each in variables and variables[each].is_coordinate else None)
             for each in dimensions

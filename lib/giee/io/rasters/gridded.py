@@ -47,7 +47,8 @@ def read_surfer(path: Path) -> Grid:
         if not (header := re.match(rf"\s*DSAA\s+(\d{{1,9}})\s+(\d{{1,9}})((?:\s+{NUMBER}){{6}})", text, re.IGNORECASE)):
             raise ValueError("a Surfer grid starts with DSBB or DSRB, or with DSAA and eight numbers")
         lines = "DSAA\n{} {}\n{} {}\n{} {}\n{} {}\n".format(header[1], header[2], *header[3].replace(",", ".").split())
-        driver, content = "GSAG", lines.encode() + _numbers(text, header.end(), int(header[2]), int(header[1]))
+        samples = _numbers(text, header.end(), int(header[2]), int(header[1]))
+        driver, content = "GSAG", lines.encode() + re.sub(rb"[-+]?nan", b"%g" % SURFER_BLANK, samples)
     with gdal.in_memory(path, content, "content.grd") as name:
         grid = gdal.read(path, name, driver)[::-1]
     return grid.with_values(np.where(grid.values >= np.float32(SURFER_BLANK * (1 - 1e-6)), np.nan, grid.values))

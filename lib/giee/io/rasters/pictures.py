@@ -51,7 +51,7 @@ def read(path: Path) -> Grid:
     if is_cut_to_bytes:
         warn(f"{path} has 16 bits in each colour, of which only the upper 8 are read")
     values = pages[0] if len(pages) == 1 else np.stack(pages)
-    if metadata.get("shape") in (values.shape, (1, *values.shape)):
+    if metadata.get("giee") == axis_metadata.FORMAT and metadata["shape"] in (values.shape, (1, *values.shape)):
         return axis_metadata.restore(_dequantize(values, metadata).reshape(metadata["shape"]), metadata)
     axes = [Axis(label="y", unit="pixels"), Axis(label="x", unit="pixels"), Axis(label="channel")][: pages[0].ndim]
     return Grid(values, [Axis(label="page")] * (len(pages) > 1) + axes)

@@ -1,5 +1,6 @@
 """TIFF and GeoTIFF. A picture of 8 bits or fewer goes through Pillow, and any other is read through GDAL."""
 
+import re
 import struct
 import warnings
 from dataclasses import replace
@@ -23,23 +24,24 @@ SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 PHOTOMETRIC, ORIENTATION, SAMPLES, EXTRA_SAMPLES, SAMPLE_FORMAT, GDAL_METADATA = 262, 274, 277, 338, 339, 42112  # tags
 BLOCKS = ((273, 279), (324, 325))  # the offsets and sizes of strips, and of tiles
 MAP_TAGS = {33550, 33922, 34264, 34735, 42113}  # pixel scale, tie points, transformation, geographic keys, no-data
+TEXT_TAGS = (34737, GDAL_METADATA)  # the names in the projection, and the bands' labels and units
 PILLOW_COMPRESSIONS = (1, 2, 3, 4, 5, 6, 7, 8, 32773, 32946)
 MOST_BANDS = 10_000
 
 
 def read(path: Path) -> Grid:
-    """Read a TIFF, or a PNG or JPEG under the name of one."""
+    """Read a TIFF, a PNG or a JPEG, by its content."""
     pages = _pages(path)
     if all(map(_is_picture, pages.values())) and not _is_big(path):
         return pictures.read(path)
     from giee.io.rasters import gdal
 
-    with gdal.in_memory(path, gdal.content_of(path), "content.tif") as name:
+    tags: dict[int, Any] = next(iter(pages.values()), {})
+    with gdal.in_memory(path, _with_decodable_text(gdal.content_of(path), tags), "content.tif") as name:
         # GDAL finds masks only if it is given the whole file.
         names = [name, *(f"GTIFF_DIR:off:{offset}:{name}" for offset in list(pages)[1:])]
         grids = [gdal.read(path, each, "GTiff", len(pages)) for each in names]
     grid = _stacked(grids) if len(grids) > 1 else grids[0]
-    tags = next(iter(pages.values()))
     note = axis_metadata.parse(tags.get(DESCRIPTION))
     is_placed = grid.axes[map_axes(grid.axes)[0]].unit != "pixels"
     if note.get("giee") == axis_metadata.MAP_FORMAT:
@@ -109,7 +111,7 @@ def _pages(path: Path) -> dict[int, Any]:
                 del faults[:]  # of tags with more values than usual
             if not pages:
                 raise ValueError("it has no image")
-        except (ValueError, TypeError, OSError, OverflowError, IndexError, struct.error) as error:
+        except (ValueError, TypeError, OSError, OverflowError, LookupError, struct.error) as error:
             cause = "it is truncated" if isinstance(error, struct.error) else error
             raise ValueError(f"{path}, of {size} bytes, cannot be read: {cause}") from None
     return pages
@@ -123,8 +125,16 @@ def _is_big(path: Path) -> bool:
 
 def _used_tags(directory: Any) -> dict[int, Any]:
     wanted = BITS, COMPRESSION, PHOTOMETRIC, DESCRIPTION, ORIENTATION, SAMPLES, EXTRA_SAMPLES, SAMPLE_FORMAT
-    used = {tag: directory[tag] for tag in (*wanted, GDAL_METADATA) if tag in directory}
+    used = {tag: directory[tag] for tag in (*wanted, *TEXT_TAGS) if tag in directory}
     return used | {tag: True for tag in MAP_TAGS if tag in directory}
+
+
+def _with_decodable_text(content: bytes, tags: dict[int, Any]) -> bytes:
+    """Put "?" for the accents in tags that are not UTF-8, since rasterio would refuse the whole file for them."""
+    for text in (tags[tag].encode("latin-1", "replace") for tag in TEXT_TAGS if isinstance(tags.get(tag), str)):
+        if text.decode(errors="ignore").encode() != text and content.count(text) == 1:
+            content = content.replace(text, re.sub(rb"[\x80-\xff]", b"?", text))
+    return content
 
 
 def _is_picture(tags: dict[int, Any]) -> bool:
