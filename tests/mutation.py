@@ -70,6 +70,12 @@ def make_samples(folder):
         values.dims[1].attach_scale(file["x"])
     with zipfile.ZipFile(folder / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(zipfile.ZipInfo("a.H"), (folder / "a.H").read_bytes(), zipfile.ZIP_DEFLATED)
+    for name in "ibm_unnormalized.sgy", "stray_revision_2.sgy", "mixed_order.su", "self.asc":
+        (folder / name).write_bytes((Path(__file__).parent / "io/cases" / name).read_bytes())
+    revised = bytearray((folder / "a.sgy").read_bytes() + bytes(3200))  # revision 2.1, with an offset and a trailer
+    revised[3500:3502], revised[3512:3532] = b"\2\1", b"".join(map(int.to_bytes, (4, 3600, 1), (8, 8, 4)))
+    (folder / "revised.sgy").write_bytes(revised)
+    (folder / "zip_unnamed").write_bytes((folder / "a.zip").read_bytes())
     (folder / "a.bin").write_bytes(GRID.values.tobytes())
     (folder / "text.H").write_bytes(b"n1=2 n2=2 d1=.5 data_format=ascii_int\x0c\x0c\x041 2\n3 4\n")
     (folder / "typed.txt").write_text('Lake\n# 1990\nno;"x";z\n;km;m\nA;1.209,5;12 m\nB;210,1;n/a\n', "utf-16")

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 UNPACK_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 CHUNK = 2**20
+STREAMS = (".gz", ".xz", ".bz2")  # a packed file of any other name is a zip
 # Python unpacks a zip's other methods with no bound on the memory that one read takes.
 ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
@@ -29,6 +30,15 @@ def open_zip(path: Path) -> zipfile.ZipFile:
         ) from None
 
 
+def is_zip(path: Path) -> bool:
+    """Tell by its content whether a file is a zip archive, other than a workbook or a document."""
+    with path.open("rb") as file:
+        if file.read(4) != b"PK\3\4":
+            return False
+    with open_zip(path) as archive:
+        return not {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+
+
 def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
     if entry.compress_type not in ZIP_METHODS:
         raise NotImplementedError(f"it is packed by method {entry.compress_type}, and only Deflate is read: unzip it")
@@ -37,7 +47,7 @@ def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
 
 def inner_name(path: Path, member: str | None) -> str:
     """Return the name of the file inside: a zip's ``member`` or only file, or else the name without its suffix."""
-    if path.suffix.lower() != ".zip":
+    if path.suffix.lower() in STREAMS:
         return path.stem
     with open_zip(path) as archive:
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
@@ -71,10 +81,10 @@ def pack(source: Path, target: Path, suffix: str) -> None:
 
 def _unpacked_chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
     suffix = path.suffix.lower()
-    outer: Any = stack.enter_context(open_zip(path) if suffix == ".zip" else path.open("rb"))
+    outer: Any = stack.enter_context(open_zip(path) if suffix not in STREAMS else path.open("rb"))
     try:
         stream = stack.enter_context(
-            open_member(outer, outer.getinfo(name)) if suffix == ".zip" else _open_compressed(outer, suffix, "rb")
+            open_member(outer, outer.getinfo(name)) if suffix not in STREAMS else _open_compressed(outer, suffix, "rb")
         )
         while chunk := stream.read(CHUNK):
             yield chunk

@@ -1,7 +1,6 @@
 """``read`` and ``write``, which choose a format by the file's extension, and import its module on demand."""
 
 import inspect
-import re
 import shutil
 import warnings
 from collections.abc import Callable
@@ -60,9 +59,10 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
             "srtm", "table" or "raw". By default it goes by the extension, in any letter case, or else by the content.
         **options: keywords of the format, which docs/formats.md explains. A text table takes ``delimiter``,
             ``decimal``, ``header``, ``skip`` (lines), ``comment``, ``missing``, ``text`` and ``encoding``. SEG-Y takes
-            ``interval`` (seconds) and ``cube``, and SU ``interval`` and ``endian``. SEPlib and RSF take ``dtype``. Raw
-            samples take ``shape``, ``dtype`` and ``skip`` (bytes). HDF5, netCDF, npz and zip take ``member``,
-            and ``table=True`` gives the points in a netCDF file as a Table.
+            ``interval`` (seconds) and ``cube``, and SU ``interval`` and ``endian``. SEPlib and RSF take ``dtype``, as
+            do SEG-Y and SU, with ``samples`` (in a trace). Raw samples take ``shape``, ``dtype`` and ``skip``
+            (bytes). HDF5, netCDF, npz and zip take ``member``, and ``table=True`` gives the points in a netCDF file as
+            a Table.
 
     Returns:
         A Grid: a ``Table`` for text, and ``Traces`` for SEG-Y or SU. A file of several arrays gives a dict of them. An
@@ -75,11 +75,13 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
     file = Path(path)
     with file.open("rb"):  # so that a missing file, a folder or a locked file gets the usual error
         pass
-    if file.suffix.lower() not in (*COMPRESSED, ".zip"):
-        return _read(file, format, options)
     from giee.io import archives
 
-    name = archives.inner_name(file, options.pop("member", None) if file.suffix.lower() == ".zip" else None)
+    suffix = file.suffix.lower()
+    is_zip = suffix == ".zip" or (not format and suffix not in (*FORMATS, *COMPRESSED) and archives.is_zip(file))
+    if not is_zip and suffix not in COMPRESSED:
+        return _read(file, format, options)
+    name = archives.inner_name(file, options.pop("member", None) if is_zip else None)
     is_text = (format or FORMATS.get(Path(name).suffix.lower())) == "table" and "shape" not in options
     with archives.unpacked(file, name, MOST_TEXT_BYTES if is_text else unpacked_size_limit(file)) as unpacked:
         copy = _with_surroundings(unpacked, name, file)
@@ -222,6 +224,7 @@ def _choose_format(file: Path) -> str:
 
 def _detect_format(file: Path) -> str:
     """Return the name of a file's format, judged by its content."""
+    from giee.io import seplib
     from giee.io.segy.layout import is_su, segy_layout
 
     if file.name.endswith("@"):
@@ -232,7 +235,7 @@ def _detect_format(file: Path) -> str:
         return kind
     if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError(f"{file} is a workbook or an archive: save its table as .csv")
-    if re.search(rb"(?<!\S)n1=\d", head) and re.search(rb"(?<!\S)in=|\x0c\x0c\x04", head):
+    if seplib.is_header(file):
         return "seplib"
     if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return "table"

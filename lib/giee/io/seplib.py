@@ -1,4 +1,4 @@
-"""SEPlib files, and Madagascar's RSF files: a text header, with the samples after it or in another file."""
+"""SEPlib files, and Madagascar's RSF files: a text header, with the samples in its own file or in another."""
 
 import math
 import os
@@ -22,6 +22,7 @@ MOST_HEADER_BYTES = 2**24
 TOKEN = re.compile(r"""(?<!\S)(?:(\w+)=("[^"\n]*"|'[^'\n]*'|\S*)|#.*)""")
 # A key that SEPlib would silently ignore, because it is in capitals or has a space before its "=".
 MISWRITTEN_KEY = re.compile(r"(?<!\S)([nod][1-9]|esize|data_format)[ \t\xa0]*=", re.IGNORECASE)
+NOT_A_NUMBER = re.compile(r"(?<!\S)(?![-+−]?(?:\.?\d|nan|inf))\S", re.IGNORECASE)  # the start of such a word
 BYTE_ORDERS = {"xdr": ">", "native": "<", "ascii": "="}
 TYPES = {
     "float": "f4",
@@ -45,7 +46,11 @@ def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
     if dtype is not None:
         kind = sample_type(dtype).newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
     source = path if start else _samples_file(path, header)
+    if not start and encoding != "ascii" and source.samefile(path):
+        raise ValueError(f"{path} names itself in in=, so its samples must be text: it needs data_format=ascii_float")
     if encoding == "ascii":
+        if not start and header.holds_samples() and not source.samefile(path):
+            warn(f"{path} holds numbers of its own, but its samples are read from {source}, which its in= names")
         samples = _parse_text(source, start, kind, shape)
     else:
         require_size(source, shape, kind, source.stat().st_size - start)
@@ -56,11 +61,21 @@ def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
     return Grid(samples.reshape(shape), axes, header.get("label"), header.get("unit"))
 
 
+def is_header(path: Path) -> bool:
+    """Tell whether a file has a header's keys near its start, or near its end, where they follow samples as text."""
+    with path.open("rb") as file:
+        ends = file.read(2**16)
+        if b"\0" not in ends:
+            file.seek(max(path.stat().st_size - 2**16, 0))
+            ends += b"\n" + file.read()
+    return bool(re.search(rb"(?<!\S)n1=[\"']?\d", ends) and re.search(rb"(?<!\S)in=|\x0c\x0c\x04", ends))
+
+
 def parts(path: Path) -> list[Path]:
     """List the header, and the file of samples that it names if that can be found."""
     try:
         header, start = _read_header(path)
-        return [path] if start else [path, _samples_file(path, header)]
+        return [path] if start else list(dict.fromkeys([path, _samples_file(path, header)]))
     except (OSError, ValueError):
         return [path]
 
@@ -107,7 +122,7 @@ class _Header:
 
     def __init__(self, path: Path, content: bytes) -> None:
         self.path = path
-        text = decode(path, content)
+        self.text = text = decode(path, content)
         pairs = [(key, value) for key, value in TOKEN.findall(text) if key]
         self.values = {key: _unquoted(value) for key, value in pairs}
         for key in MISWRITTEN_KEY.findall(TOKEN.sub(lambda token: f" {token[1]}= " if token[1] else "", text)):
@@ -147,19 +162,27 @@ class _Header:
         step = self.number(f"d{number}", 1.0) or 1.0  # programs write 0 for a step that has no meaning
         return Axis(self.number(f"o{number}", 0.0), step, self.get(f"label{number}"), self.get(f"unit{number}"))
 
+    def data_format(self) -> str:
+        return self.get("data_format") or ("ascii_float" if self.number("esize", 4) == 0 else "xdr_float")
+
+    def holds_samples(self) -> bool:
+        """Tell whether the samples are text, and all of this file but its keys and comments is numbers."""
+        rest = TOKEN.sub("", self.text).strip() if self.data_format().startswith("ascii") else ""
+        return bool(rest) and not NOT_A_NUMBER.search(rest)
+
     def sample_type(self) -> tuple[str, np.dtype]:
-        data_format = self.get("data_format") or "xdr_float"
+        data_format = self.data_format()
         encoding, _, name = data_format.partition("_")
         if encoding not in BYTE_ORDERS or name not in TYPES:
             raise ValueError(f"{self.path}: data_format={data_format} is not known")
         dtype = np.dtype(TYPES[name])
         if encoding == "ascii":
             return encoding, dtype
-        esize = self.size("esize", dtype.itemsize)
+        esize = self.number("esize", dtype.itemsize)
         if name == "float" and esize in (1, 8):  # SEPlib marks bytes and complex numbers by size alone
             dtype = np.dtype("u1" if esize == 1 else "c8")
         if esize != dtype.itemsize:
-            raise ValueError(f"{self.path}: esize={esize} contradicts data_format={data_format}")
+            raise ValueError(f"{self.path}: esize={esize:g} contradicts data_format={data_format}")
         return encoding, dtype.newbyteorder(BYTE_ORDERS[encoding])  # type: ignore[arg-type]
 
 
@@ -179,12 +202,14 @@ def _unquoted(value: str) -> str:
 def _samples_file(path: Path, header: _Header) -> Path:
     """Find the file that ``in=`` names. SEPlib would run a name with a ``|`` as a command, but giee never does."""
     name = header.get("in")
-    if name in ("", "stdin"):
-        raise ValueError(f"{path} is truncated, or has no samples: none follow its header, and in= names no file")
     beside = path.parent / PureWindowsPath(name).name  # it may have moved with its header
-    for candidate in path.parent / name, beside:
+    for candidate in () if name in ("", "stdin") else (path.parent / name, beside):
         if os.path.isfile(candidate):
             return candidate
+    if header.holds_samples():  # it is its own header, and has been renamed or compressed
+        return path
+    if name in ("", "stdin"):
+        raise ValueError(f"{path} is truncated, or has no samples: none follow its header, and in= names no file")
     if "|" in name:
         raise ValueError(f"{path} takes its samples from the command {name!r}, which is never run: save them in a file")
     raise ValueError(f"{path} keeps its samples in {name}, which is missing, and is not beside the header either")
@@ -195,7 +220,10 @@ def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...
         raise ValueError(f"{source} has {size} bytes, and the limit for samples as text is {MOST_TEXT_BYTES}")
     # Split off only as many words as the shape needs, since each Python string takes many times its own length.
     most = math.prod(shape) * (2 if dtype.kind == "c" else 1)
-    words = decode(source, source.read_bytes()[start:]).replace("−", "-").split(maxsplit=min(most, size))
+    text = decode(source, source.read_bytes()[start:]).replace("−", "-")
+    if not start and "=" in text:  # the file is also a header
+        text = TOKEN.sub("", text)
+    words = text.split(maxsplit=min(most, size))
     if len(words) > most:
         raise ValueError(f"{source} is longer than its header says: shape {shape} needs {most} numbers")
     try:

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import os
+import re
 import socket
 import ssl
 import subprocess
@@ -257,6 +258,88 @@ def test_a_compressed_file_is_kept_as_it_is_sent(tmp_path, serve):
     assert (build(tmp_path), cached(tmp_path)) == (["original"], {"a.txt.gz": packed})
 
 
+GZIPPED = b"Content-Encoding: gzip\r\n"
+PACKED = gzip.compress(REAL)
+PAGE = b"\xef\xbb\xbf\n<!-- portal -->\n<!DOCTYPE html>\n<html><title>Sign in</title></html>"
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "answer"),
+    [
+        ("a.txt", REAL, whole(PACKED, GZIPPED)),
+        ("a.txt", REAL, [OK + b"Content-Encoding: X-GZIP\r\n\r\n" + PACKED]),
+        ("a.txt", REAL, whole(REAL, GZIPPED)),
+        ("a.txt.gz", PACKED, whole(gzip.compress(PACKED), GZIPPED)),
+    ],
+    ids=["plain", "no length", "falsely labelled", "packed twice"],
+)
+def test_a_host_that_gzips_unasked_still_verifies(tmp_path, serve, name, content, answer):
+    register(tmp_path, f"{serve(answer).url}/{name}", content=content)
+    assert (build(tmp_path), cached(tmp_path)) == (["original"], {name: content})
+
+
+def test_a_gzipped_body_that_is_cut_wrong_or_endless_is_not_kept(tmp_path, serve, monkeypatch):
+    server = serve([OK + GZIPPED + b"\r\n" + PACKED[:-9]], whole(gzip.compress(b"other"), GZIPPED))
+    register(tmp_path, f"{server.url}/a.txt")
+    with pytest.raises(BuildError, match=f"its SHA-256 is {hashlib.sha256(b'other').hexdigest()}"):
+        build(tmp_path)
+    monkeypatch.setattr(downloads, "MAX_UNDECLARED_BYTES", len(REAL) - 1)
+    server.answers += [whole(PACKED, GZIPPED), whole(b"packed", b"Content-Encoding: br\r\n")]
+    register(tmp_path, f"{server.url}/a.txt", f"{server.url}/b.txt")
+    endless, unknown = build(tmp_path)
+    assert "unpacks past" in endless and "Content-Encoding 'br'" in unknown and cached(tmp_path) == {}
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.txt.gz"])
+@pytest.mark.parametrize("answer", [whole(PAGE), whole(gzip.compress(PAGE), GZIPPED), whole(b"<HTML lang=en>")])
+def test_a_web_page_is_called_that_with_the_way_on(tmp_path, serve, answer, name):
+    register(tmp_path, f"{serve(answer, answer).url}/{name}")
+    with pytest.raises(BuildError, match=f"a web page in place of {name}.*data=standin"):
+        build(tmp_path)
+    registry = tmp_path / "data/registry.toml"
+    registry.write_text(registry.read_text().replace("stand_in", "credit"))
+    with pytest.raises(BuildError, match=r"a web page.*GIEE_DATA_MIRROR names\.$"):
+        build(tmp_path)
+    assert cached(tmp_path) == {}
+
+
+def without_checksums(root):
+    registry = root / "data/registry.toml"
+    registry.write_text(re.sub(r', sha256 = "\w+"', "", registry.read_text()))
+    return registry
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "answer"),
+    [("a.txt", REAL, whole()), ("a.txt", REAL, whole(PACKED, GZIPPED)), ("a.gz", PACKED, whole(PACKED, GZIPPED))],
+    ids=range(3),
+)
+def test_an_entry_with_no_checksum_is_refused_with_the_line_to_paste(tmp_path, serve, name, content, answer):
+    register(tmp_path, f"{serve(answer, answer).url}/{name}")
+    registry = without_checksums(tmp_path)
+    with pytest.raises(BuildError, match=f"{name} has no checksum") as caught:
+        build(tmp_path)
+    line = str(caught.value).splitlines()[-1]
+    assert (line, cached(tmp_path)) == (f'sha256 = "{hashlib.sha256(content).hexdigest()}"', {})
+    registry.write_text(registry.read_text().replace("}", f", {line}}}"))
+    assert build(tmp_path) == ["original"]
+
+
+@pytest.mark.parametrize(("answer", "cause"), [(status(404), "no checksum.*answered 404"), (whole(PAGE), "web page")])
+def test_with_no_checksum_a_fault_gives_neither_a_line_nor_the_stand_in(tmp_path, serve, answer, cause):
+    register(tmp_path, f"{serve(answer).url}/a.txt")
+    without_checksums(tmp_path)
+    with pytest.raises(BuildError, match=cause) as caught:
+        build(tmp_path)
+    assert not re.search("[0-9a-f]{64}", str(caught.value))
+
+
+def test_a_url_that_ends_in_no_name_needs_one(tmp_path):
+    register(tmp_path, "http://127.0.0.1:0/files/")
+    with pytest.raises(BuildError, match='add a line such as name = "'):
+        read_registry(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("name", "is_trusted", "outcome"),
     [
@@ -362,6 +445,30 @@ def project(blank, urls, prelude=""):
     blank.append("SConscript", f'sets = [env.Fetch(f"set{{n}}") for n in range({len(urls)})]')
     blank.append("SConscript", 'env.Result("all", draw, env.Flow("count", lambda *sets: len(sets), *sets))')
     blank.environment["GIEE_OFFLINE"] = "0"
+
+
+@pytest.mark.long
+def test_with_no_checksum_every_verb_refuses_and_only_some_download(blank, serve):
+    server = serve()
+    project(blank, [f"{server.url}/a.txt"])
+    without_checksums(blank.root)
+    for word in "list", "-n", "data=standin":
+        assert "`scons fetch` prints the line" in blank.scons(word, fails=True)
+    assert "GIEE_OFFLINE" in blank.scons(fails=True, GIEE_OFFLINE="1") and server.requests == []
+    for word in "fetch", "build":
+        assert f'\nsha256 = "{hashlib.sha256(REAL).hexdigest()}"\n' in blank.scons(word, fails=True)
+
+
+@pytest.mark.parametrize("names", [["survey/a.csv"], ["a.csv", "b.csv"]], ids=["one file", "two"])
+def test_a_zip_from_a_url_with_no_extension_is_read_or_gets_one_line(blank, serve, names):
+    with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
+        for name in names:
+            archive.writestr(name, "x,z\n1,2\n")
+    project(blank, [url := f"{serve(whole(content.getvalue())).url}/files/123?download=1"])
+    register(blank.root, url, content=content.getvalue())
+    output = blank.scons("count", fails=len(names) > 1)
+    assert "Traceback" not in output and ("holds a.csv, b.csv: give member=" in output) == (len(names) > 1)
+    assert giee.read(blank / "data/cache/set0/123", member=names[0])["z"].tolist() == [2]
 
 
 HANGING_LOOK_UPS = """

@@ -1,152 +1,238 @@
-"""The byte layout of SEG-Y and SU files. It is checked against the file's size before segyio opens the file."""
+"""Finding the layout of a SEG-Y or SU file. Where its header fields disagree, the file's bytes decide between them."""
 
-import math
+import contextlib
+import itertools
+import re
 import struct
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 from segyio.su import words
 
-from giee._capacity import require_memory
-from giee._checks import Array
+from giee._checks import Array, as_count
+from giee.io.segy.mismatch import TYPES_BY_SIZE, require_match
+from giee.io.segy.records import (
+    BYTE_ORDERS,
+    COUNT_MODULUS,
+    FILE_HEADER,
+    MOST_READ_SAMPLES,
+    TEXT,
+    TRACE_HEADER,
+    TraceLayout,
+)
+from giee.io.segy.samples import (
+    SAMPLE_TYPES,
+    UNREAD_TYPES,
+    are_byte_swapped,
+    are_implausible,
+    excerpt,
+    likely_type,
+    parse_sample_type,
+)
 
-TEXT, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
-BYTE_ORDERS = {"big": ">", "little": "<"}
-# NumPy's type for each of SEG-Y's format codes. Code 1 is IBM floats, which have the size of IEEE's.
-SAMPLE_TYPES = {1: "f4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
-UNSIGNED = ("ns", "dt", "hns", "hdt", "nso", "dto")
-
-
-def _fields(first: int, end: int) -> list[tuple[str, str]]:
-    """List (segyio's name, type) for each header field from byte ``first`` to before ``end``, counted from 1.
-
-    Each field extends to the start of the next.
-    """
-    starts = {byte: name for name, byte in vars(words).items() if isinstance(byte, int) and first <= byte < end}
-    places = sorted(starts)
-    return [
-        (starts[byte], f"{'u' if starts[byte] in UNSIGNED else 'i'}{following - byte}")
-        for byte, following in zip(places, [*places[1:], end], strict=True)
-    ]
-
-
-TRACE_FIELDS = np.dtype(_fields(1, TRACE_HEADER + 1))
-FILE_FIELDS = np.dtype(_fields(TEXT + 1, TEXT + 61))
-
-
-@dataclass(frozen=True)
-class TraceLayout:
-    """How a file's traces are stored: each is a header and ``samples`` samples, and the first is at byte ``start``."""
-
-    endian: str
-    start: int
-    samples: int
-    sample_type: str
-    revision: int = 0
-
-    @property
-    def record(self) -> np.dtype:
-        """The structured type of one trace, with the fields "header" and "samples"."""
-        fields = [("header", TRACE_FIELDS), ("samples", self.sample_type, (self.samples,))]
-        return np.dtype(fields).newbyteorder(BYTE_ORDERS[self.endian])  # type: ignore[arg-type]
-
-    def map(self, path: Path) -> Array:
-        """Memory-map the file's complete traces, as an array of records."""
-        count = (path.stat().st_size - self.start) // self.record.itemsize
-        return np.memmap(path, self.record, "r", self.start, count) if count > 0 else np.empty(0, self.record)
-
-    def require_whole(self, path: Path) -> None:
-        """Refuse a file that does not end with a complete trace, or that does not fit in memory."""
-        size = path.stat().st_size
-        count = max(math.ceil((size - self.start) / self.record.itemsize), 1)
-        if size != (expected := self.start + count * self.record.itemsize):
-            raise ValueError(
-                f"{path} is truncated, or its traces differ in length: {count} traces of {self.samples} samples "
-                f"need {expected} bytes, and it has {size}"
-            )
-        require_memory(size, f"{path}, of {count} traces,")
+# The first byte of each field that revision 2 added to the binary header, counted from 1.
+PRECISE_INTERVAL, BYTE_ORDER, EXTRA_HEADERS, TRACE_COUNT, FIRST_TRACE, TRAILERS = 3273, 3297, 3507, 3513, 3521, 3529
+MOST_BLOCKS = 2**15 - 1  # extended text headers, or extra headers in a trace
+SHARED_FIELDS = 71  # the fields in a trace header's first 180 bytes, which mean the same in SEG-Y and SU
 
 
-def segy_layout(path: Path) -> TraceLayout:
-    """Find a SEG-Y file's layout from its binary header. Its byte order is the one that gives a valid format code."""
-    with path.open("rb") as file:
-        head = file.read(FILE_HEADER)
-    if len(head) < FILE_HEADER:
-        raise ValueError(f"{path} is truncated: SEG-Y's headers need {FILE_HEADER} bytes, and it has {len(head)}")
-
-    def word(byte: int, kind: str, endian: str) -> int:
-        return struct.unpack_from(BYTE_ORDERS[endian] + kind, head, byte - 1)[0]
-
-    endian = min(BYTE_ORDERS, key=lambda endian: word(words.format, "H", endian))
-    code, extended = word(words.format, "H", endian), word(words.exth, "h", endian)
-    if code not in SAMPLE_TYPES:
-        raise ValueError(f'{path} has sample format {code}, which cannot be read. If it is SU, give format="su"')
-    revision = head[words.rev - 1]
-    samples = word(words.hns, "H", endian)
-    if revision == 2:
-        samples = word(words.exthns, "i", endian) or samples
-        if word(3507, "i", endian) or word(3529, "i", endian):
-            raise ValueError(f"{path} has extra trace headers or a trailer, of SEG-Y 2, which cannot be read")
-    if extended < 0:
-        raise ValueError(f"{path} does not say how many extended text headers it has")
-    if not 0 < samples < 2**27:
-        raise ValueError(f"{path} has {samples} samples in a trace, by its binary header")
-    return TraceLayout(endian, FILE_HEADER + TEXT * extended, samples, SAMPLE_TYPES[code], revision)
+def segy_layout(path: Path, dtype: object = None, samples: int | None = None) -> TraceLayout:
+    """Find and check a SEG-Y file's layout. ``dtype`` and ``samples`` overrule what its headers say."""
+    head = _read(path, 0, FILE_HEADER)
+    given_type = None if dtype is None else parse_sample_type(dtype)
+    samples = _checked_count(samples)
+    try:
+        if len(head) < FILE_HEADER:
+            raise ValueError(f"{path} is truncated: SEG-Y's headers need {FILE_HEADER} bytes, and it has {len(head)}")
+        if head[BYTE_ORDER - 1 : BYTE_ORDER + 3] == b"\2\1\4\3":
+            raise ValueError(f"{path} has its bytes swapped in pairs, which cannot be read")
+        code, endians = _format_code(head)
+        if not (sample_type := given_type or SAMPLE_TYPES.get(code)):
+            raise ValueError(f"{path} has sample format {code}, {_format_advice(path, head, samples)}")
+        layout = _best(path, [each for e in endians for each in _readings(path, head, e, sample_type, samples)])
+        require_match(path, layout, is_count_given=samples is not None)
+    except ValueError:
+        if is_su(path):
+            raise ValueError(f'{path} is SU, and not SEG-Y: give format="su"') from None
+        raise
+    return layout
 
 
-def su_layout(path: Path, endian: str | None) -> TraceLayout:
-    """Find an SU file's layout, and its byte order unless ``endian`` gives that.
+def su_layout(path: Path, endian: str | None, dtype: object = None, samples: int | None = None) -> TraceLayout:
+    """Find and check an SU file's layout. ``endian``, ``dtype`` and ``samples`` overrule what is found.
 
-    SU does not record the byte order. The right one finds the same trace length in every header, and more plausible
-    samples and header values.
+    Madagascar may write the samples in the other byte order than the headers.
     """
     if endian not in (None, *BYTE_ORDERS):
         raise ValueError(f'endian must be "big" or "little", not {endian!r}')
-    with path.open("rb") as file:
-        head = file.read(TRACE_HEADER)
-    if len(head) < TRACE_HEADER:
-        raise ValueError(f"{path} is truncated: a trace header needs {TRACE_HEADER} bytes, and it has {len(head)}")
-    lengths = {name: struct.unpack_from(f"{BYTE_ORDERS[name]}H", head, words.ns - 1)[0] for name in BYTE_ORDERS}
-    if not lengths["big"]:
+    sample_type = "f4" if dtype is None else parse_sample_type(dtype)
+    layouts = _su_readings(path, [endian] if endian else list(BYTE_ORDERS), sample_type, _checked_count(samples))
+    if len(layouts) == 1 or not layouts[0].fits(path):
+        layout = min(layouts, key=lambda layout: layout.samples)
+    else:
+        layout = _likelier_order(path, *layouts)
+    if not layout.samples and not _read(path, 0, TRACE_HEADER)[words.dt - 1 : words.dt + 1].strip(b"\0"):
         raise ValueError(f"{path} is not SU: its first trace has no samples")
-    layouts = [TraceLayout(name, 0, lengths[name], "f4") for name in ([endian] if endian else BYTE_ORDERS)]
-    scores = [_layout_score(path, layout) for layout in layouts]
-    layouts = [layout for layout, score in zip(layouts, scores, strict=True) if score == max(scores)]
-    if len(layouts) == 1 or not max(scores)[1]:
-        return min(layouts, key=lambda layout: layout.samples)
-    for measure in _implausibility, _header_bits:
-        big, little = (measure(layout.map(path)[:100]) for layout in layouts)
-        if abs(big - little) > 8:
-            return layouts[little < big]
-    raise ValueError(f'{path} makes as much sense in either byte order: give endian="big" or endian="little"')
+    try:
+        require_match(path, layout, is_count_given=samples is not None)
+    except ValueError as error:
+        causes = [error, *(_mismatch(path, other) for other in layouts if other is not layout)]
+        raise next((cause for cause in causes if cause and " is truncated" not in str(cause)), error) from None
+    if endian is None and dtype is None and are_byte_swapped(excerpt(path, layout)):
+        return replace(layout, sample_type=layout.stored_type.newbyteorder().str)
+    return layout
 
 
 def is_su(path: Path) -> bool:
     """Tell whether a file has the structure of SU."""
-    try:
-        return all(_layout_score(path, su_layout(path, None)))
-    except ValueError:
+    if len(head := _read(path, 0, TRACE_HEADER)) < TRACE_HEADER or _is_text(head):
         return False
+    layout = _su_readings(path, list(BYTE_ORDERS), "f4", None)[0]
+    return bool(layout.samples and layout.fits(path) and (layout.map(path)["header"]["ns"] == layout.samples).all())
 
 
-def _layout_score(path: Path, layout: TraceLayout) -> tuple[bool, bool]:
-    """Return two tests of a layout: that the headers recur where they should, and that the last trace is complete."""
-    lengths = layout.map(path)[:100]["header"]["ns"]
-    is_whole = path.stat().st_size % layout.record.itemsize == 0
-    return bool((lengths == layout.samples).all() and (len(lengths) > 1 or is_whole)), is_whole
+def is_segy(path: Path) -> bool:
+    """Tell whether a file is SEG-Y, even a damaged one, and not SU."""
+    head = _read(path, 0, FILE_HEADER)
+    if len(head) < FILE_HEADER or _format_code(head)[0] not in SAMPLE_TYPES or is_su(path):
+        return False
+    with contextlib.suppress(ValueError):
+        return _is_text(head[:TRACE_HEADER]) or bool(segy_layout(path))
+    return False
 
 
-def _implausibility(traces: Array) -> float:
-    """Score how little the samples look like data, by the spread of their exponents.
-
-    Floats in the wrong byte order have exponents that are scattered, or at the ends of their range.
-    """
-    bits = traces["samples"].view(traces["samples"].dtype.str.replace("f", "u"))
-    exponents = bits[bits << 1 != 0] >> 23 & 0xFF
-    return float(exponents.std() + 100 * np.isin(exponents, (0, 255)).mean()) if exponents.size else 0.0
+def field(head: bytes, byte: int, kind: str, endian: str) -> int:
+    """Return the number at ``byte``, counted from 1. ``kind`` is its type, as a letter of ``struct``."""
+    return struct.unpack_from(BYTE_ORDERS[endian] + kind, head, byte - 1)[0]
 
 
-def _header_bits(traces: Array) -> float:
+def _read(path: Path, start: int, size: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(start)
+        return file.read(size)
+
+
+def _checked_count(samples: int | None) -> int | None:
+    if samples is not None and as_count(samples, "samples", 1) > MOST_READ_SAMPLES:
+        raise ValueError(f"samples must be at most {MOST_READ_SAMPLES}, not {samples}")
+    return samples if samples is None else int(samples)
+
+
+def _format_code(head: bytes) -> tuple[int, list[str]]:
+    """Return the sample format's code, and the byte order in which it is valid, or else both orders."""
+    endian = min(BYTE_ORDERS, key=lambda endian: field(head, words.format, "H", endian))
+    code = field(head, words.format, "H", endian)
+    return code, [endian] if code in SAMPLE_TYPES or code in UNREAD_TYPES else list(BYTE_ORDERS)
+
+
+def _format_advice(path: Path, head: bytes, samples: int | None) -> str:
+    """Say why the format code cannot be used, and which ``dtype=`` fits the file."""
+    code, endians = _format_code(head)
+    if code in UNREAD_TYPES:
+        return f"{UNREAD_TYPES[code]}, which cannot be read"
+    kinds = [parse_sample_type(name) for name in TYPES_BY_SIZE.values()]
+    layout = _best(path, [each for kind in kinds for e in endians for each in _readings(path, head, e, kind, samples)])
+    if not layout.samples or not layout.fits(path):
+        return 'which SEG-Y does not define. If it is SEG-Y, give dtype=, such as "ibm", "ieee" or "int16"'
+    if (size := layout.stored_type.itemsize) != 4:
+        return f'which SEG-Y does not define: give dtype="{TYPES_BY_SIZE[size]}", which fits its size'
+    if likely := likely_type(excerpt(path, layout)):
+        return f'which SEG-Y does not define: give dtype="{likely}", which is what its samples look like'
+    return 'which SEG-Y does not define: give dtype="ibm", dtype="ieee" or dtype="int32", which all fit its size'
+
+
+def _readings(path: Path, head: bytes, endian: str, sample_type: str, samples: int | None) -> Iterator[TraceLayout]:
+    """Yield each layout that some of the header fields state, starting with the one that the standard prescribes."""
+    size, revision = path.stat().st_size, head[words.rev - 1 : words.rev + 1]
+    stated_blocks, found_blocks = field(head, words.exth, "h", endian), _count_text_blocks(path)
+    starts = [FILE_HEADER + TEXT * blocks for blocks in (stated_blocks, found_blocks) if blocks >= 0]
+    counts, extras, trailers = [field(head, words.hns, "H", endian)], [0], [0]
+    long_count = field(head, words.exthns, "i", endian)
+    # Some programs write the revision as one number of two bytes, which puts the 2 last.
+    if is_revision_2 := revision[0] == 2 or revision == b"\0\2" or (revision, endian) == (b"\1\2", "little"):
+        counts.insert(0, long_count)
+        if FILE_HEADER <= (offset := field(head, FIRST_TRACE, "Q", endian)) < size:
+            starts.insert(0, offset)
+        # The count of extra headers has four bytes in revision 2.0, and two in 2.1.
+        extras[:0] = [field(head, EXTRA_HEADERS, kind, endian) for kind in ("H" if 1 in revision else "iH")]
+        trailers.insert(0, TEXT * field(head, TRAILERS, "i", endian))
+    for start, extra in itertools.product(dict.fromkeys(starts), dict.fromkeys(extras)):
+        if not 0 <= extra <= MOST_BLOCKS:
+            continue
+        first = _read(path, start, TRACE_HEADER).ljust(TRACE_HEADER, b"\0")
+        stated = [samples] if samples else [*counts, field(first, words.ns, "H", endian), long_count]
+        blocks = min((start - FILE_HEADER) // TEXT, max(stated_blocks, found_blocks))
+        for count in [count for count in dict.fromkeys(stated) if 0 < count <= MOST_READ_SAMPLES] or [0]:
+            is_trusted = is_revision_2 and (
+                long_count in (0, count) or (bool(samples) and 0 < long_count <= MOST_READ_SAMPLES)
+            )
+            layout = TraceLayout(endian, start, count, sample_type, extra, 0, blocks, is_trusted)
+            if _is_text(first) and start < FILE_HEADER + TEXT * found_blocks:
+                continue
+            for trailer in dict.fromkeys(trailers):
+                if trailer == -TEXT:  # an unknown number of trailers, which start after the stated number of traces
+                    trailer = layout.room(path) - field(head, TRACE_COUNT, "Q", endian) * layout.trace_bytes
+                if trailer == 0 or (0 < trailer < layout.room(path) and trailer % TEXT == 0):
+                    yield replace(layout, trailer=trailer)
+
+
+def _best(path: Path, layouts: list[TraceLayout]) -> TraceLayout:
+    """Return the layout that finds the most trace headers, or else the first that fits the file's size."""
+
+    def evidence(layout: TraceLayout) -> tuple[bool, int, bool, bool, bool]:
+        first = _read(path, layout.start, TRACE_HEADER).ljust(TRACE_HEADER, b"\0")
+        agrees = field(first, words.ns, "H", layout.endian) == layout.samples % COUNT_MODULUS
+        return layout.samples > 0, layout.recurrences(path), layout.fits(path), agrees, layout.room(path) > 0
+
+    return max(layouts, key=evidence) if len(layouts) > 1 else layouts[0]
+
+
+def _count_text_blocks(path: Path) -> int:
+    """Count the blocks of text after the binary header, up to the one with the stanza that ends them."""
+    with path.open("rb") as file:
+        file.seek(FILE_HEADER)
+        for count in range(MOST_BLOCKS):
+            if not _is_text(block := file.read(TEXT)):
+                return count
+            if any("((seg:endtext))" in block.decode(name).lower().replace(" ", "") for name in ("latin-1", "cp037")):
+                return count + 1
+    return MOST_BLOCKS
+
+
+def _is_text(block: bytes) -> bool:
+    """Tell whether these bytes are ASCII or EBCDIC text, perhaps padded with zeros."""
+    text = block[:-1].rstrip(b"\0")  # some programs end a block with a byte that is no character
+    return len(text) >= 8 and not re.search(rb"[\0-\4\xff]", text)
+
+
+def _su_readings(path: Path, endians: list[str], sample_type: str, samples: int | None) -> list[TraceLayout]:
+    """Return the layouts, of those in these byte orders, that best find the trace headers and fit the file's size."""
+    if len(head := _read(path, 0, TRACE_HEADER)) < TRACE_HEADER:
+        raise ValueError(f"{path} is truncated: a trace header needs {TRACE_HEADER} bytes, and it has {len(head)}")
+    layouts = [TraceLayout(name, 0, samples or field(head, words.ns, "H", name), sample_type) for name in endians]
+    scores = [(layout.recurrences(path), layout.fits(path)) for layout in layouts]
+    return [layout for layout, score in zip(layouts, scores, strict=True) if score == max(scores)]
+
+
+def _mismatch(path: Path, layout: TraceLayout) -> ValueError | None:
+    try:
+        require_match(path, layout, is_count_given=False)
+    except ValueError as error:
+        return error
+    return None
+
+
+def _likelier_order(path: Path, big: TraceLayout, little: TraceLayout) -> TraceLayout:
+    """Choose between two byte orders that both fit, by the first header's numbers, or else by the samples."""
+    if abs(difference := _header_bits(big.map(path)) - _header_bits(little.map(path))) > 8:
+        return little if difference > 0 else big
+    floats = [each for each in (big, little) if each.stored_type.kind == "f"]
+    if len(plausible := [each for each in floats if not are_implausible(excerpt(path, each))]) == 1:
+        return plausible[0]
+    raise ValueError(f'{path} makes as much sense in either byte order: give endian="big" or endian="little"')
+
+
+def _header_bits(traces: Array) -> int:
     """Count the significant bits in the first header's fields. Small integers have more in the wrong byte order."""
-    return sum(abs(int(number)).bit_length() for number in traces["header"][0].tolist())
+    return sum(abs(int(number)).bit_length() for number in traces["header"][0].tolist()[:SHARED_FIELDS])

@@ -1,51 +1,51 @@
-"""Reading SEG-Y and SU. segyio decodes the samples, and supplies the names of the header fields."""
+"""Reading SEG-Y and SU with NumPy, since segyio misreads unnormalized IBM floats and takes headers on trust."""
 
 import math
 import re
-import struct
 import zlib
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import segyio
 
 from giee._checks import Array, as_number
 from giee.grids.axis import Axis
 from giee.grids.traces import Traces
 from giee.io import axis_metadata
 from giee.io.checks import warn
-from giee.io.segy.layout import (
-    BYTE_ORDERS,
-    FILE_FIELDS,
-    FILE_HEADER,
-    TEXT,
-    TRACE_FIELDS,
-    TraceLayout,
-    segy_layout,
-    su_layout,
-)
-
-Headers = dict[str, Array]
+from giee.io.segy.headers import SU_AXES, milliseconds, su_axis
+from giee.io.segy.layout import PRECISE_INTERVAL, TRACE_COUNT, field, is_segy, segy_layout, su_layout
+from giee.io.segy.records import BYTE_ORDERS, FILE_FIELDS, FILE_HEADER, TEXT, TRACE_FIELDS, Headers, TraceLayout
+from giee.io.segy.samples import read_samples, warn_if_implausible
 
 CARD = 80  # characters in a line ("card") of the text header
 METADATA_CARD = re.compile(r"(C[ \d]\d) giee:(.*)")
 LINE_HEADERS = ("iline", "xline")
-# SU stores the origin and step of axes other than time as floats, in fields that SEG-Y later gave other meanings.
-SU_AXES = ({"origin": "xline", "step": "iline"}, {"origin": "cdpy", "step": "cdpx"})
 
 
-def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[str, str] = True) -> Traces:
-    """Read a SEG-Y file. ``interval`` is in seconds, and ``cube`` is as for ``arrange_traces``."""
-    layout = segy_layout(path)
-    layout.require_whole(path)
+def read_segy(
+    path: Path,
+    *,
+    interval: float | None = None,
+    cube: bool | tuple[str, str] = True,
+    dtype: object = None,
+    samples: int | None = None,
+) -> Traces:
+    """Read a SEG-Y file. ``interval`` is in seconds, and ``cube`` is as for ``arrange_traces``.
+
+    ``dtype`` and ``samples`` overrule the type of the samples, and their number in a trace.
+    """
+    layout = segy_layout(path, dtype, samples)
     with path.open("rb") as file:
-        head = file.read(layout.start)
+        head = file.read(FILE_HEADER + TEXT * layout.text_blocks)
     numbers = np.frombuffer(head, FILE_FIELDS.newbyteorder(BYTE_ORDERS[layout.endian]), 1, TEXT)[0]  # type: ignore[arg-type]
     file_header = dict(zip(FILE_FIELDS.names or (), numbers.tolist(), strict=True))
     text, metadata = _decode_text(head[:TEXT] + head[FILE_HEADER:])
-    headers = _read_headers(path, layout)
-    values = _read_samples(path, layout, segyio.open)
+    headers, values = _read_traces(path, layout, is_type_given=dtype is not None)
+    if layout.extra_headers:
+        warn(f"{path} has extra trace headers, which are skipped. Its axes and headers come from the standard ones")
+    if layout.is_revision_2 and len(values) < (count := field(head, TRACE_COUNT, "Q", layout.endian)) < 2**40:
+        warn(f"{path} has {len(values)} traces, and its binary header says {count}: some may be lost")
     extras: dict[str, Any] = {"text": text, "file_header": file_header}
 
     if interval is None and cube is True and _metadata_is_current(metadata, values, headers):
@@ -58,9 +58,9 @@ def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[s
             headers=headers,
             **extras,
         )
-    precise = struct.unpack_from(BYTE_ORDERS[layout.endian] + "d", head, 3272)[0] if layout.revision == 2 else 0
-    stated = {precise} if 0 < precise < math.inf else {file_header["hdt"], *np.unique(headers["dt"]).tolist()}
-    time = _time_axis(path, stated, start_times(headers), interval)
+    precise = field(head, PRECISE_INTERVAL, "d", layout.endian) if layout.is_revision_2 else 0
+    stated = {precise} if 1e-9 < precise < 1e15 else {file_header["hdt"], *np.unique(headers["dt"]).tolist()}
+    time = _time_axis(path, stated, milliseconds(headers), interval)
     order, axes = arrange_traces(path, headers, file_header.get("mfeet", 0), cube)
     if not np.array_equal(order.ravel(), np.arange(order.size)):
         values = values[order]
@@ -68,18 +68,24 @@ def read_segy(path: Path, *, interval: float | None = None, cube: bool | tuple[s
     return Traces(values.reshape(*order.shape, -1), [*axes, time], headers=headers, **extras)
 
 
-def read_su(path: Path, *, interval: float | None = None, endian: str | None = None) -> Traces:
-    """Read an SU file. ``interval`` is in seconds, and ``endian`` is "big" or "little"."""
-    layout = su_layout(path, endian)
-    layout.require_whole(path)
-    headers = _read_headers(path, layout)
-    if (headers["ns"] != layout.samples).any():
-        raise ValueError(f"{path} is not SU, or its traces differ in length")
-    across, along = (_su_axis(headers, **words) for words in SU_AXES)
+def read_su(
+    path: Path,
+    *,
+    interval: float | None = None,
+    endian: str | None = None,
+    dtype: object = None,
+    samples: int | None = None,
+) -> Traces:
+    """Read an SU file, or SEG-Y that is named as one. ``endian`` is "big" or "little"; the rest are as for SEG-Y."""
+    if is_segy(path):
+        return read_segy(path, interval=interval, dtype=dtype, samples=samples)
+    layout = su_layout(path, endian, dtype, samples)
+    headers, values = _read_traces(path, layout, is_type_given=dtype is not None)
+    across, along = (su_axis(headers, **words) for words in SU_AXES)
     if not along or interval is not None or headers["dt"].any():
-        along = _time_axis(path, set(np.unique(headers["dt"]).tolist()), headers["delrt"], interval)
+        along = _time_axis(path, set(np.unique(headers["dt"]).tolist()), milliseconds(headers), interval)
     across = across or arrange_traces(path, headers, 0, False)[1][0]
-    return Traces(_read_samples(path, layout, segyio.su.open), [across, along], headers=headers)
+    return Traces(values, [across, along], headers=headers)
 
 
 def arrange_traces(path: Path, headers: Headers, system: int, cube: bool | tuple[str, str]) -> tuple[Array, list[Axis]]:
@@ -100,34 +106,10 @@ def arrange_traces(path: Path, headers: Headers, system: int, cube: bool | tuple
     return np.arange(len(headers["offset"])), [offsets or Axis(1, 1, "trace")]
 
 
-def start_times(headers: Headers) -> Array:
-    """Return each trace's start time in milliseconds.
-
-    A time scalar that is not a power of ten is ignored, since before revision 1 its field could hold anything.
-    """
-    scalar, delay = headers["sctrh"], headers["delrt"].astype(np.float64)
-    factor = np.where(np.isin(np.abs(scalar), (10, 100, 1000, 10000)), np.abs(scalar), 1)
-    return np.where(scalar < 0, delay / factor, delay * factor)
-
-
-def _read_headers(path: Path, layout: TraceLayout) -> Headers:
+def _read_traces(path: Path, layout: TraceLayout, *, is_type_given: bool) -> tuple[Headers, Array]:
+    warn_if_implausible(path, layout, is_type_given=is_type_given)
     words = np.array(layout.map(path)["header"])
-    lengths = np.unique(words["ns"])
-    if len(lengths[lengths > 0]) > 1:
-        raise ValueError(
-            f"{path} has traces that differ in length, which cannot be read: {lengths[:5].tolist()} samples"
-        )
-    return {name: words[name].astype(np.int32) for name in TRACE_FIELDS.names or ()}
-
-
-def _read_samples(path: Path, layout: TraceLayout, opener: Any) -> Array:
-    try:
-        with opener(str(path), ignore_geometry=True, endian=layout.endian) as file:
-            if (file.tracecount, len(file.samples)) != (len(layout.map(path)), layout.samples):
-                raise RuntimeError(f"it finds {file.tracecount} traces of {len(file.samples)} samples")
-            return file.trace.raw[:].reshape(file.tracecount, -1)
-    except (RuntimeError, OSError, IndexError, ValueError) as error:
-        raise ValueError(f"{path} cannot be read by segyio: {error}") from None
+    return {name: words[name].astype(np.int32) for name in TRACE_FIELDS.names or ()}, read_samples(path, layout)
 
 
 def _decode_text(content: bytes) -> tuple[str, dict[str, Any]]:
@@ -156,11 +138,11 @@ def _metadata_is_current(metadata: dict[str, Any], values: Array, headers: Heade
     return (math.prod(metadata["shape"][:-1]), metadata["shape"][-1]) == values.shape
 
 
-def _time_axis(path: Path, microseconds: set[float], milliseconds: Array, interval: float | None) -> Axis:
-    """Build the time axis from the sample intervals that the file states, and the traces' start times."""
-    if np.ptp(milliseconds):
+def _time_axis(path: Path, microseconds: set[float], starts: Array, interval: float | None) -> Axis:
+    """Build the time axis from the sample intervals that the file states, and the traces' start times in ms."""
+    if np.ptp(starts):
         warn(f"{path} has traces that start at different times. The axis is the first's; see headers['delrt']")
-    origin, stated = float(milliseconds[0]) / 1e3, sorted(microseconds - {0})
+    origin, stated = float(starts[0]) / 1e3, sorted(microseconds - {0})
     if interval is not None:
         return Axis(origin, as_number(interval, "interval", above=0), "time", "s")
     if len(stated) > 1:
@@ -171,13 +153,6 @@ def _time_axis(path: Path, microseconds: set[float], milliseconds: Array, interv
         warn(f"{path} states no sample interval, so its last axis counts samples: give interval= in seconds")
         return Axis(label="sample")
     return Axis(origin, stated[0] / 1e6, "time", "s")
-
-
-def _su_axis(headers: Headers, origin: str, step: str) -> Axis | None:
-    """Return the axis that SU stores as floats in the fields ``origin`` and ``step``, or None if they hold none."""
-    first, spacing = (float(str(headers[name][:1].view(np.float32)[0])) for name in (origin, step))
-    is_uniform = not np.ptp(headers[origin]) and not np.ptp(headers[step])
-    return Axis(first, spacing) if is_uniform and 1e-12 < abs(spacing) < 1e12 and math.isfinite(first) else None
 
 
 def _even_axis(numbers: Array, label: str, unit: str = "") -> Axis | None:

@@ -12,11 +12,13 @@ from giee.grids.grid import Grid
 from giee.grids.traces import Traces
 from giee.io import axis_metadata
 from giee.io.checks import checked_cast, warn
-from giee.io.segy.layout import BYTE_ORDERS, FILE_FIELDS, TEXT, TRACE_FIELDS, TraceLayout
-from giee.io.segy.reading import CARD, LINE_HEADERS, SU_AXES, Headers, geometry_checksum, start_times
+from giee.io.segy.headers import SU_AXES, TIME_SCALARS, holds, su_axis, with_start, without_su_floats
+from giee.io.segy.reading import CARD, LINE_HEADERS, geometry_checksum
+from giee.io.segy.records import BYTE_ORDERS, FILE_FIELDS, TEXT, TRACE_FIELDS, Headers, TraceLayout
 
 CARDS = TEXT // CARD
-MOST_SAMPLES = 2**15 - 1  # many programs, segyio among them, take the count as signed
+MOST_SAMPLES = MOST_MICROSECONDS = 2**16 - 1
+SU_SCALARS = (0,)  # SU has no scalar for times
 CODES = {"f4": 5, "i4": 2, "i2": 3}
 # The header's units in one unit of an axis. By convention, a depth is stored in millimetres where a time is in µs.
 MICROSECONDS = {"s": 1e6, "sec": 1e6, "ms": 1e3, "us": 1.0, "µs": 1.0, "km": 1e6, "m": 1e3, "ft": 1e3}
@@ -26,12 +28,13 @@ TIME_UNITS = ("s", "sec", "ms", "us", "µs")
 def write_segy(path: Path, grid: Grid) -> None:
     kind = grid.values.dtype
     sample_type = "f4" if kind.kind in "fc" else "i2" if np.can_cast(kind, "i2") else "i4"
-    sampling = _sampling(grid.axes[-1], is_depth_allowed=True)
+    sampling = _sampling(grid.axes[-1], tuple(MICROSECONDS), TIME_SCALARS)
     if sampling is None and grid.axes[-1].label != "sample":
         warn(f"SEG-Y's headers cannot hold {grid.axes[-1]}, so other programs will find no sample interval")
-    headers = _trace_headers(grid, sampling)
-    own = grid.headers if isinstance(grid, Traces) else {}
-    if len(grid.shape) == 3 and not any(np.any(own.get(name, 0)) for name in LINE_HEADERS):
+    headers = _trace_headers(grid, sampling, TIME_SCALARS)
+    if isinstance(grid, Traces) and not grid.file_header:  # they may be from SU
+        headers = without_su_floats(headers)
+    if len(grid.shape) == 3 and not any(headers[name].any() for name in LINE_HEADERS):
         for axis, name in enumerate(LINE_HEADERS):
             numbers = _as_integers(grid.coordinates(axis))
             numbers = np.arange(1, grid.shape[axis] + 1) if numbers is None else numbers
@@ -53,9 +56,10 @@ def write_segy(path: Path, grid: Grid) -> None:
 def write_su(path: Path, grid: Grid, *, endian: str = "big") -> None:
     if endian not in BYTE_ORDERS:
         raise ValueError(f'endian must be "big" or "little", not {endian!r}')
-    sampling = _sampling(grid.axes[-1], is_depth_allowed=False)
-    headers = _trace_headers(grid, sampling)
-    across = grid.axes[0] if len(grid.shape) == 2 and not isinstance(grid, Traces) else None
+    sampling = _sampling(grid.axes[-1], TIME_UNITS, SU_SCALARS)
+    headers = _trace_headers(grid, sampling, SU_SCALARS)
+    is_across_stored = not isinstance(grid, Traces) or su_axis(headers, **SU_AXES[0])
+    across = grid.axes[0] if len(grid.shape) == 2 and is_across_stored else None
     along = grid.axes[-1] if sampling is None and grid.axes[-1].label != "sample" else None
     for axis, words in zip((across, along), SU_AXES, strict=True):
         if axis:
@@ -64,20 +68,18 @@ def write_su(path: Path, grid: Grid, *, endian: str = "big") -> None:
     _records(grid, headers, endian, "f4").tofile(path)
 
 
-def _sampling(axis: Axis, *, is_depth_allowed: bool) -> tuple[int, float] | None:
+def _sampling(axis: Axis, units: tuple[str, ...], scalars: tuple[int, ...]) -> tuple[int, float] | None:
     """Return the axis's step in microseconds and origin in milliseconds, or None if the headers cannot hold them."""
     unit = axis.unit.lower() or ("s" if axis.step < 0.1 else "")
-    if unit not in (MICROSECONDS if is_depth_allowed else TIME_UNITS):
+    if unit not in units:
         return None
     interval, start = axis.step * MICROSECONDS[unit], axis.origin * MICROSECONDS[unit] / 1e3
-    if not (0.5 < interval < 2**15 - 0.5 and math.isclose(interval, round(interval), rel_tol=1e-6)):
+    if not (0.5 < interval < MOST_MICROSECONDS + 0.5 and math.isclose(interval, round(interval), rel_tol=1e-6)):
         return None
-    scales = (1, 10, 100, 1000) if is_depth_allowed else (1,)  # SU has no scalar for times
-    fits = any(abs(start * k) < 2**15 - 0.5 and abs(start * k - round(start * k)) < 1e-3 for k in scales)
-    return (round(interval), start) if fits else None
+    return (round(interval), start) if any(holds(scalar, start) for scalar in scalars) else None
 
 
-def _trace_headers(grid: Grid, sampling: tuple[int, float] | None) -> Headers:
+def _trace_headers(grid: Grid, sampling: tuple[int, float] | None, scalars: tuple[int, ...]) -> Headers:
     """Return the Grid's own trace headers, or new ones. The samples' count, interval and start follow its last axis."""
     count = math.prod(grid.shape[:-1])
     if grid.shape[-1] > MOST_SAMPLES or grid.values.dtype.kind == "c":
@@ -90,13 +92,7 @@ def _trace_headers(grid: Grid, sampling: tuple[int, float] | None) -> Headers:
         headers["offset"] = headers["offset"] if offsets is None else offsets
     headers |= {name: np.ravel(numbers) for name, numbers in own.items()}
     headers |= {"ns": np.full(count, grid.shape[-1]), "dt": np.full(count, sampling[0] if sampling else 0)}
-    if sampling and abs(shift := sampling[1] - start_times(headers)[0]) > 1e-6:
-        starts = start_times(headers) + shift
-        scale = next((k for k in (1, 10, 100) if _as_integers(starts * k) is not None), 1000)
-        if scale > 1 or not np.array_equal(start_times(headers), headers["delrt"]) or not headers["delrt"].any():
-            headers["sctrh"] = np.full(count, -scale if scale > 1 else 0)
-        headers["delrt"] = np.rint(starts * scale).astype(np.int64)
-    return headers
+    return with_start(headers, sampling[1] if sampling else None, scalars)
 
 
 def _records(grid: Grid, headers: Headers, endian: str, sample_type: str) -> Array:

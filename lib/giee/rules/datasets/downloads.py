@@ -2,16 +2,20 @@
 
 import contextlib
 import glob
+import gzip
 import queue
 import shutil
 import sys
+import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urljoin, urlsplit
 
 from giee._atomic import replacing
+from giee.rules.datasets.checksums import WEB_PAGE, verify
 from giee.rules.datasets.hosts import host_of, is_url, start_daemon_thread
 from giee.rules.digests import file_digest
 from giee.rules.errors import BuildError
@@ -25,7 +29,8 @@ CONNECT_SECONDS = 5  # the timeout for each of a host's addresses
 STALL_SECONDS = 30.0  # the time limit for the response's headers, and then for each chunk of its body
 CHUNK_BYTES = 2**16
 MAX_REDIRECTS = 10
-MAX_UNDECLARED_BYTES = 2**32  # the limit for a response that has no Content-Length
+MAX_UNDECLARED_BYTES = 2**32  # the limit for a response that has no Content-Length, and for what one unpacks to
+GZIP_START, GZIP_SUFFIXES = b"\x1f\x8b", (".gz", ".tgz")
 TEMPORARY_STATUSES = {408, 425, 429, *range(500, 600)}
 
 
@@ -52,7 +57,7 @@ def retrieve(source: str, sha256: str | None, target: Path) -> None:
 
     Raises:
         Unavailable: if the source does not supply the file.
-        BuildError: if the checksum is wrong, or the file cannot be written.
+        BuildError: if the checksum is wrong or None, or the file cannot be written.
     """
     if not is_url(source) and not Path(source).is_file():
         raise Unavailable(f"there is no {source}", is_permanent=False)
@@ -65,17 +70,9 @@ def retrieve(source: str, sha256: str | None, target: Path) -> None:
                 _download(source, sha256, temporary, target.name)
             else:
                 shutil.copyfile(source, temporary)
-                verify(temporary, sha256, source)
+                verify(temporary, sha256, source, target.name)
     except OSError as error:  # a disk error, since network errors are raised as Unavailable
         raise BuildError(f"{source} cannot be saved as {target}: {error.strerror or error}") from None
-
-
-def verify(path: Path, sha256: str | None, source: str, advice: str = "") -> None:
-    """Raise a BuildError that names ``source`` and ends with ``advice`` if the file's checksum is wrong."""
-    if sha256 and (found := file_digest(path)) != sha256:
-        raise BuildError(
-            f"{source} has the wrong checksum: its SHA-256 is {found}, and the registry says {sha256}{advice}"
-        )
 
 
 def _download(url: str, sha256: str | None, target: Path, name: str) -> None:
@@ -90,16 +87,47 @@ def _download(url: str, sha256: str | None, target: Path, name: str) -> None:
     while True:
         is_last_try, retry_after = retry.total == 0, ""
         try:
-            size = _download_once(url, target, name)
+            size, encoding = _download_once(url, target, name)
+            if encoding not in ("", "identity"):
+                _undo_encoding(url, encoding, sha256, target, name)
             # With no length declared, a cut connection looks like the end of the file.
-            if size is not None or is_last_try or file_digest(target) == sha256:
-                return verify(target, sha256, url)
+            if size is not None or is_last_try or sha256 is None or file_digest(target) == sha256:
+                return verify(target, sha256, url, name)
         except Unavailable as fault:
             if fault.is_permanent or is_last_try:
                 raise
             retry_after = fault.retry_after
         retry = retry.increment()
         _wait_before_retry(url, retry, retry_after)
+
+
+def _undo_encoding(url: str, encoding: str, sha256: str | None, target: Path, name: str) -> None:
+    """Unpack a body that the host compressed unasked.
+
+    Some hosts label a .gz file as they would such a body. So one that has the right checksum stays as it is.
+    """
+    if file_digest(target) == sha256:
+        return
+    if encoding not in ("gzip", "x-gzip"):
+        raise Unavailable(f"{url} is sent with the Content-Encoding {encoding[:40]!r}, and only gzip is unpacked")
+    with target.open("rb") as file:
+        if file.read(2) != GZIP_START:  # the label is false
+            return
+    try:
+        with gzip.open(target) as packed:
+            start = packed.peek(CHUNK_BYTES)
+            if name.lower().endswith(GZIP_SUFFIXES) and not (start.startswith(GZIP_START) or WEB_PAGE.match(start)):
+                return  # the body is the file itself, and not the file packed again
+            with tempfile.TemporaryFile(dir=target.parent) as unpacked:
+                while chunk := packed.read(CHUNK_BYTES):
+                    if unpacked.tell() + len(chunk) > MAX_UNDECLARED_BYTES:
+                        raise Unavailable(f"{url} is sent gzipped, and unpacks past {MAX_UNDECLARED_BYTES} bytes")
+                    unpacked.write(chunk)
+                unpacked.seek(0)
+                with target.open("wb") as file:
+                    shutil.copyfileobj(unpacked, file)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise Unavailable(f"the gzipped download of {url} broke off, or is damaged", is_permanent=False) from None
 
 
 def _wait_before_retry(url: str, retry: "Retry", retry_after: str) -> None:
@@ -114,8 +142,8 @@ def _wait_before_retry(url: str, retry: "Retry", retry_after: str) -> None:
     time.sleep(seconds)
 
 
-def _download_once(url: str, target: Path, name: str) -> int | None:
-    """Write the response's body to ``target``, and return its Content-Length, or None if it has none."""
+def _download_once(url: str, target: Path, name: str) -> tuple[int | None, str]:
+    """Write the response's body to ``target``. Return its Content-Length or None, and its Content-Encoding."""
     from tqdm import tqdm
 
     with _open_body(url) as body, target.open("wb") as file:
@@ -127,7 +155,7 @@ def _download_once(url: str, target: Path, name: str) -> int | None:
                 bar.update(file.write(chunk))
                 if size is None and file.tell() > MAX_UNDECLARED_BYTES:
                     raise Unavailable(f"{url} declares no length, and goes on past {MAX_UNDECLARED_BYTES} bytes")
-    return size
+    return size, body.headers.get("Content-Encoding", "").strip().lower()
 
 
 @contextlib.contextmanager

@@ -31,7 +31,11 @@ def read_files(files: dict[str, Path]) -> Any:
     """The default loader. Return ``giee.read`` of the only file, or a dict by file name if there are several."""
     from giee.io.files import read
 
-    values = {name: read(path) for name, path in files.items()}
+    try:
+        values = {name: read(path) for name, path in files.items()}
+    except ValueError as error:  # raised anew from here, so that the build shows no traceback through the readers
+        advice = f"In {REGISTRY}, a name with an extension sets a file's format, and a loader can give options"
+        raise ValueError(f"{error}. {advice}.") from None
     return values if len(values) > 1 else next(iter(values.values()))
 
 
@@ -64,10 +68,13 @@ def _parse_file(root: Path, entry: Any, where: str) -> DataFile:
         raise BuildError(f"{where}: write the path {entry['path']!r} with forward slashes, which every system reads")
     location = unquote(urlsplit(entry["url"]).path) if "url" in entry else entry["path"]
     name = entry.get("name") or location.rpartition("/")[2]
+    if not name and "url" in entry:
+        raise BuildError(f'{where}: {entry["url"]} ends in no file name, so add a line such as name = "survey.zip"')
     _check_file_name(name, where)
     sha256 = entry.get("sha256", "").lower()
-    if ("url" in entry or sha256) and not re.fullmatch("[0-9a-f]{64}", sha256):
-        raise BuildError(f"{where}: {name} needs its sha256, as 64 hexadecimal digits")
+    if sha256 and not re.fullmatch("[0-9a-f]{64}", sha256):
+        advice = " Without that line, `scons fetch` prints the right one." * ("url" in entry)
+        raise BuildError(f"{where}: {name} needs its sha256, as 64 hexadecimal digits.{advice}")
     return DataFile(name, sha256 or None, entry.get("url"), root / entry["path"] if "path" in entry else None)
 
 

@@ -9,8 +9,10 @@ from urllib.parse import quote
 
 from giee._atomic import write_text
 from giee.rules.datasets import downloads
+from giee.rules.datasets.checksums import NoChecksumError, WebPageError, verify
 from giee.rules.datasets.downloads import Unavailable
 from giee.rules.datasets.hosts import HostChecker, host_of, is_url, is_valid_url
+from giee.rules.datasets.registry import REGISTRY
 from giee.rules.errors import BuildError
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.project.graph import STAND_IN, DataFile, DataSet
@@ -48,6 +50,7 @@ class DataResolver:
 
     def expect(self, data_set: DataSet) -> str:
         """Predict the kind of data that ``obtain`` will return if its downloads succeed. Nothing is fetched."""
+        self._require_checksums(data_set, may_download=False)
         if forced := self._forced_kind(data_set):
             return forced
         if data_set.name in self.shortfalls:
@@ -73,6 +76,7 @@ class DataResolver:
     def obtain(self, data_set: DataSet) -> str:
         """Fetch and verify the files, unless the mode asks for the stand-in, and return the kind of data to use."""
         forced = self._forced_kind(data_set)
+        self._require_checksums(data_set, may_download=forced != STAND_IN)
         if forced == STAND_IN or data_set.name in self.shortfalls:
             return STAND_IN
         try:
@@ -89,6 +93,7 @@ class DataResolver:
         self._unreachable &= self._unreachable_this_run
         self._save_unreachable()
         self.shortfalls.pop(data_set.name, None)
+        self._require_checksums(data_set, may_download=True)
         try:
             self._ensure_files(data_set, is_required=True)
         except Unavailable as error:
@@ -100,6 +105,22 @@ class DataResolver:
             return STAND_IN
         return data_set.kind if data_set.stand_in is None or self._mode == "real" else None
 
+    def _require_checksums(self, data_set: DataSet, *, may_download: bool) -> None:
+        """Refuse a URL that has no checksum. Its file is fetched only to give the line to paste, and is not kept."""
+        faults = []
+        for file in (file for file in data_set.sources if file.url and not file.sha256):
+            advice = 'Add sha256 = "…" to its entry: `scons fetch` prints the line to paste.'
+            try:
+                if may_download:
+                    self._try_sources(data_set, file, is_required=True)
+            except NoChecksumError as error:
+                advice = f'If you trust the file that came just now, add to its entry:\nsha256 = "{error.found}"'
+            except Unavailable as error:
+                advice += f" It cannot now, since {error}."
+            faults.append(f"{REGISTRY}: [{data_set.name}]: {file.name} has no checksum. {advice}")
+        if faults:
+            raise BuildError("\n".join(faults))
+
     def _ensure_files(self, data_set: DataSet, *, is_required: bool) -> None:
         """Verify each file of the data set, and fetch those that are missing from the cache or corrupt."""
         for file in data_set.sources:
@@ -109,19 +130,19 @@ class DataResolver:
             if not file.sha256 or self._file_digest(path) == file.sha256:
                 continue
             if file.path is not None:
-                downloads.verify(path, file.sha256, str(path))
+                verify(path, file.sha256, str(path), file.name)
                 continue
             is_corrupt = path.is_file()
             try:
-                self._try_sources(file, path, is_required=is_required or is_corrupt)
+                self._try_sources(data_set, file, is_required=is_required or is_corrupt)
             except Unavailable as error:
                 if is_corrupt:  # raise the checksum error, so that a corrupt file never leads to the stand-in
                     advice = f". It cannot be fetched again ({error}); delete it to build without it."
-                    downloads.verify(path, file.sha256, str(path), advice)
+                    verify(path, file.sha256, str(path), file.name, advice)
                 raise
 
-    def _try_sources(self, file: DataFile, path: Path, *, is_required: bool) -> None:
-        reasons = []
+    def _try_sources(self, data_set: DataSet, file: DataFile, *, is_required: bool) -> None:
+        path, reasons = self.path(data_set, file), []
         for source in self._sources(file, is_required=is_required):
             try:
                 if is_url(source):
@@ -129,6 +150,10 @@ class DataResolver:
                 else:
                     downloads.retrieve(source, file.sha256, path)
                 return
+            except WebPageError as error:
+                advice = f". Correct the URL, or put {file.name} in a folder that GIEE_DATA_MIRROR names"
+                advice += "; or build without it, by `scons data=standin`" * bool(data_set.stand_in and file.sha256)
+                raise BuildError(f"{error}{advice}.") from None
             except Unavailable as error:
                 reasons.append(str(error))
                 if error.is_permanent:
