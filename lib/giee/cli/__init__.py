@@ -12,7 +12,9 @@ from collections.abc import Sequence
 
 from giee.cli.arguments import parser
 
-READ_KEYWORDS = "comment|cube|decimal|delimiter|dtype|encoding|endian|header|interval|member|missing|shape|skip|text"
+READ_KEYWORDS = (
+    "comment|cube|decimal|delimiter|dtype|samples|encoding|endian|header|interval|member|missing|shape|skip|text"
+)
 
 
 def main(words: Sequence[str] | None = None) -> int:

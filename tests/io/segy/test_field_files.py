@@ -3,6 +3,7 @@
 import gzip
 import re
 import struct
+import warnings
 from fractions import Fraction
 from pathlib import Path
 
@@ -165,6 +166,18 @@ def test_counts_that_vary_in_traces_of_one_length_are_ignored(read):
     content = bytearray(segy(waves()))
     content[3600 + 320 + 115] = 17
     np.testing.assert_array_equal(read(content), waves())
+
+
+def test_any_stray_layout_fields_give_the_right_traces(read):
+    warnings.filterwarnings("ignore", ".*its binary header says")
+    chance, values = np.random.default_rng(0), waves(30)
+    kinds = {3221: "H", 3269: "I", 3505: "H", 3507: "H", 3509: "H", 3513: "Q", 3521: "Q", 3529: "I"}
+    for _ in range(300):
+        binary = {3501: ("B", chance.integers(3)), 3502: ("B", chance.integers(2))}
+        for byte in chance.choice(list(kinds), 3):
+            numbers = [0, 1, 2, 4, 100, 3920, 6800, 0x4040, 256 ** struct.calcsize(f">{kinds[byte]}") - 1]
+            binary[byte] = kinds[byte], numbers[chance.integers(len(numbers))]
+        assert np.array_equal(read(segy(values, binary, "><"[chance.integers(2)])), values), binary
 
 
 RAGGED = [waves(1, samples)[0] for samples in (20, 10, 30)]  # as many bytes as three traces of 20

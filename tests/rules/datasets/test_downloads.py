@@ -448,12 +448,11 @@ def project(blank, urls, prelude=""):
 
 
 @pytest.mark.long
-def test_with_no_checksum_every_verb_refuses_and_only_some_download(blank, serve):
+def test_with_no_checksum_every_build_refuses_and_downloads_only_if_it_may(blank, serve):
     server = serve()
     project(blank, [f"{server.url}/a.txt"])
     without_checksums(blank.root)
-    for word in "list", "-n", "data=standin":
-        assert "`scons fetch` prints the line" in blank.scons(word, fails=True)
+    assert "`scons fetch` prints the line" in blank.scons("data=standin", fails=True)
     assert "GIEE_OFFLINE" in blank.scons(fails=True, GIEE_OFFLINE="1") and server.requests == []
     for word in "fetch", "build":
         assert f'\nsha256 = "{hashlib.sha256(REAL).hexdigest()}"\n' in blank.scons(word, fails=True)

@@ -13,7 +13,7 @@ from giee.io.segy.records import COUNT_MODULUS, MOST_READ_SAMPLES, TraceLayout
 
 COUNT_AND_INTERVAL = slice(words.ns - 1, words.dt + 1)  # their bytes in a trace header
 PADDING = b"\0 @\x1a\r\n\xff"
-TYPES_BY_SIZE = {1: "int8", 2: "int16", 4: "ieee", 8: "float64"}
+TYPES_BY_SIZE: dict[float, str] = {1: "int8", 2: "int16", 4: "ieee", 8: "float64"}
 MOST_FOLLOWED = 10**6  # traces whose lengths are followed one by one
 
 
@@ -83,7 +83,7 @@ def _refuse_wrong_length(path: Path, layout: TraceLayout, recurrences: int, *, o
         else:
             is_found = _all_headers_recur(path, replace(layout, samples=sample_bytes, sample_type="u1"))
         options = [f"samples={count}"] * is_whole
-        if layout.samples and (other := TYPES_BY_SIZE.get(sample_bytes / layout.samples)):  # type: ignore[call-overload]
+        if layout.samples and (other := TYPES_BY_SIZE.get(sample_bytes / layout.samples)):
             options.insert(0, f'dtype="{other}"')
         if is_found and options:
             raise ValueError(

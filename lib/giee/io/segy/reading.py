@@ -50,14 +50,8 @@ def read_segy(
 
     if interval is None and cube is True and _metadata_is_current(metadata, values, headers):
         headers = {name: words.reshape(metadata["shape"][:-1]) for name, words in headers.items()}
-        return Traces(
-            values.reshape(metadata["shape"]),
-            metadata["axes"],
-            metadata["label"],
-            metadata["unit"],
-            headers=headers,
-            **extras,
-        )
+        labels = metadata["axes"], metadata["label"], metadata["unit"]
+        return _with_headers(Traces(values.reshape(metadata["shape"]), *labels, **extras), headers)
     precise = field(head, PRECISE_INTERVAL, "d", layout.endian) if layout.is_revision_2 else 0
     stated = {precise} if 1e-9 < precise < 1e15 else {file_header["hdt"], *np.unique(headers["dt"]).tolist()}
     time = _time_axis(path, stated, milliseconds(headers), interval)
@@ -65,7 +59,7 @@ def read_segy(
     if not np.array_equal(order.ravel(), np.arange(order.size)):
         values = values[order]
     headers = {name: words[order] for name, words in headers.items()}
-    return Traces(values.reshape(*order.shape, -1), [*axes, time], headers=headers, **extras)
+    return _with_headers(Traces(values.reshape(*order.shape, -1), [*axes, time], **extras), headers)
 
 
 def read_su(
@@ -85,7 +79,7 @@ def read_su(
     if not along or interval is not None or headers["dt"].any():
         along = _time_axis(path, set(np.unique(headers["dt"]).tolist()), milliseconds(headers), interval)
     across = across or arrange_traces(path, headers, 0, False)[1][0]
-    return Traces(values, [across, along], headers=headers)
+    return _with_headers(Traces(values, [across, along]), headers)
 
 
 def arrange_traces(path: Path, headers: Headers, system: int, cube: bool | tuple[str, str]) -> tuple[Array, list[Axis]]:
@@ -110,6 +104,12 @@ def _read_traces(path: Path, layout: TraceLayout, *, is_type_given: bool) -> tup
     warn_if_implausible(path, layout, is_type_given=is_type_given)
     words = np.array(layout.map(path)["header"])
     return {name: words[name].astype(np.int32) for name in TRACE_FIELDS.names or ()}, read_samples(path, layout)
+
+
+def _with_headers(traces: Traces, headers: Headers) -> Traces:
+    """Add headers that need no check and no copy, which would take much of the time of reading a small file."""
+    traces.headers.update(headers)
+    return traces
 
 
 def _decode_text(content: bytes) -> tuple[str, dict[str, Any]]:

@@ -13,7 +13,8 @@ from giee.io.segy.records import IBM, TraceLayout
 SAMPLE_TYPES = {1: IBM, 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8", 10: "u4", 11: "u2", 12: "u8", 16: "u1"}
 UNREAD_TYPES = {4: "fixed point with gain", 7: "integers of 3 bytes", 15: "unsigned integers of 3 bytes"}
 BLOCK_SAMPLES = 2**16  # IBM floats are decoded in blocks that stay in the processor's cache
-EXCERPT_TRACES, EXCERPT_SAMPLES = 16, 2**14
+EXCERPT_TRACES, EXCERPT_SAMPLES = 8, 2**16
+RUNS, RUN_SAMPLES = 32, 32  # an excerpt is cut down to so many runs of neighbouring samples
 FEW_VALUES = 16  # fewer distinct values than this say little about their type
 
 
@@ -52,24 +53,28 @@ def _decode_ibm(stored: Array, out: Array) -> None:
     The top byte alone, taken as an IEEE float, is ±2^(2 exponent − 127). So the value is the fraction × 2⁻²⁶, times
     that float's magnitude, times that float.
     """
-    bits = stored.astype(np.uint32)
-    out[...] = (bits & 0x00FFFFFF).view(np.int32)
-    out *= np.float32(2.0**-26)
-    bits &= 0xFF000000
-    out *= (bits & 0x7F000000).view(np.float32)
-    out *= bits.view(np.float32)
+    bits, part = stored.astype(np.uint32), out.view(np.uint32)
+    np.bitwise_and(bits, 0x00FFFFFF, out=part)
+    fraction = part.view(np.int32).astype(np.float32)
+    fraction *= np.float32(2.0**-26)
+    np.bitwise_and(bits, 0x7F000000, out=part)
+    fraction *= out
+    np.bitwise_and(bits, 0xFF000000, out=part)
+    out *= fraction
 
 
 def excerpt(path: Path, layout: TraceLayout) -> Array:
     """Return some stored samples from all over the file, in order, without zeros and without runs of one value."""
     stored = np.asarray(layout.map(path)["samples"])
-    for count in EXCERPT_TRACES, EXCERPT_TRACES**2:  # more, if the first traces tried are dead
+    for count in EXCERPT_TRACES, 32 * EXCERPT_TRACES:  # more, if the first traces tried are dead
         chosen = stored[:: -(-len(stored) // count) or 1, :EXCERPT_SAMPLES]
         bits = np.ascontiguousarray(chosen).view(f"u{stored.itemsize}").ravel()
         if (bits := bits[bits != 0]).size:
             bits = bits[np.append(True, bits[1:] != bits[:-1])]
             break
-    return bits[: 2 * EXCERPT_SAMPLES].view(stored.dtype)
+    if len(bits) > RUNS * RUN_SAMPLES:
+        bits = bits[: len(bits) - len(bits) % RUNS].reshape(RUNS, -1)[:, :RUN_SAMPLES].ravel()
+    return bits.view(stored.dtype)
 
 
 def are_implausible(floats: Array) -> bool:
@@ -81,7 +86,7 @@ def are_implausible(floats: Array) -> bool:
         exponents = np.frexp(floats[np.isfinite(floats) & (floats != 0)])[1]
     if 2 * np.count_nonzero(np.abs(exponents) > 100) > len(exponents):
         return True
-    return len(exponents) >= 8 and 2 * np.count_nonzero(np.abs(np.diff(exponents)) > 30) > len(exponents)
+    return len(exponents) >= 8 and bool(2 * np.count_nonzero(np.abs(np.diff(exponents)) > 30) > len(exponents))
 
 
 def are_byte_swapped(floats: Array) -> bool:
@@ -102,7 +107,7 @@ def likely_type(stored: Array) -> str:
     exponents, digits = bits >> 24 & 0x7F, bits >> 20 & 0xF
     if len(bits) < FEW_VALUES:
         return ""
-    if np.isin(exponents, (0, 0x7F)).mean() > 0.9:
+    if ((exponents == 0) | (exponents == 0x7F)).mean() > 0.9:
         return "int32"
     if ((exponents > 0x28) & (exponents < 0x58)).mean() < 0.95:
         return ""

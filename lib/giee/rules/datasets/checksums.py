@@ -21,7 +21,7 @@ class WebPageError(BuildError):
 class NoChecksumError(BuildError):
     """A file arrived, and the registry has no checksum to compare with its own, ``found``."""
 
-    def __init__(self, source: str, found: str) -> None:
+    def __init__(self, source: str, found: str | None) -> None:
         super().__init__(f"{source} has no checksum in the registry")
         self.found = found
 

@@ -50,7 +50,6 @@ class DataResolver:
 
     def expect(self, data_set: DataSet) -> str:
         """Predict the kind of data that ``obtain`` will return if its downloads succeed. Nothing is fetched."""
-        self._require_checksums(data_set, may_download=False)
         if forced := self._forced_kind(data_set):
             return forced
         if data_set.name in self.shortfalls:
