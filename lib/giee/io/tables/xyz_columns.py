@@ -13,6 +13,23 @@ USUAL_NAMES = (
     "y|lat|latitude|north|northing",
     "z|depth|elev|elevation|height|alt|altitude|sounding|value",
 )
+LONGITUDE = frozenset({"lon", "long", "lng", "longitude", "longitud", "londd", "longdd"})
+LATITUDE = frozenset({"lat", "latitude", "latitud", "latdd"})
+WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+")
+
+
+def is_geographic(x_name: str, y_name: str) -> bool:
+    """Tell whether two columns are named, by whole words, as a longitude and a latitude.
+
+    >>> is_geographic("LonDD", "LatDD"), is_geographic("along", "plate")
+    (True, False)
+    """
+    return not LONGITUDE.isdisjoint(_words(x_name)) and not LATITUDE.isdisjoint(_words(y_name))
+
+
+def _words(name: str) -> list[str]:
+    """Split a name into words in lower case, at each capital and at whatever is not a letter."""
+    return [word.lower() for word in WORD.findall(name)]
 
 
 def map_columns(table: Table) -> tuple[str, str, str]:
