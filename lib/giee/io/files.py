@@ -1,6 +1,7 @@
 """``read`` and ``write``, which choose a format by the file's extension, and import its module on demand."""
 
 import inspect
+import re
 import shutil
 import warnings
 from collections.abc import Callable
@@ -31,7 +32,8 @@ EXTENSIONS = {
     "esri": ".asc",
     "surfer": "",
     "srtm": ".hgt",
-    "table": ".csv .tsv .txt .xyz .dat",
+    "table": ".csv .tsv .txt .xyz .dat .las .m77t",
+    "workbook": ".xlsx .xlsm .ods",
     "raw": ".bin .raw",
 }
 FORMATS = {extension: name for name, extensions in EXTENSIONS.items() for extension in extensions.split()}
@@ -119,6 +121,9 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
         writer = _writer(kind)
         _check_options(writer, kind, options)
         if kind == "table":
+            from giee.io.tables.writing import writer_for
+
+            writer = writer_for(extension, is_format_given=format is not None)
             options.setdefault("delimiter", DELIMITERS.get(extension, " "))
         if type(value).__name__ == "DataArray":
             value = Grid.from_xarray(value)
@@ -233,8 +238,10 @@ def _detect_format(file: Path) -> str:
         head = stream.read(2**16)
     if kind := next((kind for signature, kind in SIGNATURES.items() if head.startswith(signature)), None):
         return kind
+    if head.startswith(b"PK\3\4") and re.search(rb"xl/work|opendocument\.spreadsheet", head):
+        return "workbook"
     if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{file} is a workbook or an archive: save its table as .csv")
+        raise ValueError(f"{file} is an Excel 97 workbook or an archive: save its table as .xlsx or .csv")
     if seplib.is_header(file):
         return "seplib"
     if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
@@ -284,6 +291,10 @@ def _reader(kind: str) -> Callable[..., Any]:
         from giee.io.tables import reading
 
         return reading.read
+    if kind == "workbook":
+        from giee.io.tables import workbooks
+
+        return workbooks.read
     if kind in ("esri", "surfer", "srtm"):
         from giee.io.rasters import gridded
 
@@ -314,6 +325,8 @@ def _writer(kind: str) -> Callable[..., None]:
         from giee.io.tables import writing
 
         return writing.write
+    if kind == "workbook":
+        raise ValueError("workbooks are only read: write .csv, which every spreadsheet opens")
     if kind == "raw":
         raise ValueError("bare samples would lose their shape and type: use .npy")
     if kind in ("esri", "surfer", "srtm"):

@@ -171,7 +171,6 @@ def test_columns_keep_names_of_their_own(read):
         ("2\n1 2\n3 4\n", "skip=1"),
         ("x,z\n1,5 m\n2,6 ft\n", "not in m"),
         ("x,z\n1,5 ft\n2,6\n", "other cells have none"),
-        ("x,z\n32.5°S,1\n32.6°S,2\n", "'32.5°S'"),
         ("x,z\n32.5N,1\n32.6N,2\n", "'32.5N'"),
         ("x,z\n1,dry\n2,dry\n3,dry\n4,5\n", "missing='dry'"),
         ("1.2.3\n4.5\n6.5\n", "line 1: '1.2.3'"),

@@ -1,4 +1,5 @@
-"""Reading and writing tables in delimited text, such as CSV and XYZ.
+"""Reading and writing tables: delimited text such as CSV and XYZ, workbooks, LAS logs and MGD77T.
 
-``reading`` splits the lines (``rows``), finds the names (``header``), and converts the cells (``columns``).
+``reading`` splits the lines of a text (``segments``, ``rows``), and ``workbooks`` gets the rows of a sheet. Both then
+find the names (``header``). ``las`` and ``mgd77t`` know their names. All convert their cells in ``body``.
 """

@@ -9,9 +9,10 @@ import numpy as np
 
 from giee._checks import Array
 from giee.io.tables import numerals
+from giee.io.tables.numerals import StoredNumber
 
 MARK_NAMES = {".": "point", ",": "comma"}
-NOT_PLAIN = re.compile(r"[^-+.\deE\n]", re.ASCII)
+NOT_PLAIN = re.compile(r"[^-+.*\deE\n]", re.ASCII)
 
 
 @dataclass
@@ -32,7 +33,8 @@ class TextColumn:
         """Tell whether this is a column of numbers. If it is, strip its cells of units, and empty the missing ones."""
         if not NOT_PLAIN.search("\n".join(self.cells)) and (missing - numerals.MISSING).isdisjoint(self.cells):
             try:
-                self.plain = np.array(self.cells, np.float64)
+                self.plain = np.array(["nan" if cell in ("", "*") else cell for cell in self.cells], np.float64)
+                self.cells = ["" if cell == "*" else cell for cell in self.cells]
                 return True
             except ValueError:
                 pass
@@ -52,7 +54,10 @@ class TextColumn:
                 raise self.cell_error(
                     row, f"is not in {self.unit}, as the column is: convert it, or give text={self.name!r}"
                 )
-        self.cells = [cell for cell, _ in parts]
+        self.cells = [
+            old if new and isinstance(old, StoredNumber) else new
+            for old, (new, _) in zip(self.cells, parts, strict=True)
+        ]
         return True
 
     def _require_text(self, words: list[int], numbers: list[str]) -> None:
@@ -76,26 +81,29 @@ class TextColumn:
         if self.plain is not None and mark == ".":
             return self.plain
         for row, cell in enumerate(self.cells):
-            if cell and not numerals.NUMBER_PATTERNS[mark].fullmatch(cell):
+            if cell and not isinstance(cell, StoredNumber) and not numerals.NUMBER_PATTERNS[mark].fullmatch(cell):
                 raise self.cell_error(
                     row, f"is not a number with a decimal {MARK_NAMES[mark]}, as others are: write all one way"
                 )
         return np.array(numerals.to_floats(self.cells, mark))
 
 
-def find_decimal_mark(columns: list[TextColumn], delimiter: str) -> str | None:
+def find_decimal_mark(columns: list[TextColumn], delimiter: str | None) -> str | None:
     """Return the table's decimal mark, or None if no cell shows it. An ambiguous number is an error.
 
     One mark serves the whole table, so a 1,5 anywhere tells what 1,234 means.
     """
-    evidence = (
-        numerals.decimal_marks(cell) for column in columns for cell in column.cells if "." in cell or "," in cell
-    )
+    written = (cell for column in columns for cell in column.cells if not isinstance(cell, StoredNumber))
+    evidence = (numerals.decimal_marks(cell) for cell in written if "." in cell or "," in cell)
     mark = next((marks for marks in evidence if len(marks) == 1), None)
     for column in columns:
         if mark == "." and column.plain is not None:
             continue
-        ambiguous = [row for row, cell in enumerate(column.cells) if numerals.AMBIGUOUS_NUMBER.fullmatch(cell)]
+        ambiguous = [
+            row
+            for row, cell in enumerate(column.cells)
+            if numerals.AMBIGUOUS_NUMBER.fullmatch(cell) and not isinstance(cell, StoredNumber)
+        ]
         for row in {column.cells[row][-4]: row for row in reversed(ambiguous)}.values():
             sign = column.cells[row][-4]
             if sign != mark and _is_ambiguous(column.cells, sign, mark, delimiter):
@@ -106,7 +114,7 @@ def find_decimal_mark(columns: list[TextColumn], delimiter: str) -> str | None:
     return mark
 
 
-def _is_ambiguous(cells: Sequence[str], sign: str, mark: str | None, delimiter: str) -> bool:
+def _is_ambiguous(cells: Sequence[str], sign: str, mark: str | None, delimiter: str | None) -> bool:
     """Tell whether ``sign``, before three digits in this column, could be a decimal mark or a thousands separator."""
     if mark:  # among 12,5 and 13,1 a 12.345 is more likely a typo than twelve thousand
         return any(mark in cell for cell in cells) and not any(mark in cell and sign in cell for cell in cells)

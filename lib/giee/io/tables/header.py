@@ -6,9 +6,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from giee.io.tables import formulas
+from giee.io.tables.comment_names import are_plainly_names, is_sentence, names_both_coordinates
 from giee.io.tables.numerals import FULL_WIDTH, UNITS, is_meant_as_number, is_number
 from giee.io.tables.rows import Row, usual_width
 
+RULE = re.compile(r"[-=_+:]*")
+LIST_OF_NAMES = re.compile(r"(?:columns?|cols|fields|names|variables) ?[:=] ?", re.IGNORECASE)
 BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])", re.DOTALL)
 
 
@@ -29,8 +33,8 @@ def find_header(
 ) -> TableHeader:
     """Find the names, the units and the first row of data among the first ``rows`` of a file.
 
-    Names in ``comments`` are used if there are no others. ``header`` is as for ``read``, and ``is_spaced`` says that
-    the delimiter is white space.
+    Plain names in ``comments`` are used if there are no others. ``header`` is as for ``read``, and ``is_spaced`` says
+    that the delimiter is white space.
     """
     width = usual_width(rows[1:] if header else rows)
     if not width:
@@ -58,6 +62,7 @@ def find_header(
         place = 0
     else:
         places = [place for place, cells in enumerate(above) if are_names(cells)]
+        places = [place for place in places if not (is_spaced and _is_title(above[place]))]
         place = places[-1] if places else -1
         if len(places) > 1 and places[-2] == place - 1:
             is_one_word = len({above[place][column] for column in numeric}) == 1  # as in a row of "dry"
@@ -73,11 +78,7 @@ def find_header(
         titles, start, units = above[place], place + 1, []
         if start < len(rows) and _are_units(rows[start].cells):
             units, start = _align_units(rows[start].cells, numeric, width), start + 1
-        while (
-            start < len(rows)
-            and any(rows[start].cells)
-            and all(re.fullmatch(r"[-=_+:]*", cell) for cell in rows[start].cells)
-        ):
+        while start < len(rows) and _is_rule(rows[start].cells):
             start += 1
         if is_spaced and len(titles) != width:
             raise _width_error(path, rows[place], width)
@@ -88,11 +89,22 @@ def find_header(
     )
     if start and 1 < sum(map(bool, above[start - 1])) < width and (not is_spaced or _has_thousands(rows[first:])):
         raise _width_error(path, rows[start - 1], width)
-    commented = [cells_of(row) for row in comments if row.line < rows[start].line][-2:]
-    commented = [cells for cells in commented if len(cells) == width and are_names(cells)]
-    if len(commented) == 2 and _are_units(commented[1]):
-        return TableHeader(start, width, commented[0], _align_units(commented[1], numeric, width))
-    return TableHeader(start, width, commented[-1] if commented else [], [])
+    commented = [row for row in comments if row.line < rows[start].line]
+    below: list[str] = []
+    for distance, row in enumerate(reversed(commented)):
+        introduction = LIST_OF_NAMES.match(row.cells[0])
+        if introduction:
+            head = row.cells[0][introduction.end() :]
+            row = Row(row.line, [head] * bool(head) + row.cells[1:])
+        cells = cells_of(row)
+        is_units = distance + 1 < len(commented) and _are_units(cells)
+        if len(cells) == width and are_names(cells) and not is_units:
+            has_units = len(below) == width and _are_units(below)
+            is_marked = introduction or has_units or (len(below) == width and _is_rule(below))
+            if is_marked or (are_plainly_names(cells) if distance < 2 else names_both_coordinates(cells)):
+                return TableHeader(start, width, cells, _align_units(below, numeric, width) if has_units else [])
+        below = cells
+    return TableHeader(start, width, [], [])
 
 
 def names_and_units(table_header: TableHeader, width: int) -> tuple[list[str], list[str]]:
@@ -100,7 +112,7 @@ def names_and_units(table_header: TableHeader, width: int) -> tuple[list[str], l
 
     ``depth (m)`` is the name ``depth`` and the unit ``m``, unless that would give two columns the same name.
     """
-    titles = [" ".join(title.split()) for title in _padded(table_header.titles, width)]
+    titles = [" ".join(formulas.unguard(title).split()) for title in _padded(table_header.titles, width)]
     parts = [_name_and_unit(title) for title in titles]
     counts = Counter(name for name, _ in parts)
     names: dict[str, None] = {}
@@ -181,10 +193,20 @@ def _name_and_unit(title: str) -> tuple[str, str]:
     return (match[1], (match[2] or match[3] or "").strip()) if match else (title, "")
 
 
+def _is_rule(cells: list[str]) -> bool:
+    return any(cells) and all(map(RULE.fullmatch, cells))
+
+
+def _is_title(cells: list[str]) -> bool:
+    """Tell whether a line such as "Depth in metres" is a sentence, though "in" is a unit and may be a name too."""
+    others = [cell for cell in cells if not is_sentence(["", cell, ""])]
+    return is_sentence(cells) and not names_both_coordinates(others) and not all(c.lower() in UNITS for c in others)
+
+
 def _are_units(cells: list[str]) -> bool:
     words = [cell for cell in cells if cell.strip("-")]
     known = sum(word.lower() in UNITS or not _name_and_unit(word)[0] for word in words)
-    return known > 0 and 2 * known >= len(words) and not any(map(is_number, words))
+    return known > 0 and 2 * known >= len(words) and not _is_title(words) and not any(map(is_number, words))
 
 
 def _align_units(cells: list[str], numeric: list[int], width: int) -> list[str]:

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from giee.io.tables import angles
+
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "?", "*", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "\\n"}
     | {"missing", "#n/a", "#nv", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
@@ -37,6 +39,12 @@ DECORATED = re.compile(
 MISTYPED = re.compile(r"[-+]?[lO]?\d*[.,][\d.,]*\d\w?")
 
 
+class StoredNumber(str):
+    """A number that needs no parsing by the table's decimal mark, such as a workbook's, in Python's own syntax."""
+
+    __slots__ = ()
+
+
 def normalize(cell: str) -> str:
     """Replace typographic minus signs, spaces and digits by ASCII, and strip a spreadsheet's ``="…"`` or leading '."""
     cell = cell if cell.isascii() else cell.translate(SPELLINGS).strip()
@@ -59,7 +67,9 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(decimal_marks(split_unit(normalize(cell))[0]))
+    if decimal_marks(split_unit(normalize(cell))[0]):
+        return True
+    return (angle := angles.parse(cell)) is not None and (angle.is_evident or angle.is_beyond_clock)
 
 
 def is_meant_as_number(cell: str) -> bool:
@@ -69,4 +79,4 @@ def is_meant_as_number(cell: str) -> bool:
 
 def to_floats(cells: Iterable[str], mark: str) -> list[float]:
     """Parse cells with the decimal ``mark``. An empty cell is NaN."""
-    return [float(cell.translate(PLAIN[mark]) or "nan") for cell in cells]
+    return [float(cell if isinstance(cell, StoredNumber) else cell.translate(PLAIN[mark]) or "nan") for cell in cells]

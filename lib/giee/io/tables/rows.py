@@ -34,9 +34,15 @@ def separate_comments(path: Path, text: str, skip: int, comment: tuple[str, ...]
             comments.append((number, start.lstrip("".join(comment))))
         elif start:
             content.append((number, _without_trailing_comment(line) if "#" in line and "#" in comment else line))
-            if line.count('"') % 2:
-                is_quoted = not is_quoted and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")))
+            is_quoted = ends_within_quotes(line, is_quoted)
     return content, comments
+
+
+def ends_within_quotes(line: str, begins_within: bool) -> bool:
+    """Tell whether a quoted cell goes on past the end of this line."""
+    if not line.count('"') % 2:
+        return begins_within
+    return not begins_within and bool(re.search(r'(?:^|[,;\t|])"[^"]*$', line.replace('""', "")))
 
 
 def _without_trailing_comment(line: str) -> str:
@@ -111,7 +117,7 @@ def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> s
         return best
     if decimal:
         return " " if decimal == "," else ","
-    headed = [delimiter for delimiter in ", " if _has_names(splits[delimiter])]
+    headed = [delimiter for delimiter in ", " if has_names(splits[delimiter])]
     if headed:
         return headed[0]
     number, line = sample[-1]
@@ -123,7 +129,7 @@ def find_delimiter(path: Path, sample: Sequence[Line], decimal: str | None) -> s
 
 def _refuse_delimiter_in_numbers(path: Path, sample: Sequence[Line], rows: list[Row], delimiter: str) -> None:
     """Refuse a comma or space that seems to be inside the numbers too, unless a row of names confirms the columns."""
-    if delimiter not in ", " or _has_names(rows):
+    if delimiter not in ", " or has_names(rows):
         return
     for number, line in sample:
         has_thousands = re.search(rf"(?<![\w.:/])(?<!\d-)[1-9]\d?\d?{delimiter}0\d\d(?:\.\d+)?(?![^\s,])", line)
@@ -157,6 +163,7 @@ def _has_joined_numbers(cell: str) -> bool:
     return len(words) > 1 and all(map(is_number, words[-2:]))
 
 
-def _has_names(rows: list[Row]) -> bool:
+def has_names(rows: list[Row]) -> bool:
+    """Tell whether a row of words has a cell for each column."""
     titles = [row.cells for row in rows if not any(map(is_number, row.cells))]
     return any(sum(not cell.startswith(("(", "[")) for cell in cells) == usual_width(rows) for cells in titles)

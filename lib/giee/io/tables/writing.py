@@ -1,14 +1,23 @@
 """Writing text tables that ``read`` can read back with no options."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from giee.grids.grid import Grid
 from giee.grids.table import Table
-from giee.io.tables import numerals, rows
-from giee.io.tables.reading import COMMENTS
+from giee.io.tables import formulas, numerals, rows, xyz_header
+from giee.io.tables.comment_names import are_plainly_names
+from giee.io.tables.options import COMMENTS
+
+
+def writer_for(extension: str, is_format_given: bool) -> Callable[..., None]:
+    """Return the function that writes a table with this extension."""
+    if extension in (".las", ".m77t") and not is_format_given:
+        raise ValueError("LAS and MGD77T are only read: write .csv or .h5")
+    return write_xyz if extension == ".xyz" else write
 
 
 def write(path: Path, grid: Grid, *, delimiter: str = ",") -> None:
@@ -16,14 +25,30 @@ def write(path: Path, grid: Grid, *, delimiter: str = ",") -> None:
     if delimiter not in rows.DELIMITERS:
         raise ValueError(f"delimiter must be one of {rows.DELIMITERS}, not {delimiter!r}")
     table = grid if isinstance(grid, Table) else _as_table(grid)
+    titles = [*table.text, *table._titles]
+    header = delimiter.join(map(_as_cell, titles))
+    if delimiter == " ":  # a comment, so that loadtxt and GMT skip it; underlined, if it could pass for a remark
+        header = f"# {header}" if are_plainly_names(titles) else f"# {header}\n#" + " ---" * len(titles)
+    _write_rows(path, header, table, delimiter)
+
+
+def write_xyz(path: Path, grid: Grid, *, delimiter: str = " ") -> None:
+    """Write as ``write`` does, but a Grid of two axes so that GDAL opens it as a raster."""
+    if isinstance(grid, Table) or len(grid.axes) != 2 or delimiter != " ":
+        write(path, grid, delimiter=delimiter)
+    else:
+        table = _as_table(grid[:, ::-1] if grid.axes[1].step < 0 else grid)  # GDAL needs x to increase
+        _write_rows(path, xyz_header.compose(table.names, table.units), table, delimiter)
+
+
+def _write_rows(path: Path, header: str, table: Table, delimiter: str) -> None:
     if table.values.dtype.kind == "c":
         raise ValueError("a text table cannot hold complex numbers: write their parts, or use .h5")
     numbers = table.values.astype(np.uint8) if table.values.dtype == bool else table.values
-    cells = [*table.text.values(), *(_format_numbers(column) for column in numbers.T)]
+    text = (map(_as_cell, cells.tolist()) for cells in table.text.values())
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write("# " if delimiter == " " else "")  # so that loadtxt and GMT skip the names
-        for row in [[*table.text, *table._titles]], zip(*cells, strict=True):
-            file.writelines(delimiter.join(map(_quoted, line)) + "\n" for line in row)
+        file.write(header + "\n")
+        file.writelines(delimiter.join(row) + "\n" for row in zip(*text, *map(_format_numbers, numbers.T), strict=True))
 
 
 def _as_table(grid: Grid) -> Table:
@@ -41,6 +66,8 @@ def _format_numbers(column: np.ndarray) -> list[str]:
     return [word + "0" if numerals.AMBIGUOUS_NUMBER.fullmatch(word) else word for word in column.astype(str).tolist()]
 
 
-def _quoted(cell: str) -> str:
-    is_bare = cell and not re.search(r'[\s,;|"#]', cell) and not cell.startswith(COMMENTS)
+def _as_cell(text: str) -> str:
+    """Guard text from being run as a formula, and quote it unless it can only be read as one cell of a row."""
+    cell = formulas.guard(text)
+    is_bare = cell and not re.search(r'[\s,;|"#]', cell) and not cell.startswith((*COMMENTS, "/", ">", "~"))
     return cell if is_bare else '"' + cell.replace('"', '""') + '"'

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from giee.grids.table import Table
-
-USUAL_NAMES = (
-    "x|lon|long|lng|longitude|east|easting",
-    "y|lat|latitude|north|northing",
-    "z|depth|elev|elevation|height|alt|altitude|sounding|value",
+from giee.io.tables.vocabulary import (
+    BOOKKEEPING,
+    COORDINATES,
+    HEIGHT,
+    NEUTRAL,
+    UNCERTAINTY,
+    VECTOR,
+    is_latitude,
+    is_longitude,
+    words,
 )
-LONGITUDE = frozenset({"lon", "long", "lng", "longitude", "longitud", "londd", "longdd"})
-LATITUDE = frozenset({"lat", "latitude", "latitud", "latdd"})
-WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+")
+
+GEOGRAPHIC, PROJECTED, LETTER_XY, COMPASS, LETTER_EN = range(len(COORDINATES))
+GEOGRAPHIC_UNITS = ("degrees_east", "degrees_north")
+MINUTES = frozenset({"min", "mins", "minute", "minutes"})
 
 
 def is_geographic(x_name: str, y_name: str) -> bool:
@@ -24,19 +28,15 @@ def is_geographic(x_name: str, y_name: str) -> bool:
     >>> is_geographic("LonDD", "LatDD"), is_geographic("along", "plate")
     (True, False)
     """
-    return not LONGITUDE.isdisjoint(_words(x_name)) and not LATITUDE.isdisjoint(_words(y_name))
-
-
-def _words(name: str) -> list[str]:
-    """Split a name into words in lower case, at each capital and at whatever is not a letter."""
-    return [word.lower() for word in WORD.findall(name)]
+    return is_longitude(x_name) and is_latitude(y_name)
 
 
 def map_columns(table: Table) -> tuple[str, str, str]:
     """Choose the columns of a table that hold the x, y and z of a map.
 
-    Columns with a usual name, such as "lon", "northing" or "depth", are chosen first. The rest are taken in order,
-    skipping any column that only counts the rows, unless it is needed.
+    Columns with a usual name are chosen first, by whole words: "LonDD", "northing", "E" with "N", or "depth", but not
+    "v_east" or "depth_error". The rest are taken in order. Those that are empty, count the rows, or hold times or codes
+    are skipped, unless they are needed. A column named "segment" is never chosen.
 
     Args:
         table: a Table with at least three columns of numbers.
@@ -44,18 +44,102 @@ def map_columns(table: Table) -> tuple[str, str, str]:
     Returns:
         The names of the columns for x, y and z.
 
+    Raises:
+        ValueError: if there are too few columns, or if minutes or hemispheres stand in columns of their own.
+
     >>> map_columns(Table([[1, 32.8, 35.6, 40], [2, 32.9, 35.5, 38]], ["no", "Lat", "Lon", "bottom"]))
     ('Lon', 'Lat', 'bottom')
     """
     if not isinstance(table, Table):
         raise ValueError(f"a map is made from a Table, such as a .csv file holds, and not a {type(table).__name__}")
-    if len(table.names) < 3:
-        raise ValueError(f"a map needs three columns of numbers, and there are only {', '.join(table.names)}")
-    left, found = list(table.names), []
-    for usual in USUAL_NAMES:
-        name = next((name for name in left if re.search(f"(?<![a-z])({usual})(?![a-z])", name.lower())), None)
-        found.append(name and left.pop(left.index(name)))
-    measured = [name for name in left if not (np.diff(table[name]) == 1).all()]
-    others = iter(measured if len(measured) >= found.count(None) else left)
-    x, y, z = (name or next(others) for name in found)
-    return x, y, z
+    columns = dict(zip(table.names, table.values.T, strict=True))
+    names = [name for name in table.names if not _is_segment(name)]
+    if len(names) < 3:
+        raise ValueError(f"a map needs three columns of numbers, and there are only {', '.join(names)}")
+    filled = [name for name in names if not np.isnan(columns[name]).all()]
+    units = dict(zip(table.names, table.units, strict=True))
+    x, y = _named_coordinates({name: units[name] for name in filled})
+    if x is None or y is None:  # empty coordinates must fail, and not give way to some other column
+        x, y = _named_coordinates({name: units[name] for name in names})
+    z = next((name for name in filled if name not in (x, y) and _is_height(name)), None)
+    _refuse_split_angles(table, x, y)
+
+    left = [name for name in names if name not in (x, y, z)]
+    measured = [name for name in left if name in filled and not (np.diff(columns[name]) == 1).all()]
+    likely = [name for name in measured if _is_likely(name, units[name], has_coordinates=bool(x and y))]
+    others = iter(next(pool for pool in (likely, measured, left) if len(pool) >= [x, y, z].count(None)))
+    return x or next(others), y or next(others), z or next(others)
+
+
+def _is_segment(name: str) -> bool:
+    found = set(words(name))
+    return bool(found & {"segment", "seg"}) and found <= {"segment", "seg", *BOOKKEEPING}
+
+
+def _is_height(name: str) -> bool:
+    found = set(words(name))
+    is_component = found & HEIGHT == {"z"} and not VECTOR.isdisjoint(found)
+    return bool(found & HEIGHT) and not is_component and found.isdisjoint(UNCERTAINTY | {"flag", "quality", "code"})
+
+
+def _is_likely(name: str, unit: str, has_coordinates: bool) -> bool:
+    """Tell whether a column with no usual name is fit to be taken in its order."""
+    found = set(words(name))
+    if found & UNCERTAINTY:
+        return False
+    if has_coordinates:
+        is_place = any(_doubt(name, unit, kind, axis) == 0 for kind in range(COMPASS) for axis in (0, 1))
+        return not is_place and found.isdisjoint(BOOKKEEPING)
+    return not (found & VECTOR and any(found & (x | y) for x, y in COORDINATES))
+
+
+def _named_coordinates(units: dict[str, str]) -> tuple[str | None, str | None]:
+    """Return the least doubtful x and y of one kind, or else whichever of them is named. Ties go to the earlier."""
+    best: dict[tuple[int, int], tuple[int, int, str]] = {}
+    for place, (name, unit) in enumerate(units.items()):
+        for kind, axis in np.ndindex(len(COORDINATES), 2):
+            if (doubt := _doubt(name, unit, kind, axis)) is not None:
+                best[kind, axis] = min(best.get((kind, axis), (doubt, place, name)), (doubt, place, name))
+    pairs = [(best[kind, 0], best[kind, 1]) for kind, axis in best if axis and (kind, 0) in best]
+    if pairs := [(x, y) for x, y in pairs if x[2] != y[2]]:
+        first, second = min(pairs, key=lambda pair: (pair[0][0] + pair[1][0], pair[0][1]))
+        return first[2], second[2]
+    lone = (
+        [found for (kind, axis), found in best.items() if axis == wanted and kind != LETTER_EN] for wanted in (0, 1)
+    )
+    x, y = (min(found)[2] if found else None for found in lone)
+    return x, None if y == x else y
+
+
+def _doubt(name: str, unit: str, kind: int, axis: int) -> int | None:
+    """Rank a column as the x (``axis`` 0) or y (1) of a kind of coordinates: 0 is surest, and None is no match."""
+    if kind == GEOGRAPHIC and unit in GEOGRAPHIC_UNITS:
+        return 0 if unit == GEOGRAPHIC_UNITS[axis] else None
+    found, usual = set(words(name)), COORDINATES[kind][axis]
+    others = found - usual - NEUTRAL
+    if found.isdisjoint(usual) or others & (UNCERTAINTY | MINUTES) or "/" in unit:
+        return None
+    if not others:
+        return {COMPASS: 2, LETTER_EN: 3}.get(kind, 0)
+    if kind in (GEOGRAPHIC, PROJECTED):
+        return 1
+    return None if kind == LETTER_EN or others & VECTOR else 4
+
+
+def _refuse_split_angles(table: Table, x: str | None, y: str | None) -> None:
+    """Refuse a longitude and latitude that would be wrong without the columns of their minutes or hemispheres."""
+    if x is None or y is None or not is_geographic(x, y):
+        return
+    parts = [name for name in table.names if (is_longitude(name) or is_latitude(name)) and MINUTES & {*words(name)}]
+    if any((table[name] % 1 > 0).any() for name in (x, y)):
+        parts = []
+    letters = {name: set(np.unique(cells)) - {""} for name, cells in table.text.items()}
+    east_west, north_south = ([n for n, found in letters.items() if found and found <= {*ab}] for ab in ("EW", "NS"))
+    if east_west and north_south:
+        for name, sides, negative in (x, east_west[0], "W"), (y, north_south[0], "S"):
+            parts += [sides] * bool((table[name][table[sides] == negative] > 0).any())
+    if parts:
+        raise ValueError(
+            f"{x} and {y} are not whole positions without {' and '.join(parts)}: "
+            "put each angle in one column, as 35:10:30W or -35.175"
+        )
