@@ -19,6 +19,7 @@ from giee.rules.datasets.registry import read_registry
 from giee.rules.project.graph import Chapter
 from giee.rules.store.locks import differences, read_lock
 from giee.rules.store.records import read_record
+from workbook_files import edited
 
 SAMPLES = Path(__file__).parent / "format1"
 CASES = Path(__file__).parent / "io" / "cases"
@@ -27,20 +28,10 @@ GRID = giee.Grid(np.sin(np.arange(24, dtype=np.float32)).reshape(4, 6), AXES, "s
 MAP = giee.Grid(GRID.values, [giee.Axis(10, 2, "y", "m"), giee.Axis(5, 2, "x", "m")], "z", "m", crs=32633)
 TABLE = giee.Table(GRID.values[:, :2], ["x", "z"], ["km", "m"], {"station": list("ABCD")})
 WRITTEN = "a.h5 a.H a.rsf a.sgy a.su a.npy a.npz a.png a.jpg a.tif a.csv a.xyz a.rsf.gz a.npy.xz a.csv.bz2"
-SEALED = (".gz", ".xz", ".bz2", ".zip", ".png", ".json")  # every byte that matters is under a checksum
-MAY_BE_CUT = (
-    ".csv",
-    ".xyz",
-    ".txt",
-    ".sgy",
-    ".su",
-    "text.H",
-    "text.grd",
-    ".asc",
-    ".toml",
-    ".lock",
-    "unnamed",
-)  # between rows or traces
+SEALED = (".gz", ".xz", ".bz2", ".zip", ".xlsx", ".ods", ".png", ".json")  # every byte that matters is under a checksum
+# Between rows or traces.
+MAY_BE_CUT = (".csv", ".xyz", ".txt", ".las", ".m77t", ".sgy", ".su", "text.H", "text.grd", ".asc", ".toml", ".lock")
+MAY_BE_CUT += ("unnamed",)
 WORDS = [b"0", b"-1", b"9" * 12, b"9" * 400, b"1e999", b"nan", b"null", b"[]", b'"', b"\n", b",", b"|", b"\xff" * 4]
 
 
@@ -79,6 +70,10 @@ def make_samples(folder):
     (folder / "a.bin").write_bytes(GRID.values.tobytes())
     (folder / "text.H").write_bytes(b"n1=2 n2=2 d1=.5 data_format=ascii_int\x0c\x0c\x041 2\n3 4\n")
     (folder / "typed.txt").write_text('Lake\n# 1990\nno;"x";z\n;km;m\nA;1.209,5;12 m\nB;210,1;n/a\n', "utf-16")
+    for name in "geosoft.xyz", "gmt_segments.xyz", "dms.txt", "las_null.las", "short_rows.m77t":
+        (folder / name).write_bytes((SAMPLES.parent / "io/cases" / name).read_bytes())
+    for extension in "xlsx", "ods":
+        (folder / f"a.{extension}").write_bytes(edited(extension, bytes))
     (folder / "data").mkdir()
     for name in "values.h5", "record.json", "figures.lock", "data/registry.toml":
         (folder / name).write_bytes((SAMPLES / name).read_bytes())

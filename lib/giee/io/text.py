@@ -36,6 +36,16 @@ def decode(path: Path, content: bytes, encoding: str | None = None) -> str:
     return text
 
 
+def require_text(path: Path, content: str, first_line: int = 1) -> None:
+    """Refuse content that has a control character, as binary files do."""
+    if control := CONTROL.search(content):
+        line = content.count("\n", 0, control.start()) + first_line
+        raise ValueError(
+            f"{path} is not text: line {line} has the control character {control[0]!r}. "
+            "If the file is bare samples, give shape= and dtype=; if it is of another kind, give format="
+        )
+
+
 def _decode_unmarked(path: Path, content: bytes) -> str:
     even, odd = content[0:400:2], content[1:400:2]
     if odd.count(0) > 0.8 * len(odd) and not even.count(0):

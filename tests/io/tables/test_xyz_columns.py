@@ -1,5 +1,7 @@
+import numpy as np
 import pytest
 
+import giee
 from giee.io.tables.xyz_columns import is_geographic
 
 
@@ -25,3 +27,66 @@ def test_longitude_and_latitude_are_known_by_their_words(names):
 @pytest.mark.parametrize("names", ["x,y", "easting,northing", "along,plate", "lon,y", "Longest,Latest", "E,N", ","])
 def test_other_names_are_not_geographic(names):
     assert not is_geographic(*names.split(","))
+
+
+def table_of(names, units=None):
+    return giee.Table(np.random.default_rng(0).normal(size=(5, len(names.split(",")))), names.split(","), units)
+
+
+@pytest.mark.parametrize(
+    ("names", "chosen"),
+    [
+        ("Site,LatDD,LonDD,Depth", "LonDD,LatDD,Depth"),
+        ("decimalLatitude,decimalLongitude,WaterDepth", "decimalLongitude,decimalLatitude,WaterDepth"),
+        ("P,N,E,Z", "E,N,Z"),
+        ("UTM_N,UTM_E,elev", "UTM_E,UTM_N,elev"),
+        ("YCOORD,XCOORD,mag", "XCOORD,YCOORD,mag"),
+        ("cdp_y,cdp_x,t", "cdp_x,cdp_y,t"),
+        ("n,x,y,z", "x,y,z"),
+        ("a,b,n", "a,b,n"),
+        ("E,N,lon,lat,height", "lon,lat,height"),
+        ("east,north,lon,lat,height", "lon,lat,height"),
+        ("vEast,vNorth,Easting,Northing,alt", "Easting,Northing,alt"),
+        ("v_east,v_north,a,b,c", "a,b,c"),
+        ("lon,lat,v_east,v_north", "lon,lat,v_east"),
+        ("mag_x,mag_y,mag_z,x,y,depth", "x,y,depth"),
+        ("lon_err,lat_err,depth_error,lon,lat,depth", "lon,lat,depth"),
+        ("long_period,lat,lon,z", "lon,lat,z"),
+        ("x,lat,lon,y,z", "x,y,z"),
+        ("lon,lat,easting,northing,gravity", "lon,lat,gravity"),
+        ("line,fid,x,y,mag", "x,y,mag"),
+        ("x,y,time", "x,y,time"),
+        ("depth,a,b", "a,b,depth"),
+        ("segment,a,b,c", "a,b,c"),
+        ("x,y,Segment_ID,time", "x,y,time"),
+    ],
+)
+def test_columns_are_chosen_by_whole_words(names, chosen):
+    assert ",".join(giee.map_columns(table_of(names))) == chosen
+
+
+def test_units_tell_places_from_speeds():
+    assert giee.map_columns(table_of("a,b,c", ["m", "degrees_north", "degrees_east"])) == ("c", "b", "a")
+    assert giee.map_columns(table_of("east,north,N,E", ["mm/yr", "mm/yr", "m", "m"])) == ("E", "N", "east")
+
+
+def test_a_segment_is_never_chosen_even_when_it_comes_back_as_numbers(tmp_path):
+    (tmp_path / "a.xyz").write_text(">\n1 5 2\n7 3 4\n>\n2 8 1\n")
+    giee.write(tmp_path / "a.csv", giee.read(tmp_path / "a.xyz"))
+    table = giee.read(tmp_path / "a.csv")
+    assert (table.names[0], giee.map_columns(table)) == ("segment", ("column1", "column2", "column3"))
+    with pytest.raises(ValueError, match="needs three columns"):
+        giee.map_columns(table_of("x,y,segment"))
+
+
+@pytest.mark.parametrize(
+    ("text", "lacking"),
+    [
+        ("lat_deg,lat_min,lon_deg,lon_min,z\n32,5.5,35,10.5,1\n", "lat_min and lon_min"),
+        ("lat ns lon ew z\n32.5 N 35.5 W 1\n", "ew"),
+    ],
+)
+def test_an_angle_in_several_columns_is_not_mapped_by_its_first(tmp_path, text, lacking):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(ValueError, match=f"without {lacking}: put each angle in one column"):
+        giee.map_columns(giee.read(tmp_path / "a.txt"))

@@ -18,7 +18,7 @@ Candidate = tuple[TextColumn, list[Angle | None]]  # None is a gap
 
 
 def convert(columns: list[TextColumn], gaps: frozenset[str], names: set[str]) -> None:
-    """Convert the columns of angles to decimal degrees. One with no name is named by its hemispheres, if that is free."""
+    """Convert the columns of angles to decimal degrees. One with no name may be named by its hemispheres."""
     found = [(column, cells) for column in columns if (cells := _as_angles(column, gaps))]
     paired = _paired_by_hemispheres(found) | _paired_by_colons(found)
     for column, cells in found:
@@ -64,7 +64,7 @@ def _paired_by_hemispheres(found: list[Candidate]) -> set[str]:
     units = {
         column.name: {HEMISPHERE_UNITS.get(angle.hemisphere) for angle in cells if angle} for column, cells in found
     }
-    exact = {column.name for column, cells in found if any(angle and angle.is_evident for angle in cells)}
+    exact = {column.name for column, cells in found if any(a and (a.is_evident or a.parts[1:]) for a in cells)}
     sides = [{name for name in units if units[name] - {None} == {unit}} for unit in NAMES]
     both = sides[0] | sides[1]
     return both if all(sides) and (both & exact or {name.lower() for name in both} == {"x", "y"}) else set()

@@ -22,10 +22,8 @@ _ANGLES = [
     *(rf"([{a}] *{parts})\s+([{b}] *{parts})" for parts in _SPACED for a, b in (("NS", "EW"), ("EW", "NS"))),
 ]
 SPACED_PAIR = re.compile(rf"(?<!\S)(?:{'|'.join(_ANGLES)})(?!\S)")
-SPACED_SYMBOLS = re.compile(
-    r"""(?<!\S)(?:[NSEW] |[NSEW+-])?\d{1,3}[°º] *[\d.,]{1,20}['′](?: *[\d.,]{1,20}(?:["″]|''))?"""
-    r"""(?: ?[NSEW](?!\S))?"""
-)
+_MARKED = r"""\d{1,3}[°º] *[\d.,]{1,20}['′](?: *[\d.,]{1,20}(?:["″]|''))?"""
+SPACED_SYMBOLS = re.compile(rf"(?<!\S)(?:[NSEW] ?{_MARKED}|[-+]?{_MARKED}(?: ?[NSEW])?)(?!\S)")
 HINT = re.compile(r"[°º]|(?<![^\s\d'′\"″])[NS](?![^\s\d])")
 
 

@@ -22,7 +22,7 @@ from giee.io.tables.options import ReadOptions
 from giee.io.tables.rows import Line, Row
 
 # lasio's time grows faster than the number of a header's lines, and than their length.
-MOST_HEADER_LINES, LONGEST_HEADER_LINE = 2000, 500
+MOST_HEADER_LINES, LONGEST_HEADER_LINE = 1000, 200
 USUAL_NULL = -999.25
 OPENING = re.compile(r"(?:\s*+#.*+)*+\s*+~[VWC]", re.IGNORECASE)
 SECTIONS = {

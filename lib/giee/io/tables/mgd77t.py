@@ -9,6 +9,7 @@ from giee.grids.table import Table
 from giee.io.tables.body import LEAST_BYTES_PER_CELL, LEAST_BYTES_PER_LINE, to_table
 from giee.io.tables.columns import TextColumn
 from giee.io.tables.options import ReadOptions
+from giee.io.text import require_text
 
 FIELDS = """SURVEY_ID TIMEZONE DATE TIME LAT LON POS_TYPE NAV_QUALCO BAT_TTIME CORR_DEPTH BAT_CPCO BAT_TYPCO BAT_QUALCO
     MAG_TOT MAG_TOT2 MAG_RES MAG_RESSEN MAG_DICORR MAG_SDEPTH MAG_QUALCO GRA_OBS EOTVOS FREEAIR GRA_QUALCO LINEID
@@ -20,7 +21,7 @@ UNITS = (
     | dict.fromkeys(("MAG_TOT", "MAG_TOT2", "MAG_RES", "MAG_DICORR"), "nT")
     | dict.fromkeys(("GRA_OBS", "EOTVOS", "FREEAIR"), "mGal")
 )
-OPENING = re.compile(r"\s*+#?(?:SURVEY_ID\t(?:FORMAT_77|TIMEZONE\tDATE\tTIME)|[^\t\n]*+\tMGD77T)\t", re.IGNORECASE)
+OPENING = re.compile(r"\s*+#?(?:SURVEY_ID\t(?:FORMAT_77|TIMEZONE\tDATE\tTIME)|[^\t\n]*+\tMGD77T?)\t", re.IGNORECASE)
 
 
 def is_mgd77t(path: Path, content: str) -> bool:
@@ -36,8 +37,9 @@ def parse(path: Path, content: str, options: ReadOptions) -> Table:
     for number, line in enumerate(content.split("\n"), 1):
         cells = [cell.strip() for cell in line.rstrip().split("\t", len(FIELDS))]
         first, second, *_ = (cell.upper() for cell in [*cells[:2], ""])
-        if second in ("FORMAT_77", "MGD77T"):
+        if second in ("FORMAT_77", "MGD77T", "MGD77"):  # the survey's header, in which GMT leaves null bytes
             continue
+        require_text(path, line, number)
         if first.lstrip("# ") == "SURVEY_ID":
             heading = ["SURVEY_ID", *(cell.upper() for cell in cells[1:])]
             if not all(heading) or len(set(heading)) < len(heading) or (records and heading != names):

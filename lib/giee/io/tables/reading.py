@@ -17,13 +17,13 @@ from giee.io.tables.columns import TextColumn
 from giee.io.tables.header import find_header
 from giee.io.tables.options import COMMENTS, ReadOptions, checked_options
 from giee.io.tables.rows import Line
-from giee.io.text import CONTROL, MOST_TEXT_BYTES, decode
+from giee.io.text import MOST_TEXT_BYTES, decode, require_text
 
 SAMPLE_CHARACTERS = 200_000
 NOT_PLAIN = re.compile(r"[^-+.0-9eENan,;| \t\n]")
 OTHER_FORMATS = {
     rb"(?s)LASF.{0,20}\0": "a LAS point cloud from lidar, and not a LAS well log: save its points as text",
-    rb"[14][ -~]{8}MGD77[^T]": "MGD77 in fixed columns: make MGD77T of it, with gmt mgd77convert -Fa -Tm",
+    rb"[14][ -~]{8}MGD77": "MGD77 in fixed columns: make MGD77T of it, with gmt mgd77convert -Fa -Tm",
 }
 
 
@@ -42,11 +42,12 @@ def read(
     """Read a text table. docs/formats.md explains the options, and what is detected without them."""
     options = checked_options(delimiter, decimal, header, skip, comment, missing, text)
     content = _read_text(path, encoding)
-    if delimiter is None and header is None and not skip:  # a caller who gives the layout gets no format's own
-        if las.is_las(content):
-            return las.parse(path, content, options)
-        if mgd77t.is_mgd77t(path, content):
-            return options.blank_missing(mgd77t.parse(path, content, options))
+    is_detected = delimiter is None and header is None and not skip  # a layout that is given overrules a format's own
+    if is_detected and mgd77t.is_mgd77t(path, content):
+        return options.blank_missing(mgd77t.parse(path, content, options))
+    require_text(path, content)
+    if is_detected and las.is_las(content):
+        return las.parse(path, content, options)
     table = _parse_quickly(path, content, options) or _parse(path, content, options)[0]
     if (titles := xyz_header.parse(content[:200].partition("\n")[0])) and table.shape[1] == 3 and header is None:
         table = Table(table.values, *titles, table.text)
@@ -135,14 +136,7 @@ def _read_text(path: Path, encoding: str | None) -> str:
     raw = path.read_bytes()
     if other := next((name for start, name in OTHER_FORMATS.items() if re.match(start, raw)), None):
         raise ValueError(f"{path} is {other}")
-    content = decode(path, raw, encoding)
-    if control := CONTROL.search(content):
-        line = content.count("\n", 0, control.start()) + 1
-        raise ValueError(
-            f"{path} is not text: line {line} has the control character {control[0]!r}. "
-            "If the file is bare samples, give shape= and dtype=; if it is of another kind, give format="
-        )
-    return content
+    return decode(path, raw, encoding)
 
 
 def _first_lines(lines: list[Line]) -> list[Line]:
