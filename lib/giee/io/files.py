@@ -58,13 +58,13 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
     Args:
         path: the file. It may be compressed (.gz, .xz, .bz2) or in a .zip.
         format: "hdf5", "netcdf", "seplib", "rsf", "segy", "su", "npy", "npz", "png", "jpeg", "tiff", "esri", "surfer",
-            "srtm", "table" or "raw". By default it goes by the extension, in any letter case, or else by the content.
+            "srtm", "table", "workbook" or "raw". By default it goes by the extension, in any case, or by the content.
         **options: keywords of the format, which docs/formats.md explains. A text table takes ``delimiter``,
             ``decimal``, ``header``, ``skip`` (lines), ``comment``, ``missing``, ``text`` and ``encoding``. SEG-Y takes
             ``interval`` (seconds) and ``cube``, and SU ``interval`` and ``endian``. SEPlib and RSF take ``dtype``, as
             do SEG-Y and SU, with ``samples`` (in a trace). Raw samples take ``shape``, ``dtype`` and ``skip``
             (bytes). HDF5, netCDF, npz and zip take ``member``, and ``table=True`` gives the points in a netCDF file as
-            a Table.
+            a Table. A workbook takes a table's options, and a sheet's name as ``member``.
 
     Returns:
         A Grid: a ``Table`` for text, and ``Traces`` for SEG-Y or SU. A file of several arrays gives a dict of them. An

@@ -118,7 +118,7 @@ def test_what_is_doubtful_gets_a_warning(read, text, cause):
         (WRAPPED + "100\n1\n100.5\n2 3\n101\n4 5\n", "line 18: the index should stand alone"),
         (TOP + ROWS.replace("51.5", "51.5.5"), "line 16: '51.5.5' in column 'GR'"),
         ((TOP + ROWS) * 2, "a second log"),
-        (TOP.replace("GR  .API : gamma\n", "GR.API :\n" * 3000) + ROWS, "the limit is"),
+        (TOP.replace("GR  .API : gamma\n", "GR.API :\n" * 20_000) + ROWS, "limit of 16384"),
         ("LASF\0\0\1\2", "point cloud"),
     ],
     ids=lambda value: value[-20:].replace("\0", ""),

@@ -229,7 +229,8 @@ def test_mgd77t_with_no_headings_has_the_standard_fields(read, top, name):
 
 def test_a_cruise_with_no_depths_maps_what_it_measured(read):
     records = "".join(f"A\t-9\t20010203\t{row}0\t{row}.5\t3.{row}\t1" + "\t" * 7 + f"4500{row}.5\n" for row in (1, 3))
-    assert giee.map_columns(read(records, "a.m77t")) == ("LON", "LAT", "MAG_TOT")
+    with pytest.warns(UserWarning, match="CORR_DEPTH is empty"):
+        assert giee.map_columns(read(records, "a.m77t")) == ("LON", "LAT", "MAG_TOT")
 
 
 @needs_gmt

@@ -37,6 +37,7 @@ def read(tmp_path):
         CLEAN.replace("-3", "-3  # doubtful, see log"),
         CLEAN.replace(",", " ").replace("199 ", "199\t\t"),
         CLEAN.replace("\n199", "\nx,y,depth\n# 1,2,3\n199"),
+        "x\xa0y depth\n" + BODY.replace(",", " "),
         CLEAN + "End of survey\n",
         "sep=;\n" + GERMAN,
         "Sea of Galilee\nSurvey 3, May 1990\n\n" + CLEAN,

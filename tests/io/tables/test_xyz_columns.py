@@ -56,6 +56,7 @@ def table_of(names, units=None):
         ("lon,lat,easting,northing,gravity", "lon,lat,gravity"),
         ("line,fid,x,y,mag", "x,y,mag"),
         ("x,y,time", "x,y,time"),
+        ("date,a,b,c", "a,b,c"),
         ("depth,a,b", "a,b,depth"),
         ("segment,a,b,c", "a,b,c"),
         ("x,y,Segment_ID,time", "x,y,time"),
@@ -63,6 +64,13 @@ def table_of(names, units=None):
 )
 def test_columns_are_chosen_by_whole_words(names, chosen):
     assert ",".join(giee.map_columns(table_of(names))) == chosen
+
+
+def test_an_empty_column_does_not_give_way_to_the_numbers_of_the_points():
+    values = np.array([[1, 5, 7, 2], [2, 3, 4, 9.0]])
+    for empty in range(1, 4):
+        table = giee.Table(np.where(np.arange(4) == empty, np.nan, values), ["P", "N", "E", "Z"])
+        assert giee.map_columns(table) == ("E", "N", "Z")
 
 
 def test_units_tell_places_from_speeds():

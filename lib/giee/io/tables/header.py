@@ -47,7 +47,11 @@ def find_header(
     filled = max(sum(map(bool, row.cells)) for row in rows[first:])
 
     def cells_of(row: Row) -> list[str]:
-        cells = _rejoin_units(row.cells, width) if is_spaced and len(row.cells) != width else row.cells
+        cells = row.cells
+        if is_spaced and len(cells) != width:
+            words = " ".join(cells).split()  # at no-break spaces too
+            is_glued = len(words) == width and any("\xa0" in cell for cell in cells)
+            cells = words if is_glued else _rejoin_units(cells, width)
         return cells[:width] if not any(cells[width:]) else cells
 
     def are_names(cells: list[str]) -> bool:

@@ -7,6 +7,7 @@ that a row that lacks a cell can shift the later ones into the wrong curves in s
 import io
 import math
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,8 @@ from giee.io.tables.columns import TextColumn
 from giee.io.tables.options import ReadOptions
 from giee.io.tables.rows import Line, Row
 
-# lasio's time grows faster than the number of a header's lines, and than their length.
-MOST_HEADER_LINES, LONGEST_HEADER_LINE = 1000, 200
+# lasio's time grows much faster than a section's lines, or a line's length. A cut line loses only its description.
+CURVES_AT_ONCE, LONGEST_HEADER_LINE = 16, 200
 USUAL_NULL = -999.25
 OPENING = re.compile(r"(?:\s*+#.*+)*+\s*+~[VWC]", re.IGNORECASE)
 SECTIONS = {
@@ -46,26 +47,26 @@ def parse(path: Path, content: str, options: ReadOptions) -> Table:
         LEAST_BYTES_PER_LINE * count + LEAST_BYTES_PER_CELL * content.count("."), f"{path}, of {count} lines,"
     )
     sections = _sections(path, content)
-    log = _parse_header(path, sections)
-    if not log.curves or not sections["~A"]:
-        lacking = "rows in a section ~A" if log.curves else "curves in a section ~Curve"
+    settings, curves = _settings(path, sections), _curves(path, sections["~C"])
+    if not curves or not sections["~A"]:
+        lacking = "rows in a section ~A" if curves else "curves in a section ~Curve"
         raise ValueError(f"{path} is a LAS log with no {lacking}: it may be truncated")
-    delimiter = {"COMMA": ",", "TAB": "\t"}.get(_item(log.version, "DLM").upper(), " ")
+    delimiter = {"COMMA": ",", "TAB": "\t"}.get(settings.get("DLM", ""), " ")
     lines = [(number, RUN_ON.sub(lambda run: run[0].replace("-", " -"), line)) for number, line in sections["~A"]]
-    body = _steps(path, list(rows.split(path, lines, delimiter)), len(log.curves), _item(log.version, "WRAP"))
+    body = _steps(path, list(rows.split(path, lines, delimiter)), len(curves), settings.get("WRAP") == "YES")
     numbers = [row.line for row in body]
     columns = [
-        TextColumn(path, curve.mnemonic, curve.unit, numbers, [row.cells[place] for row in body])
-        for place, curve in enumerate(log.curves)
+        TextColumn(path, name, unit, numbers, [row.cells[place] for row in body])
+        for place, (name, unit) in enumerate(curves.items())
     ]
-    null = _item(log.well, "NULL") if sections["~W"] else ""
+    null = settings.get("NULL", "")
     has_commas = delimiter != "," and not any("." in line for _, line in lines)
     options = options._replace(decimal=options.decimal or ".,"[has_commas], missing=[*options.missing, null])
     table = options.blank_missing(to_table(path, columns, options, delimiter)[0])
     if (table.values == USUAL_NULL).any():
         warn(f"{path} has the value {USUAL_NULL}, which is not its NULL. If it marks a gap, give missing={USUAL_NULL}")
-    if log.curves[0].mnemonic in table.names:
-        _warn_if_short(path, table.values[:, 0], _item(log.well, "STOP"), null)
+    if columns[0].name in table.names:
+        _warn_if_short(path, table.values[:, 0], settings.get("STOP", ""), null)
     return table
 
 
@@ -86,30 +87,49 @@ def _sections(path: Path, content: str) -> dict[str, list[Line]]:
     return sections
 
 
-def _parse_header(path: Path, sections: dict[str, list[Line]]) -> Any:
+def _settings(path: Path, sections: dict[str, list[Line]]) -> dict[str, str]:
+    """Return those of VERS, WRAP, DLM, NULL and STOP that the header gives."""
+    lines: dict[str, str] = {}
+    for _, line in sections["~V"] + sections["~W"]:
+        if match := re.match(r"\s*(VERS|WRAP|DLM|NULL|STOP)\s*[.:]", line, re.IGNORECASE):
+            lines.setdefault(match[1].upper(), line)
+    version, well = (
+        [lines[key] for key in keys if key in lines] for keys in (("VERS", "WRAP", "DLM"), ("NULL", "STOP"))
+    )
+    log = _parse_header(path, ["~V", *version, "~W", *well])
+    return {item.mnemonic: str(item.value).upper() for item in (*log.version, *log.well)}
+
+
+def _curves(path: Path, lines: list[Line]) -> dict[str, str]:
+    """Return each curve's unit by its name. Curves of one name are numbered as lasio does it: GR:1, GR:2."""
+    if len(lines) > rows.MOST_COLUMNS:
+        raise ValueError(f"{path}: its {len(lines)} curves pass the limit of {rows.MOST_COLUMNS}")
+    items = [line for _, line in lines if "." in line or ":" in line]
+    batches = (items[start : start + CURVES_AT_ONCE] for start in range(0, len(items), CURVES_AT_ONCE))
+    curves = [curve for batch in batches for curve in _parse_header(path, ["~C", *batch]).curves]
+    totals, seen, units = Counter(curve.useful_mnemonic for curve in curves), Counter[str](), {}
+    for curve in curves:
+        seen[name := curve.useful_mnemonic] += 1
+        units[f"{name}:{seen[name]}" if totals[name] > 1 else name] = curve.unit
+    return units
+
+
+def _parse_header(path: Path, lines: list[str]) -> Any:
     import lasio
 
-    # Cutting a long line loses only the end of its description.
-    lines = [line for key in ("~V", "~W", "~C") for line in [key, *(" ".join(s.split()) for _, s in sections[key])]]
-    if len(lines) > MOST_HEADER_LINES:
-        raise ValueError(f"{path}: its LAS header has {len(lines)} lines, and the limit is {MOST_HEADER_LINES}")
     # Given a string, lasio would take it for a path or a URL if it looked like one.
-    header = io.StringIO("".join(line[:LONGEST_HEADER_LINE] + "\n" for line in lines))
+    header = io.StringIO("".join(" ".join(line.split())[:LONGEST_HEADER_LINE] + "\n" for line in lines))
     try:
-        return lasio.read(header, ignore_data=True, ignore_header_errors=True)
+        return lasio.read(header, ignore_data=True)
     except Exception as error:
         raise ValueError(f"{path}: its LAS header is damaged ({type(error).__name__}: {error})") from None
 
 
-def _item(section: Any, mnemonic: str) -> str:
-    return next((str(item.value) for item in section if item.original_mnemonic == mnemonic), "")
-
-
-def _steps(path: Path, lines: list[Row], width: int, wrap: str) -> list[Row]:
+def _steps(path: Path, lines: list[Row], width: int, is_wrapped: bool) -> list[Row]:
     """Return a row for each step of the index. In a wrapped log, each begins on a new line and may take several."""
     steps: list[Row] = []
     for row in lines:
-        if wrap.upper() == "YES" and steps and len(steps[-1].cells) < width:
+        if is_wrapped and steps and len(steps[-1].cells) < width:
             steps[-1].cells.extend(row.cells)
         else:
             steps.append(Row(row.line, list(row.cells)))

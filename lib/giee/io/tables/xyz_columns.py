@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from giee.grids.table import Table
+from giee.io.checks import warn
 from giee.io.tables.vocabulary import (
     BOOKKEEPING,
     COORDINATES,
@@ -61,12 +62,18 @@ def map_columns(table: Table) -> tuple[str, str, str]:
     x, y = _named_coordinates({name: units[name] for name in filled})
     if x is None or y is None:  # empty coordinates must fail, and not give way to some other column
         x, y = _named_coordinates({name: units[name] for name in names})
-    z = next((name for name in filled if name not in (x, y) and _is_height(name)), None)
     _refuse_split_angles(table, x, y)
+    heights = [name for name in names if name not in (x, y) and _is_height(name)]
+    z = next((name for name in heights if name in filled), None)
 
     left = [name for name in names if name not in (x, y, z)]
     measured = [name for name in left if name in filled and not (np.diff(columns[name]) == 1).all()]
     likely = [name for name in measured if _is_likely(name, units[name], has_coordinates=bool(x and y))]
+    if heights and z is None:  # as on a cruise that measured only magnetics
+        z = likely[0] if x and y and likely else heights[0]
+        left = [name for name in left if name != z]
+        if z != heights[0]:
+            warn(f"the column {heights[0]} is empty, so {z} is taken for z")
     others = iter(next(pool for pool in (likely, measured, left) if len(pool) >= [x, y, z].count(None)))
     return x or next(others), y or next(others), z or next(others)
 
@@ -90,7 +97,8 @@ def _is_likely(name: str, unit: str, has_coordinates: bool) -> bool:
     if has_coordinates:
         is_place = any(_doubt(name, unit, kind, axis) == 0 for kind in range(COMPASS) for axis in (0, 1))
         return not is_place and found.isdisjoint(BOOKKEEPING)
-    return not (found & VECTOR and any(found & (x | y) for x, y in COORDINATES))
+    is_component = found & VECTOR and any(found & (x | y) for x, y in COORDINATES)
+    return not is_component and found.isdisjoint({"date", "id", "fid"})
 
 
 def _named_coordinates(units: dict[str, str]) -> tuple[str | None, str | None]:
