@@ -36,6 +36,9 @@ def _ods_cell(value):
         return table.TableCell(valuetype="boolean", booleanvalue=str(value).lower())
     if isinstance(value, datetime.date):
         return table.TableCell(valuetype="date", datevalue=value.isoformat())
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(int(value.total_seconds()), 60)
+        return table.TableCell(valuetype="time", timevalue=f"PT{minutes // 60:02}H{minutes % 60:02}M{seconds:02}S")
     if not isinstance(value, str):
         return table.TableCell(valuetype="float", value=repr(value))
     cell = table.TableCell(valuetype="string")

@@ -37,10 +37,13 @@ def read(request, tmp_path):
     [
         CLEAN,
         [["Sea of Galilee"], ["Surveyed", DAY], ["Year", 1990], [], *CLEAN],
+        [["Date:", DAY, "Boat:", "Nun"], [], *CLEAN, [], ["Notes"], [None, "Printed", DAY]],
+        [["Origin", 500.5, 300.5, 0], [], *CLEAN],
         [[], [], *([None, None, *row] for row in CLEAN)],
         [NAMES, [], BODY[0], [], [" "], ["# the second day"], *BODY[1:], [], ["Source: the harbour office"]],
         [[*row[:2], None, *row[2:]] for row in CLEAN],
         [["station", "x", "y", "depth"], [None, "km", "km", "m"], *BODY],
+        [["station", "x", "y", "depth"], [], [None, "km", "km", "m"], *BODY],
         [["station", "x\n(km)", " y (km) ", "depth [m]"], *BODY],
         [NAMES, ["A", 1.234, " 234", "12,5"], BODY[1], [*BODY[2][:3], "#N/A"]],
         [NAMES, BODY[0], NAMES, *BODY[1:]],
@@ -61,10 +64,9 @@ def test_dates_and_truth_values_are_text(read):
     assert [cells[0] for cells in table.text.values()] == ["2024-02-01", "2024-02-01 12:30:00", "TRUE"]
 
 
-def test_angles_that_a_spreadsheet_took_for_durations(tmp_path):
-    angles = [datetime.timedelta(hours=35, minutes=10, seconds=30), datetime.time(2, 5, 15)]
-    save_xlsx(tmp_path / "a.xlsx", {"a": [["lon", "lat", "z"], [*angles, 1]]})
-    np.testing.assert_allclose(giee.read(tmp_path / "a.xlsx").values, [[35.175, 2.0875, 1]])
+def test_angles_that_a_spreadsheet_took_for_durations(read):
+    angles = [datetime.timedelta(hours=35, minutes=10, seconds=30), datetime.timedelta(hours=2, minutes=5, seconds=15)]
+    np.testing.assert_allclose(read([["lon", "lat", "z"], [*angles, 1]]).values, [[35.175, 2.0875, 1]])
 
 
 def test_a_stored_number_does_not_settle_the_decimal_mark_of_text(read):

@@ -49,7 +49,7 @@ def read(
     if is_detected and las.is_las(content):
         return las.parse(path, content, options)
     table = _parse_quickly(path, content, options) or _parse(path, content, options)[0]
-    if (titles := xyz_header.parse(content[:200].partition("\n")[0])) and table.shape[1] == 3 and header is None:
+    if (titles := xyz_header.parse(content[:200].partition("\n")[0])) and table.shape[1] == 3 and is_detected:
         table = Table(table.values, *titles, table.text)
     return options.blank_missing(table)
 

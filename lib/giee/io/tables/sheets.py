@@ -8,6 +8,7 @@ import contextlib
 import datetime
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -17,6 +18,8 @@ from typing import Any, NamedTuple
 SECONDS, SECONDS_PER_BYTE = 10, 1e-6
 BYTES, BYTES_PER_BYTE = 2**29, 32
 MOST_CELLS = 2**25
+# In .ods, calamine leaves a duration of a day or more as text.
+DURATION = re.compile(r"(-?)PT(\d{1,6})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 
 
 class Sheet(NamedTuple):
@@ -102,6 +105,9 @@ def _rows(sheet: Any) -> list[tuple[int, list[float | str]]]:
 def _plain(cell: Any) -> float | str:
     if isinstance(cell, bool):
         return str(cell).upper()
+    if isinstance(cell, str) and (match := DURATION.fullmatch(cell)):
+        cell = datetime.timedelta(hours=int(match[2]), minutes=int(match[3]), seconds=float(match[4]))
+        cell = -cell if match[1] else cell
     if isinstance(cell, datetime.timedelta):  # which is also what a spreadsheet makes of an angle typed as 35:10:30
         minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
         return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{'0' * (seconds < 10)}{seconds:.5g}"

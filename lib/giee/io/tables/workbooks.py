@@ -1,5 +1,6 @@
 """Reading a table from a workbook of Excel (.xlsx) or LibreOffice (.ods)."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,9 @@ from giee.io import archives
 from giee.io.checks import warn
 from giee.io.tables import sheets
 from giee.io.tables.body import LEAST_BYTES_PER_CELL, SAMPLE_LINES, split_columns, to_table
+from giee.io.tables.comment_names import are_plainly_names
 from giee.io.tables.header import find_header
-from giee.io.tables.numerals import MISSING, StoredNumber, is_number
+from giee.io.tables.numerals import MISSING, StoredNumber, is_meant_as_number, is_number
 from giee.io.tables.options import COMMENTS, ReadOptions, checked_options
 from giee.io.tables.rows import MOST_COLUMNS, Row
 from giee.io.tables.sheets import Sheet
@@ -39,6 +41,7 @@ def read(
     sheet = _choose_sheet(path, sheets.load(path, _check_archive(path), member), member)
     try:
         rows = _as_rows(path, sheet, options)
+        rows = _without_notes_below(rows if header is not None else _without_notes_above(rows))
         gaps = options.gaps
         table_header = find_header(path, rows[:SAMPLE_LINES], [], header, False, lambda cell: cell.lower() in gaps)
         return options.blank_missing(to_table(path, split_columns(path, rows, table_header, None), options, None)[0])
@@ -111,6 +114,31 @@ def _as_rows(path: Path, sheet: Sheet, options: ReadOptions) -> list[Row]:
     require_memory(LEAST_BYTES_PER_CELL * len(used) * len(kept), f"{path}, of {len(kept)} rows,")
     rows = (Row(number, [_as_text(cells[place]) for place in used]) for number, cells in kept)
     return [row for row in rows if any(row.cells)]
+
+
+def _without_notes_above(rows: list[Row]) -> list[Row]:
+    """Drop the titles above the first row of plain names, if they have few numbers and end in an empty row."""
+    numbers = 0
+    for place, (row, below) in enumerate(itertools.pairwise(rows[:SAMPLE_LINES])):
+        words = [cell for cell in row.cells if cell]
+        count = sum(map(is_number, words))
+        if not count and len(words) >= sum(map(bool, below.cells)) and are_plainly_names(words):
+            is_apart = place > 0 and row.line > rows[place - 1].line + 1
+            return rows[place:] if is_apart and any(map(is_number, below.cells)) else rows
+        if (numbers := numbers + count) > FEW_NUMBERS:
+            break
+    return rows
+
+
+def _without_notes_below(rows: list[Row]) -> list[Row]:
+    """Drop the rows with no number that an empty row parts from the end of the table."""
+    end = len(rows)
+    for place in reversed(range(1, len(rows))):
+        if any(map(is_meant_as_number, rows[place].cells)):
+            break
+        if rows[place].line > rows[place - 1].line + 1:
+            end = place
+    return rows[:end]
 
 
 def _is_comment(cells: list[float | str], marks: tuple[str, ...]) -> bool:
