@@ -71,7 +71,7 @@ def _literal(default):
 def _format_options():
     for kind in files.EXTENSIONS:
         yield f"giee.read {kind}", _arguments(files._reader(kind), [inspect.Parameter.KEYWORD_ONLY])
-        if kind != "raw":
+        if kind not in ("raw", "workbook"):
             yield f"giee.write {kind}", _arguments(files._writer(kind), [inspect.Parameter.KEYWORD_ONLY])
 
 
