@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from giee.grids.grid import Grid
+from giee.grids.maps import is_map
 from giee.plot.layout import as_text, with_unit
 from giee.plot.style import COLORS, MISSING
 
@@ -55,7 +56,7 @@ def image(
     transpose: bool = False,
     aspect: Any = None,
 ) -> AxesImage:
-    """Draw a 2-D Grid as an image, with labelled axes. NaN is pale blue.
+    """Draw a 2-D Grid as an image, with labelled axes. NaN is pale blue, and a map has north up.
 
     Args:
         axes: the panel to draw on.
@@ -78,6 +79,8 @@ def image(
     grid = grid if isinstance(grid, Grid) else Grid(grid)
     if grid.values.ndim != 2 or np.iscomplexobj(grid.values):
         raise ValueError(f"an image needs real values on two axes, not {grid.values.dtype} of shape {grid.shape}")
+    if not (down or transpose) and grid.axes[0].step < 0 and is_map(grid.axes, grid.crs):
+        grid = grid[::-1]  # a raster's first row is its northern edge
     if transpose:
         grid = Grid(grid.values.T, grid.axes[::-1], grid.label, grid.unit)
     (y, x), (ny, nx) = grid.axes, grid.shape
