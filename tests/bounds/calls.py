@@ -172,6 +172,7 @@ def valid_calls(random):
         "fill_with_filter": lambda: g.fill_with_filter(gappy(12), 2, center=0),
         "flatten": lambda: g.flatten(gappy(nx, nz), pick(None, 2), niter=2),
         "grid": lambda: g.grid(*noise(3, 40), wide, np.array([-2.0, 2, -2, 2]), pick(True, False), pick(True, False)),
+        "grid of many": lambda: g.grid(*noise(3, 200), max_distance=1, geographic=True),
         "grid_signals": lambda: g.grid_signals(mesh(nx), points((nx,), 3), noise(3, 8), levels=2, sources=2),
         "helix_derivative": lambda: g.helix_derivative(3, 2, k0=0.1),
         "hstack": lambda: g.hstack(listed(g.Laplacian(shape), g.Difference(shape))),

@@ -79,6 +79,43 @@ def test_grid_keeps_names_and_units_ignores_a_spike_and_draws(giee_):
     assert not is_the_plane(giee.read("b.h5"))
 
 
+@pytest.mark.parametrize("region", ["", "--region 179 181 0 2", "--region 179 -179 0 2"])
+def test_a_survey_across_the_date_line_maps_whole(giee_, region):
+    survey = Path(__file__).parents[1] / "io" / "cases" / "dateline.csv"
+    Path("s.csv").write_bytes(survey.read_bytes())
+    assert f"(geographic), from {len(giee.read(survey).values)} points" in giee_(f"grid s.csv map.h5 {region}")
+    found = giee.read("map.h5")
+    row, column = np.unravel_index(found.values.argmax(), found.shape)
+    assert (found.coordinates(1)[column], found.coordinates(0)[row]) == pytest.approx((180.5, 1), abs=0.1)
+    assert found.values.max() == pytest.approx(10, abs=1)
+    giee_("grid s.csv map.h5 --no-geographic")
+    assert giee.read("map.h5").axes[1].origin < -179
+
+
+def test_grid_counts_what_it_leaves_out(giee_):
+    save("s.csv", "x,y,z", X, Y, np.where(np.arange(500) < 3, np.nan, Z))
+    said, outside = giee_("grid s.csv b.h5 --region 0 0.5 0 1 --max-distance 0.03"), (X[3:] > 0.5).sum()
+    assert f"from {497 - outside} points" in said
+    assert f"Left out {outside + 3}: 3 with a missing value, {outside} outside the region." in said
+    assert f"{np.isnan(giee.read('b.h5').values).sum()} nodes are too far" in said
+
+
+def test_a_column_named_y_that_is_chosen_as_x_is_written_as_x(giee_):
+    save("s.csv", "X,Y,Z", Y, X + 100, Z)
+    giee_("grid s.csv b.tif -x Y -y X")
+    assert giee.read("b.tif").axes[1].origin == pytest.approx(100, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("job", "line"), [("grid", "grid s.csv out.h5"), ("fill", "fill a.npy out.h5"), ("unwrap", "unwrap a.npy out.h5")]
+)
+def test_no_command_writes_a_result_that_is_all_nan(giee_, monkeypatch, job, line):
+    save("s.csv", "x,y,z", X, Y, Z)
+    np.save("a.npy", np.ones((2, 2)))
+    monkeypatch.setattr(giee, job, lambda *_, **__: giee.Grid(np.full((2, 2), np.nan)))
+    assert "4 of 4 values NaN" in giee_(line, fails=1) and not Path("out.h5").exists()
+
+
 def test_fill_takes_nan_or_a_value_for_missing(giee_):
     np.save("holes.npy", [2.0, 0.0, np.nan, 8.0])
     assert "2 samples filled" in giee_("fill holes.npy whole.npy --missing 0 --roughener gradient")

@@ -9,6 +9,7 @@ from hard_inputs import PATTERNS, UNITS, answer_or_refusal, pattern, require_ali
 ROUGHENER = giee.HelixFilter([[0, 1], [1, 0]], [-0.45, -0.45])
 MESH = giee.Mesh((7, 8))
 POINTS = np.random.default_rng(0).uniform(0, 6, (10, 2)).repeat(2, axis=0)
+SCATTER = np.random.default_rng(1).uniform(0, 6, (2, 150))
 CUBE = np.exp(2j * pattern("noise", (3, 4, 5)))
 VELOCITIES = giee.Mesh(2, [giee.Axis(2.0)])
 TRACKS = np.arange(20) // 5
@@ -48,6 +49,10 @@ JOBS = {
     "fill pef": lambda make: giee.fill(holed(make(11, 12)), "pef", box=(2, 3)),
     "fill seed": lambda make: giee.fill(holed(make(11, 12)), ROUGHENER, seed=1),
     "fill_with_filter": lambda make: giee.fill_with_filter(holed(make(12)), 2),
+    "grid": lambda make: giee.grid(*POINTS.T, make(20).real),
+    "grid of many": lambda make: giee.grid(*SCATTER, make(150).real),
+    "grid linear": lambda make: giee.grid(*POINTS.T, make(20).real, robust=False),
+    "grid drift": lambda make: giee.grid(*SCATTER, make(150).real, drift=True),
     "grid_signals": lambda make: giee.grid_signals(MESH, POINTS, make(20, 6), levels=2, sources=3),
     "interval_velocity": lambda make: giee.interval_velocity(positive(make(12))),
     "interval_velocity blocky": lambda make: giee.interval_velocity(

@@ -1,6 +1,6 @@
 """The ``giee`` command, which starts a paper, inspects and converts files, and runs whole jobs on them.
 
-``arguments`` declares the subcommands and their flags, and ``new``, ``files``, ``jobs`` and ``traces`` carry them out.
+``arguments`` declares the subcommands and their flags, and the other modules carry them out.
 """
 
 import io

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from giee.cli import files, jobs, new, traces
+from giee.cli import files, gridding, jobs, new, traces
 
 
 class _OneLineErrorParser(argparse.ArgumentParser):
@@ -70,7 +70,7 @@ def parser() -> argparse.ArgumentParser:
     option("picture", type=Path, nargs="?", metavar="PICTURE", help="a .png, .pdf or .svg; by default INPUT.png, here")
     option("--clip", type=_percentage, metavar="PERCENT", help="the share of the values that the scale spans (99)")
 
-    option = command(jobs.grid, input="a table with a row for each point", output="the map")
+    option = command(gridding.grid, input="a table with a row for each point", output="the map")
     option("--columns", nargs="+", metavar="NAME", help="x, y and z, by name or by number from 1")
     for axis in "xyz":
         option(f"-{axis}", f"--{axis}", metavar="NAME", help=f"the column of {axis} alone")
@@ -79,6 +79,10 @@ def parser() -> argparse.ArgumentParser:
     option("--robust", action=argparse.BooleanOptionalAction, default=True, help="ignore spikes (the default)")
     option("--drift", action="store_true", help="remove a ship's tracks; the rows must be in the survey's order")
     option("--smoothing", type=float, default=1.0, metavar="FACTOR", help="scales the smoothing length (1)")
+    meaning = "nodes further than this from every point are NaN; in the unit of y, so in degrees if geographic"
+    option("--max-distance", type=float, metavar="DISTANCE", help=meaning)
+    meaning = "x and y are longitude and latitude; by default, if they are named so"
+    option("--geographic", action=argparse.BooleanOptionalAction, help=meaning)
 
     option = command(jobs.fill, input="a grid with holes", output="the grid without them")
     option("--roughener", choices=["laplacian", "gradient", "pef"], default="laplacian", help="(laplacian)")

@@ -1,9 +1,8 @@
-"""The subcommands ``grid``, ``fill``, ``unwrap`` and ``decon``. Each one's docstring is its help."""
+"""The subcommands ``fill``, ``unwrap`` and ``decon``. Each one's docstring is its help."""
 
 from __future__ import annotations
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +11,6 @@ import numpy as np
 import giee
 from giee.cli import stages
 from giee.grids.missing import is_marked
-
-
-def grid(options: Namespace) -> None:
-    """Make a smooth map from scattered soundings, ignoring spikes.
-
-    The columns are found by their names (x, lon, easting, …), or else taken in order.
-
-    example: giee grid soundings.csv bottom.h5 --columns lon lat depth --picture bottom.png
-    """
-    summaries = []
-
-    def work(content: Any) -> giee.Grid:
-        table = _as_table(stages.as_grid(content, options.input), options.input)
-        indices = _xyz_indices(table, options)
-        (x, y, z), units = ([words[index] for index in indices] for words in (table.names, table.units))
-        mesh = {"shape": options.shape, "region": options.region, "smoothing": options.smoothing}
-        made = giee.grid(table[x], table[y], table[z], robust=options.robust, drift=options.drift, **mesh)
-        rows, columns = made.axes
-        axes = replace(rows, label=y, unit=units[1]), replace(columns, label=x, unit=units[0])
-        summaries.append(f"{z} over {x} and {y}, from {np.isfinite(table.values[:, indices]).all(axis=1).sum()} points")
-        return giee.Grid(made.values, axes, z, units[2])
-
-    ny, nx = stages.run(options, [options.input], "gridding", work).shape
-    print(f"Wrote {options.output}: {summaries[0]}, on {ny} × {nx} nodes.")
 
 
 def fill(options: Namespace) -> None:
@@ -76,7 +51,7 @@ def unwrap(options: Namespace) -> None:
             wrapped = wrapped.mesh.holding(np.exp(1j * wrapped.values))
         return giee.unwrap(wrapped, options.robust)
 
-    phase = stages.run(options, [options.input], "unwrapping", work).values
+    phase = stages.run(options, [options.input], "unwrapping", work, may_hold_nan=True).values
     print(f"Wrote {options.output}: it spans {(np.nanmax(phase) - np.nanmin(phase)) / (2 * np.pi):.1f} cycles.")
 
 
@@ -110,44 +85,6 @@ def decon(options: Namespace) -> None:
 
     stages.run(options, [options.input, options.wavelet], "solving", work)
     print(f"Wrote {options.output}: {summaries[0]}.")
-
-
-def _as_table(content: giee.Grid, path: Path) -> giee.Table:
-    if isinstance(content, giee.Table):
-        return content
-    if len(content.shape) != 2 or content.shape[0] < content.shape[1]:
-        raise ValueError(f"{path} should have a row for each point, and has shape {content.shape}")
-    return giee.Table(content.values, [f"column {number + 1}" for number in range(content.shape[1])])
-
-
-def _xyz_indices(table: giee.Table, options: Namespace) -> list[int]:
-    """Return the indices of the x, y and z columns: those that the flags name, and ``map_columns``'s for the rest."""
-    given = options.columns or [options.x, options.y, options.z]
-    given = given[0].split(",") if len(given) == 1 else given
-    if len(given) != 3:
-        raise ValueError(f"--columns takes three names, for x, y and z, not {len(given)}")
-    chosen = [None if word is None else _column_index(table, word) for word in given]
-    guessed = [table.names.index(name) for name in giee.map_columns(table)]
-    spare = (index for index, own in zip(guessed, chosen, strict=True) if own is not None and index not in chosen)
-    indices = [
-        own if own is not None else next(spare, guess) if guess in chosen else guess
-        for own, guess in zip(chosen, guessed, strict=True)
-    ]
-    if len(set(indices)) < 3:
-        raise ValueError("x, y and z must be three different columns")
-    return indices
-
-
-def _column_index(table: giee.Table, word: str) -> int:
-    """Return the index of the numeric column that ``word`` gives by name, or by number from 1."""
-    if word not in table and word.isdecimal():
-        if not 1 <= int(word) <= len(table.names):
-            raise ValueError(f"there is no column {word}: those of numbers are 1 to {len(table.names)}")
-        return int(word) - 1
-    numbered = giee.Table([range(len(table.names))], table.names, table.units, dict.fromkeys(table.text, ("",)))
-    if numbered[word].dtype.kind == "U":
-        raise ValueError(f"the column {word!r} holds text, such as {str(table[word][0])!r}")
-    return int(numbered[word][0])
 
 
 def _as_signal(content: Any, path: Path) -> giee.Grid:

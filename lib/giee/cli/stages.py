@@ -13,10 +13,11 @@ from giee._atomic import replacing
 PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
-def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., Any]) -> Any:
+def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., Any], may_hold_nan: bool = False) -> Any:
     """Read the inputs, call ``work`` on their contents, write and draw its result, and return that result.
 
     The output paths are checked first, so that no work is lost. ``verb`` names the work in the progress bar.
+    A computed result is an error if it has no finite value, or has any other unless it ``may_hold_nan``.
     """
     from tqdm import tqdm
 
@@ -33,6 +34,8 @@ def run(options: Namespace, inputs: list[Path], verb: str, work: Callable[..., A
         contents = [read(inputs[0], options), *map(giee.read, inputs[1:])]
         begin(verb)
         result = work(*contents)
+        if output and result is not contents[0]:
+            _require_numbers(result, verb, may_hold_nan)
         if output:
             begin("writing")
             giee.write(output, result)
@@ -81,6 +84,14 @@ def _as_table(arrays: dict[str, Any]) -> "giee.Table | None":
     return giee.Table(np.column_stack(list(numbers.values())), list(numbers), units, text)
 
 
+def _require_numbers(result: "giee.Grid", verb: str, may_hold_nan: bool) -> None:
+    import numpy as np
+
+    bad = np.count_nonzero(~np.isfinite(result.values))
+    if bad == result.values.size or (bad and not may_hold_nan):
+        raise ValueError(f"{verb} left {bad} of {result.values.size} values NaN or infinite, so nothing is written")
+
+
 def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None) -> None:
     """Refuse an output or picture that would overwrite an input, cannot be written, or has an unknown extension."""
     from giee.io.files import FORMATS, format_by_name, parts
@@ -105,11 +116,6 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
 def _draw(result: Any, picture: Path, title: str, clip: float) -> None:
     from matplotlib.figure import Figure
 
-    from giee.grids.maps import is_map
-
-    grid = as_grid(result, Path(title))
-    if len(grid.shape) == 2 and is_map(grid.axes, grid.crs) and grid.axes[0].step < 0:
-        grid = grid[::-1]  # the first row is drawn at the bottom, and north belongs at the top
     with giee.plot.styled(), replacing(picture) as temporary:
-        giee.plot.look(figure := Figure(), grid, title, clip=clip)
+        giee.plot.look(figure := Figure(), as_grid(result, Path(title)), title, clip=clip)
         figure.savefig(temporary, format=picture.suffix[1:].lower(), bbox_inches="tight")

@@ -51,7 +51,7 @@ def interpolate(options: Namespace) -> None:
         summaries.append(_summary(dead, filled, len(gathers)))
         return result
 
-    stages.run(options, [options.input], "filling", work)
+    stages.run(options, [options.input], "filling", work, may_hold_nan=True)
     print(f"Wrote {options.output}: {summaries[0]}")
 
 

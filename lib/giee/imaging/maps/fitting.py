@@ -26,7 +26,7 @@ NEIGHBOURS = 15
 LARGEST = 1e12  # in units of the data's range
 PILOT_ITERATIONS, PILOT_ITERATIONS_WITH_DRIFT, MOST_ITERATIONS = 12, 40, 1000
 TOLERANCE, FINE_TOLERANCE = 2e-3, 2e-5  # on a step at any node, as a fraction of the data's range
-NARROWEST_TREND = 0.1  # across a survey that is narrower than this for its length, no trend is fitted
+NARROWEST = 0.03  # of the mesh: along a direction in which the points spread less than this, the trend fades out
 
 
 def fit_map(
@@ -109,7 +109,8 @@ def _trend(shape: Shape, places: Array, values: Array, weights: Array) -> Array:
     shares = weights / weights.sum()
     offsets, anomalies = (places - shares @ places) / shape, values - shares @ values
     covariance = (shares * anomalies) @ offsets
-    slopes = np.linalg.lstsq((shares * offsets.T) @ offsets, covariance, rcond=NARROWEST_TREND**2)[0]
+    spreads, directions = np.linalg.eigh((shares * offsets.T) @ offsets)
+    slopes = directions @ (covariance @ directions * spreads / (spreads**2 + NARROWEST**4))
     slopes *= slopes @ covariance / (shares @ anomalies**2 or 1)
     return np.add.outer(*(slope * np.arange(size) / size for slope, size in zip(slopes, shape, strict=True)))
 

@@ -1,7 +1,7 @@
 """Choosing the smoothing and the tension of ``grid`` by cross-validation.
 
-A plate under tension is kriging with the covariance −ℓ² (K₀(r/ℓ) + ln(r/ℓ)) / 2π, its Green's function. So each choice is
-tried by kriging a few hundred points from their neighbours, which costs much less than a map.
+A plate under tension is kriging with the covariance −ℓ² (K₀(r/ℓ) + ln(r/ℓ)) / 2π, its Green's function. So each
+choice is tried by kriging a few hundred points from their neighbours, which costs much less than a map.
 """
 
 import math

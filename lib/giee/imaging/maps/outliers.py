@@ -41,7 +41,7 @@ def trust(positions: Array, residuals: Array, spacing: float, least: float) -> A
 
 
 def blocks(positions: Array, side: float, weights: Array) -> tuple[Array, Array]:
-    """Group points by the square of this side that they lie in. Return each point's group, and the groups' centroids."""
+    """Group points by the square of this side that they lie in. Return each one's group, and the groups' centroids."""
     row, column = (positions / side).astype(np.int64).T
     block = np.unique(row * (column.max() + 1) + column, return_inverse=True)[1]
     sums = np.column_stack([np.bincount(block, weights * along) for along in positions.T])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,10 @@ class Plate(NamedTuple):
     def bands(self) -> Bands:
         """Return the energy's matrix."""
         a, c, b = self.k_yy / self.sides[0] ** 2, self.k_xx / self.sides[1] ** 2, self.k_xy
-        bending, stretching = np.broadcast_to(self.bending, self.shape), self.bending / self.tension**2
+        bending, stretching = (
+            np.broadcast_to(self.bending, self.shape),
+            np.broadcast_to(self.bending / self.tension**2, self.shape),
+        )
         is_oblique = bool(np.any(b))
         reach = 3 if is_oblique else 2
         matrix = Bands(self.shape, [(y, x) for y in range(3) for x in range(-2, 3) if y + abs(x) <= reach])
@@ -59,7 +63,7 @@ class Plate(NamedTuple):
             (stretching * a, Y_EDGE),
             (stretching * c, X_EDGE),
         ):
-            _add_product(matrix, _mean_over(stencil, np.broadcast_to(weight, self.shape)), stencil, stencil)
+            _add_product(matrix, _mean_over(stencil, weight), stencil, stencil)
         if is_oblique:
             _add_product(matrix, 2 * bending * b * b, XX, YY)
             _add_product(matrix, 4 * bending * a * b, YY, XY)
@@ -112,7 +116,7 @@ def _shifted(field: Array, offset: Offset, stencil: Stencil) -> Array:
 
 def _differences(field: Array, stencil: Stencil) -> Array:
     """Apply a stencil at the nodes that are not on the edge."""
-    return sum(weight * _shifted(field, offset, XY) for offset, weight in stencil.items())
+    return reduce(np.add, (weight * _shifted(field, offset, XY) for offset, weight in stencil.items()))
 
 
 def _mean_over(stencil: Stencil, field: Array) -> Array:
