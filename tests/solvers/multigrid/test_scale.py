@@ -10,7 +10,8 @@ from benchmarks.iterations import counted
 from giee.imaging.holes.plates import smoothest
 from giee.imaging.holes.texture import pef_stencils
 from giee.imaging.maps.drift import Drift
-from giee.imaging.maps.surface import Plate, fit_surface
+from giee.imaging.maps.plate import Plate
+from giee.imaging.maps.surface import SurfaceDescent
 from giee.solvers.direct import stencil
 from giee.solvers.multigrid import cycle
 from giee.solvers.multigrid.bands import Bands
@@ -116,7 +117,7 @@ def test_coarse_bands_are_the_fine_ones_between_interpolations(shape, reach):
 
 
 def test_a_cycle_overwrites_its_output():
-    matrix, b = Plate((30, 31), 1.0, 1.0).bands(), noise(930)
+    matrix, b = Plate((30, 31), np.ones(2), 1.0, 1.0).bands(), noise(930)
     matrix[0, 0][...] += 1
     precondition, clean, stale = cycle.Cycle(matrix), np.zeros(930), np.full(930, np.nan)
     precondition(b, clean)
@@ -193,18 +194,21 @@ def test_the_surface_is_the_direct_solution(shape, kind, robust, drift):
     nodes = np.eye(np.prod(shape)).reshape(*shape, -1)
     terms = [(0.3, 2, 0), (0.6, 1, 1), (0.3, 0, 2), (0.01, 1, 0), (0.01, 0, 1)]
     A = np.vstack([w**0.5 * np.diff(np.diff(nodes, i, 0), j, 1).reshape(-1, len(nodes.T)) for w, i, j in terms])
-    F, A = sparse.csr_array(dense(giee.Interpolation(giee.Mesh(shape), places[:, ::-1]))), sparse.csr_array(A)
+    G = giee.Interpolation(giee.Mesh(shape), places[:, ::-1])
+    F, A = sparse.csr_array(dense(G)), sparse.csr_array(A)
     if drift:
         F = sparse.hstack([F, sparse.eye_array(z.size)])
         A = sparse.block_diag([A, (sparse.eye_array(z.size) - 0.99 * sparse.eye_array(z.size, k=-1)) / 0.3])
-    weights = np.ones(z.size)
+    weights = given = uniform(z.size) ** 2
     for _ in range(100 if robust else 1):
         expected = spsolve((F.T @ sparse.diags_array(weights) @ F + A.T @ A).tocsc(), F.T @ (weights * z))
         residual = F @ expected - z
-        weights = 1 / np.hypot(1, residual / np.percentile(np.abs(residual), 75))
-    penalty = giee.Hyperbolic(percentile=75) if robust else None
-    found = fit_surface(places, z, Plate(shape, 0.3, 0.01), penalty, Drift(places, 1.0) if drift else None)
-    assert_close(found.ravel(), expected[: found.size], 2e-4)
+        weights = 1 / np.hypot(1, residual / 0.1)
+    descent = SurfaceDescent(G, places, z, Drift(places, 1.0) if drift else None)
+    assert descent.fit(
+        Plate(shape, np.ones(2), 0.3, 30**0.5).bands(), giee.Hyperbolic(0.1) if robust else given, 1e-7, 999
+    )
+    assert_close(descent.map.ravel(), expected[: descent.map.size], 2e-4)
 
 
 @pytest.mark.parametrize("kind", ["scattered", "a hole", "tracks"])

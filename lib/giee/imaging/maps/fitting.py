@@ -24,8 +24,8 @@ PERCENTILE = 60
 LEAST_THRESHOLD = 0.003
 NEIGHBOURS = 15
 LARGEST = 1e12  # in units of the data's range
-PILOT_ITERATIONS, PILOT_ITERATIONS_WITH_DRIFT, MOST_ITERATIONS = 12, 40, 1000
-TOLERANCE, FINE_TOLERANCE = 2e-3, 2e-5  # on a step at any node, as a fraction of the data's range
+PILOT_ITERATIONS, MOST_ITERATIONS = 12, 1000
+TOLERANCE, LINEAR_TOLERANCE = 2e-3, 2e-5  # on a step at any node, as a fraction of the data's range
 NARROWEST = 0.03  # of the mesh: along a direction in which the points spread less than this, the trend fades out
 
 
@@ -54,7 +54,7 @@ def fit_map(
         plate, weights, trend = _learn_from_pilot(descent, survey, smoothing)
     else:
         plate, weights, trend = survey.uniform_plate(smoothing).bands(), np.ones(len(values)), np.zeros(1)
-    if not descent.fit(plate, weights, TOLERANCE if robust and not drift else FINE_TOLERANCE, MOST_ITERATIONS, trend):
+    if not descent.fit(plate, weights, TOLERANCE if robust else LINEAR_TOLERANCE, MOST_ITERATIONS, trend):
         warnings.warn(f"grid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 3)
     with np.errstate(over="ignore"):
         return unit * (level + relief * descent.map)
@@ -85,8 +85,7 @@ class _Survey:
 def _learn_from_pilot(descent: SurfaceDescent, survey: _Survey, smoothing: float) -> tuple[Bands, Array, Array]:
     """Fit the pilot. Return the plate, the points' weights and the trend for the final fit."""
     stiff, penalty = survey.uniform_plate(1), Hyperbolic(LEAST_THRESHOLD, percentile=PERCENTILE)
-    most = PILOT_ITERATIONS_WITH_DRIFT if survey.has_drift else PILOT_ITERATIONS
-    descent.fit(stiff.bands(), penalty, TOLERANCE / 10, most)
+    descent.fit(stiff.bands(), penalty, TOLERANCE / 10, PILOT_ITERATIONS)
     positions, spacing = survey.places * survey.sides, survey.spacing
     values = survey.G @ descent.map - descent.residual  # less any drift
     weights = trusted = trust(positions, descent.residual, spacing, LEAST_THRESHOLD)

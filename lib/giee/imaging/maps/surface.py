@@ -14,7 +14,7 @@ from giee.solvers.penalties import Hyperbolic
 
 MOST_SEARCH_STEPS = 12
 SEARCH_TOLERANCE = 0.05  # a line search ends when the derivative is down to this fraction of its first value
-REWEIGHTINGS = (0, 4, 12)  # the iterations at which the preconditioner is built
+REWEIGHTINGS = (0, 4, 30)  # the iterations at which the preconditioner is built
 
 
 class SurfaceDescent:
