@@ -49,7 +49,8 @@ else:
     _load, __dir__, __all__ = _lazy.exports(__name__)
 
     def __getattr__(name: str) -> ModuleType:
-        module = _load(name)
-        from giee.kernels._loading import install_fast_cache
+        if name not in __dir__():
+            return _load(name)  # which raises AttributeError, with no import of numba
+        from giee.kernels._loading import load_kernels
 
-        return install_fast_cache(module)
+        return load_kernels(lambda: _load(name))
