@@ -1,6 +1,7 @@
 """Real ``dask scheduler`` and ``dask worker`` processes, on 127.0.0.1 alone.
 
-Run as a program, this file is the ``dask`` command, with any other address forbidden to its sockets.
+Run as a program, this file is the ``dask`` command, whose sockets may use only loopback and the addresses in the
+variable ``GIEE_TEST_HOSTS``.
 """
 
 import json
@@ -13,6 +14,7 @@ import time
 from pathlib import Path
 
 HOST = "127.0.0.1"
+ALLOWED = [HOST, "::1", *os.environ.get("GIEE_TEST_HOSTS", "").split()]
 LIBRARY = Path(__file__).parents[1] / "lib"
 # Even with no dashboard there is an HTTP server, which by default listens on every interface.
 LOOPBACK = ["--host", HOST, "--no-dashboard", "--dashboard-address", f"{HOST}:0"]
@@ -115,8 +117,8 @@ def _forbid_other_hosts(event, arguments):
     """Without a host, distributed finds its own by aiming a socket at a public address."""
     if event in ("socket.bind", "socket.connect", "socket.sendto"):
         address = arguments[1]
-        if isinstance(address, tuple) and address[0] not in (HOST, "::1"):
-            raise RuntimeError(f"{event} to {address}: a test's cluster stays on {HOST}")
+        if isinstance(address, tuple) and address[0] not in ALLOWED:
+            raise RuntimeError(f"{event} to {address}: a test's cluster stays on {ALLOWED}")
 
 
 def _count_traffic():

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,8 @@ def connect(cluster: str | Client) -> Client:
             client = Client(cluster, timeout=WAIT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise ValueError(f"no Dask scheduler answers at {cluster}: {error}") from error
+        # The client opens more connections as it goes. They get Dask's usual time, to outlast a short cut of the link.
+        client.rpc.timeout = None
     else:
         raise ValueError(f"cluster must be a scheduler's address, as tcp://HOST:8786, or a Client, not {cluster!r}")
     try:
@@ -56,7 +59,8 @@ def checked_workers(client: Client, checked: Collection[str] = (), wait_seconds:
         new = sorted(present.difference(checked))
         # Call a function of the standard library, since the worker may have no giee to unpickle one of ours.
         # Ask all workers, since a call addressed to one that has just left would block for a long time.
-        answers = client.run(metadata.version, "giee", on_error="return") if new else {}
+        with _naming_a_lost_scheduler():
+            answers = client.run(metadata.version, "giee", on_error="return") if new else {}
         for worker in new:
             if isinstance(answer := answers.get(worker), str | ImportError):
                 _require_our_version(f"the worker {worker}", answer)
@@ -79,8 +83,14 @@ def require_running(client: Client) -> None:
 def workers_now(client: Client) -> list[str]:
     """Return the addresses of the current workers, without waiting or checking their versions."""
     require_running(client)
-    try:
+    with _naming_a_lost_scheduler():
         return list(client.nthreads())
+
+
+@contextmanager
+def _naming_a_lost_scheduler() -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise ValueError(f"the connection to the cluster's scheduler is lost: {error}") from error
 

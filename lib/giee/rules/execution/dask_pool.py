@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import pickle
 import queue
@@ -41,9 +42,18 @@ POLL_SECONDS = 1.0
 def connected(address: str) -> Iterator[Client]:
     with _as_build_error():
         client = connection.connect(address)
-    with client:
-        _warn_of_other_packages(client)
+    try:
+        with _as_build_error():
+            _warn_of_other_packages(client)
         yield client
+    finally:
+        # A client that is closed while it tries to reconnect logs a traceback, above the error that names the cause.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        try:
+            client.close()
+        finally:
+            log.disabled = was_disabled
 
 
 class ClusterPool:
