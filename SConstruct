@@ -12,7 +12,10 @@ missing = [name for name in NEEDED.split() if importlib.util.find_spec(name) is 
 if missing or sys.version_info < (3, 11):
     lack = "lacks " + ", ".join(missing) if missing else "is older than 3.11"
     print(f"giee: the Python at {sys.executable} {lack}.", file=sys.stderr)
-    print("Run ./scons, which installs all it needs in .venv, or: pip install -e .", file=sys.stderr)
+    if File("scons").exists():
+        print("Run ./scons, which installs all it needs in .venv, or: pip install -e .", file=sys.stderr)
+    else:  # a copy, from `giee new --book`
+        print("Run: pip install -r requirements.txt", file=sys.stderr)
     Exit(2)
 
 sys.path.insert(0, Dir("lib").abspath)  # this checkout's library, even if another is installed

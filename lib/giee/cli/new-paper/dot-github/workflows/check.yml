@@ -12,9 +12,6 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
-          python-version: "3.13"
-      - name: Install giee
-        env:
-          GIEE_SOURCE: ${{ vars.GIEE_SOURCE }}
-        run: pip install "${GIEE_SOURCE:?set this repository variable to the git URL or wheel of giee}"
+          python-version: "PYTHON_VERSION"
+      - run: pip install -r requirements.txt
       - run: scons check
