@@ -11,6 +11,13 @@ from pathlib import Path
 from giee.rules.execution.processes import THREAD_LIMITS
 
 FOLDER = Path(__file__).parent
+PROGRAM = """
+try:
+    from benchmarks.{name} import main
+    main()
+except ModuleNotFoundError as error:
+    raise SystemExit(f"{{error}}. `./scons -n test` adds PyLops and Dask to .venv.")
+"""
 
 
 def main() -> int:
@@ -22,7 +29,7 @@ def main() -> int:
     failed = False
     for name in names:
         print(f"\n## {name}\n", flush=True)
-        command = [sys.executable, "-c", f"from benchmarks.{name} import main; main()"]
+        command = [sys.executable, "-c", PROGRAM.format(name=name)]
         failed |= bool(subprocess.run(command, cwd=FOLDER.parent, env=environment, check=False).returncode)
     return failed
 
