@@ -19,7 +19,7 @@ ADVICE = "For co-authors and the workflow, change its line to `giee @ git+https:
 
 
 def pinned_requirements(package: Path) -> tuple[str, str | None]:
-    """Return the file's text for the giee in the folder ``package``, and a warning if others may not reach its source."""
+    """Return the text for the giee in the folder ``package``, and a warning if others may not reach its source."""
     checkout = package.parents[1]
     if package.parent.name == "lib" and (checkout / "pyproject.toml").is_file():
         # pip's record of an editable installation is out of date once the checkout is moved or updated.
