@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 from typing import NamedTuple
 
 import numpy as np
@@ -108,4 +109,4 @@ def main() -> None:
     heads = "Survey", "Spikes", "RMS error over GMT's", "Median error over GMT's", "Time", "Speed", "Goal"
     print_table(heads, (row for name in SURVEYS for row in rows_or_advice(name, rows(name, ratios))))
     if ratios:
-        print("Geometric mean of the ratios: {} ({})".format(*at_most(np.exp(np.log(ratios).mean()), MOST_MEAN_RATIO)))
+        print("Geometric mean of the ratios: {} ({})".format(*at_most(geometric_mean(ratios), MOST_MEAN_RATIO)))
