@@ -69,7 +69,7 @@ def test_grid_finds_its_columns_or_takes_them_by_name(giee_, header, columns, op
 
 def test_grid_keeps_names_and_units_ignores_a_spike_and_draws(giee_):
     save("s.csv", "east (km),north (km),depth (m)", X, Y, Z + 99 * (np.arange(500) == 7))
-    giee_("grid s.csv b.h5 --shape 11 21 --region 0 1 0 1 --picture b.png")
+    assert "Ignored 1 of them as spikes" in giee_("grid s.csv b.h5 --shape 11 21 --region 0 1 0 1 --picture b.png")
     bottom = giee.read("b.h5")
     assert bottom.axes == (giee.Axis(0, 0.1, "north", "km"), giee.Axis(0, 0.05, "east", "km"))
     assert (bottom.label, bottom.unit) == ("depth", "m") and is_the_plane(bottom)
@@ -106,14 +106,11 @@ def test_a_column_named_y_that_is_chosen_as_x_is_written_as_x(giee_):
     assert giee.read("b.tif").axes[1].origin == pytest.approx(100, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    ("job", "line"), [("grid", "grid s.csv out.h5"), ("fill", "fill a.npy out.h5"), ("unwrap", "unwrap a.npy out.h5")]
-)
-def test_no_command_writes_a_result_that_is_all_nan(giee_, monkeypatch, job, line):
-    save("s.csv", "x,y,z", X, Y, Z)
+@pytest.mark.parametrize("job", ["fill", "unwrap"])
+def test_no_command_writes_a_result_that_is_all_nan(giee_, monkeypatch, job):
     np.save("a.npy", np.ones((2, 2)))
     monkeypatch.setattr(giee, job, lambda *_, **__: giee.Grid(np.full((2, 2), np.nan)))
-    assert "4 of 4 values NaN" in giee_(line, fails=1) and not Path("out.h5").exists()
+    assert "4 of 4 values NaN" in giee_(f"{job} a.npy out.h5", fails=1) and not Path("out.h5").exists()
 
 
 def test_fill_takes_nan_or_a_value_for_missing(giee_):

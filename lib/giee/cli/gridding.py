@@ -14,6 +14,7 @@ from giee.cli import stages
 
 if TYPE_CHECKING:
     from giee._checks import Array
+    from giee.imaging.maps.gridding import Counts
 
 
 def grid(options: Namespace) -> None:
@@ -23,6 +24,8 @@ def grid(options: Namespace) -> None:
 
     example: giee grid soundings.csv bottom.h5 --columns lon lat depth --picture bottom.png
     """
+    from giee.imaging.maps.gridding import grid_and_count
+
     summaries = []
 
     def work(content: Any) -> giee.Grid:
@@ -31,10 +34,11 @@ def grid(options: Namespace) -> None:
         (x, y, z), units = ([words[index] for index in indices] for words in (table.names, table.units))
         rows = table.values[:, indices]
         geographic = _looks_geographic((x, y), units, rows) if options.geographic is None else options.geographic
-        where = {"shape": options.shape, "region": options.region, "geographic": geographic}
-        how = {name: getattr(options, name) for name in ("robust", "drift", "smoothing", "max_distance")}
-        made = giee.grid(rows[:, 0], rows[:, 1], rows[:, 2], **where, **how)
-        summaries.append(f"{z} over {x} and {y}{' (geographic)' * geographic}, {_summary(rows, made, where)}")
+        how = {
+            name: getattr(options, name) for name in ("shape", "region", "robust", "drift", "smoothing", "max_distance")
+        }
+        made, counts = grid_and_count(rows[:, 0], rows[:, 1], rows[:, 2], geographic=geographic, **how)
+        summaries.append(f"{z} over {x} and {y}{' (geographic)' * geographic}, {_summary(counts, made)}")
         return giee.Grid(made.values, _labelled(made, (x, y), units), z, units[2])
 
     stages.run(options, [options.input], "gridding", work, may_hold_nan=options.max_distance is not None)
@@ -64,18 +68,13 @@ def _labelled(made: giee.Grid, names: tuple[str, str], units: list[str]) -> list
     return [replace(axis, label=f"{axis.label} as {role}") for axis, role in zip(axes, "yx", strict=True)]
 
 
-def _summary(rows: Array, made: giee.Grid, where: dict[str, Any]) -> str:
-    """Count the points that were used and left out, and the nodes."""
-    from giee.imaging.maps.gridding import points_on_mesh
-
-    used, missing = (
-        len(points_on_mesh(rows[:, 0], rows[:, 1], rows[:, 2], **where)[2]),
-        np.isnan(rows).any(axis=1).sum(),
-    )
-    text = f"from {used} points, on {made.shape[0]} × {made.shape[1]} nodes."
-    causes = {"with a missing value": missing, "outside the region": len(rows) - missing - used}
-    if used < len(rows):
-        text += f" Left out {len(rows) - used}: " + ", ".join(f"{n} {cause}" for cause, n in causes.items() if n) + "."
+def _summary(counts: Counts, made: giee.Grid) -> str:
+    text = f"from {counts.used} points, on {made.shape[0]} × {made.shape[1]} nodes."
+    if counts.spikes:
+        text += f" Ignored {counts.spikes} of them as spikes."
+    causes = {"with a missing value": counts.missing, "outside the region": counts.outside}
+    if left_out := sum(causes.values()):
+        text += f" Left out {left_out}: " + ", ".join(f"{n} {cause}" for cause, n in causes.items() if n) + "."
     if empty := np.isnan(made.values).sum():
         text += f" {empty} nodes are too far from any point, and are NaN."
     return text

@@ -101,6 +101,32 @@ def test_a_peak_of_seven_points_is_kept_and_lone_spikes_are_not(count, seeds):
         assert np.abs(found.values - without.values).max() < 1.5
 
 
+@pytest.mark.parametrize("marker", [-9999, 1e20])
+def test_a_tenth_of_the_points_may_be_wild(marker):
+    z = np.where(np.arange(2500) % 12, hill(*SCATTER), marker)
+    assert np.median(np.abs(giee.grid(*SCATTER, z, (50, 61), SQUARE).values - hill(*NODES))) < 0.03
+
+
+def test_a_patch_of_huge_markers_is_left_out_with_a_warning():
+    is_blank = SCATTER[0] < 0.4
+    with pytest.warns(UserWarning, match=f"{is_blank.sum()} values such as 1.70141e.38 are taken to be missing"):
+        found = giee.grid(*SCATTER, np.where(is_blank, 1.70141e38, hill(*SCATTER)))
+    assert np.array_equal(found, giee.grid(*SCATTER, np.where(is_blank, np.nan, hill(*SCATTER))))
+
+
+def test_a_lost_fix_gets_a_warning():
+    with pytest.warns(UserWarning, match=r"distant points stretch the map.*region \(500"):
+        giee.grid(*np.append(500 + SCATTER, [[0], [0]], axis=1), noise(2501))
+
+
+@pytest.mark.parametrize("robust", [True, False])
+def test_the_least_smoothing_invents_no_relief(robust):
+    x, y = np.meshgrid(np.linspace(0, 1, 800), np.linspace(0.01, 0.99, 35))
+    y = y + 0.002 * np.sin(23 * x + 1e3 * y)
+    z = np.abs(np.sin(150 * x + 40 * y)) + np.sin(70 * y)
+    assert np.ptp(giee.grid(x, y, z, robust=robust, smoothing=1e-3).values) < 1.25 * np.ptp(z)
+
+
 def test_a_plane_is_exact_out_to_the_corners():
     found = giee.grid(*SCATTER[:, :40], 20 + 5 * SCATTER[0, :40] - 9 * SCATTER[1, :40], (50, 61), SQUARE)
     assert_close(found.values, 20 + 5 * NODES[0] - 9 * NODES[1], 1e-3)

@@ -120,3 +120,12 @@ def test_silence_is_left_alone():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("dead", [[30], range(5, 60, 10), range(1, 60, 2)])
+def test_flattening_carries_the_dip_across_dead_traces(dead):
+    trace = giee.Convolution(giee.ricker(0.08, 1.0), (900,)) @ np.random.default_rng(0).standard_normal(900)
+    section = np.array([trace[300 - 2 * x : 600 - 2 * x] for x in range(60)])
+    section[dead] = np.nan
+    flat, shifts = giee.flatten(section)
+    assert np.ptp(np.delete(shifts[:, 150] - 2 * np.arange(60), dead)) < 0.2 and np.isnan(flat[dead]).all()

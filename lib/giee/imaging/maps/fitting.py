@@ -19,11 +19,13 @@ from giee.solvers.penalties import Hyperbolic
 SMOOTHING = 0.4  # the length over which the data are averaged
 TENSION = 10  # the length beyond which the map levels off, and does not continue its slope
 LEAST_SMOOTHING_IN_SPACINGS, LEAST_SMOOTHING_IN_CELLS = 0.1, 0.27
+FINEST = 0.18  # cells: with less smoothing than this, whatever was asked, the nodes would zigzag to fit each point
 # The pilot's threshold is this percentile of the residuals, but at least this fraction of the data's range.
 PERCENTILE = 60
 LEAST_THRESHOLD = 0.003
 NEIGHBOURS = 15
-LARGEST = 1e12  # in units of the data's range
+WIDEST_TAILS = 10  # times the range of the groups' medians, beyond which the tails are taken to be spikes
+LARGEST = 1e100  # in units of the data's range
 PILOT_ITERATIONS, MOST_ITERATIONS = 12, 1000
 TOLERANCE, LINEAR_TOLERANCE = 2e-3, 2e-5  # on a step at any node, as a fraction of the data's range
 NARROWEST = 0.03  # of the mesh: along a direction in which the points spread less than this, the trend fades out
@@ -31,18 +33,21 @@ NARROWEST = 0.03  # of the mesh: along a direction in which the points spread le
 
 def fit_map(
     shape: Shape, sides: Array, places: Array, values: Array, robust: bool, drift: bool, smoothing: float
-) -> Array:
-    """Return the map of ``values`` at the fractional indices ``places``, on cells of unit area with these ``sides``."""
+) -> tuple[Array, int]:
+    """Map ``values`` at the fractional indices ``places``, on cells of unit area with these ``sides``.
+
+    Returns the map, and the number of spikes, which are the points that were given no weight.
+    """
     unit = np.abs(values).max() or 1.0  # so that no difference overflows
     values = values / unit
     level, relief = np.median(values), _robust_range(places, values)
     if not relief:
-        return np.full(shape, unit * level)
+        return np.full(shape, unit * level), 0
     if not drift:  # sorted by row, the points reuse the part of the map that is in the CPU's cache
         order = np.argsort(places[:, 0].astype(np.int64), kind="stable")
         places, values = places[order], values[order]
     values -= level
-    if robust:  # a marker such as 1e38 is no wilder than this, and its square would overflow
+    if robust:  # a marker such as 1e300 is no wilder than this, and its square would overflow
         np.clip(values, -LARGEST * relief, LARGEST * relief, out=values)
     else:
         relief = np.ptp(values)
@@ -54,10 +59,11 @@ def fit_map(
         plate, weights, trend = _learn_from_pilot(descent, survey, smoothing)
     else:
         plate, weights, trend = survey.uniform_plate(smoothing).bands(), np.ones(len(values)), np.zeros(1)
-    if not descent.fit(plate, weights, TOLERANCE if robust else LINEAR_TOLERANCE, MOST_ITERATIONS, trend):
-        warnings.warn(f"grid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 3)
+    tolerance = TOLERANCE * max(1, np.ptp(values[weights > 0]) / WIDEST_TAILS) if robust else LINEAR_TOLERANCE
+    if not descent.fit(plate, weights, tolerance, MOST_ITERATIONS, trend):
+        warnings.warn(f"grid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 4)
     with np.errstate(over="ignore"):
-        return unit * (level + relief * descent.map)
+        return unit * (level + relief * descent.map), np.count_nonzero(weights == 0)
 
 
 class _Survey:
@@ -71,7 +77,7 @@ class _Survey:
         self.spacing = max(1, self.density**-0.5)
 
     def uniform_plate(self, smoothing: float) -> Plate:
-        bending = self.density * (smoothing * SMOOTHING * self.spacing) ** 4
+        bending = self.density * max(smoothing * SMOOTHING * self.spacing, FINEST) ** 4
         return Plate(self.shape, self.sides, bending, TENSION * self.spacing)
 
     def suited_plate(self, pilot: Array, length: float, tension: float) -> Plate:
@@ -99,7 +105,7 @@ def _learn_from_pilot(descent: SurfaceDescent, survey: _Survey, smoothing: float
     # A softer plate would follow even a point of little weight, so there the odds in favour of each point are cut.
     softening = np.sqrt(np.minimum(survey.G @ plate.bending / stiff.bending, 1))
     weights = weights * softening / (1 - trusted * (1 - softening))
-    plate = plate._replace(bending=plate.bending * smoothing**4)
+    plate = plate._replace(bending=np.maximum(plate.bending * smoothing**4, survey.density * FINEST**4))
     return plate.bands(), weights, _trend(survey.shape, survey.places, values, weights)
 
 
@@ -117,7 +123,7 @@ def _trend(shape: Shape, places: Array, values: Array, weights: Array) -> Array:
 def _robust_range(points: Array, values: Array) -> float:
     """Estimate the range of the values without lone spikes.
 
-    It spans the medians of groups of neighbouring points, and the 5th and 95th percentiles of all the values.
+    It spans the medians of groups of neighbours, and within reason the 5th and 95th percentiles of all the values.
     """
     from scipy.spatial import cKDTree
 
@@ -125,7 +131,8 @@ def _robust_range(points: Array, values: Array) -> float:
     ordered = values[cKDTree(points, balanced_tree=False).indices]
     size = min(NEIGHBOURS, len(values))
     medians = np.median(ordered[: len(values) // size * size].reshape(-1, size), axis=1)
-    return float(np.ptp([*medians, *np.percentile(values, [5, 95])]) or np.ptp(values))
+    core, whole = (np.ptp([*medians, *np.percentile(values, [p, 100 - p])]) for p in (25, 5))
+    return float(min(whole, WIDEST_TAILS * core) or whole or np.ptp(values))
 
 
 def _points_per_cell(counts: Array) -> float:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +18,8 @@ from giee.imaging.maps.fitting import fit_map
 from giee.operators.sampling import EDGE
 
 LEAST_BYTES_PER_NODE = 128
+LEAST_MARKER, MARKER_RATIO = 9e29, 1e15  # a value this large, and this many times every other, marks no data
+STRAYS, MOST_STRETCH = 1, 10  # warn if this percentage of the points, at each end, widens the map this many times
 MOST_ASPECT = 4.0  # cells that are longer than this on the ground are fitted as if they were not
 
 
@@ -48,7 +52,7 @@ def grid(
             data. Without it the plate is uniform, and the map is linear in z.
         drift: also fit e, an error that varies slowly from each point to the next, so that a ship's tracks do not show.
             The points must be in the order of the survey.
-        smoothing: a factor, with no unit, on the length over which the data are averaged.
+        smoothing: a factor, with no unit, on the length over which the data are averaged, down to a fifth of a cell.
         max_distance: nodes further than this from every point that was used are NaN. It has the unit of y, so with
             ``geographic`` it is in degrees of arc, of 111 km each.
         geographic: x and y are longitude and latitude, in degrees. Distances are then those on the ground, and a survey
@@ -62,24 +66,33 @@ def grid(
     array([[1. , 1.5, 2. ],
            [3. , 3.5, 4. ]])
     """
+    return grid_and_count(x, y, z, shape, region, robust, drift, smoothing, max_distance, geographic)[0]
+
+
+class Counts(NamedTuple):
+    """What became of the points."""
+
+    used: int
+    missing: int
+    outside: int
+    spikes: int  # of those used
+
+
+def grid_and_count(
+    x: ArrayLike,
+    y: ArrayLike,
+    z: ArrayLike,
+    shape: ShapeLike | None,
+    region: Sequence[float] | None,
+    robust: bool,
+    drift: bool,
+    smoothing: float,
+    max_distance: float | None,
+    geographic: bool,
+) -> tuple[Grid, Counts]:
+    """Do as ``grid`` does, and count the points."""
     smoothing = as_number(smoothing, "smoothing", above=0)
     reach = None if max_distance is None else as_number(max_distance, "max_distance", above=0)
-    mesh, points, values = points_on_mesh(x, y, z, shape, region, geographic)
-    require_mesh(mesh.shape, LEAST_BYTES_PER_NODE)
-    is_far = False if reach is None else _is_far(mesh, points, reach, geographic)
-    places = np.clip(mesh.locate(points), 0, np.subtract(mesh.shape, 1))
-    del points
-    sides = _ground_sides(mesh) if geographic else np.ones(2)
-    surface = fit_map(mesh.shape, sides, places, values.astype(np.float64), robust, drift, smoothing)
-    if not np.abs(surface).max() <= np.finfo(values.dtype).max:
-        raise ValueError(f"the map goes beyond the range of {values.dtype}: give z in a larger unit")
-    return mesh.holding(np.where(is_far, np.nan, surface).astype(values.dtype))
-
-
-def points_on_mesh(
-    x: ArrayLike, y: ArrayLike, z: ArrayLike, shape: ShapeLike | None, region: Sequence[float] | None, geographic: bool
-) -> tuple[Mesh, Array, Array]:
-    """Return the mesh of ``grid``, and the rows (x, y) and the values of the points that it uses."""
     points, values = _complete_points(x, y, z)
     edges = None if region is None else as_finite(region, "region").astype(np.float64)
     if edges is not None and edges.shape != (4,):
@@ -87,15 +100,24 @@ def points_on_mesh(
     if geographic:
         points, edges = sphere.in_one_piece(points, edges)
     mesh = _choose_mesh(points, shape, edges, geographic)
-    places = mesh.locate(points)
-    inside = ((places >= -EDGE) & (places <= np.subtract(mesh.shape, 1) + EDGE)).all(axis=1)
+    require_mesh(mesh.shape, LEAST_BYTES_PER_NODE)
+    places, last = mesh.locate(points), np.subtract(mesh.shape, 1)
+    inside = ((places >= -EDGE) & (places <= last + EDGE)).all(axis=1)
     if not inside.any():
         raise ValueError(f"none of the {len(points)} points lies in the region {region}")
-    return mesh, points[inside], values[inside]
+    is_far = False if reach is None else _is_far(mesh, points[inside], reach, geographic)
+    places, values = np.clip(places[inside], 0, last), values[inside]
+    del points
+    sides = _ground_sides(mesh) if geographic else np.ones(2)
+    surface, spikes = fit_map(mesh.shape, sides, places, values.astype(np.float64), robust, drift, smoothing)
+    if not np.abs(surface).max() <= np.finfo(values.dtype).max:
+        raise ValueError(f"the map goes beyond the range of {values.dtype}: give z in a larger unit")
+    counts = Counts(len(values), np.size(z) - len(inside), len(inside) - len(values), spikes)
+    return mesh.holding(np.where(is_far, np.nan, surface).astype(values.dtype)), counts
 
 
 def _complete_points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, Array]:
-    """Return the rows (x, y) and the values of the points that have no NaN."""
+    """Return the rows (x, y) and the values of the points that have no NaN, and no marker for it."""
     columns = [as_floats(column, name) for name, column in zip("xyz", (x, y, z), strict=True)]
     if len({column.shape for column in columns}) > 1:
         raise ValueError(f"x, y and z must have one shape, not {', '.join(str(c.shape) for c in columns)}")
@@ -103,15 +125,35 @@ def _complete_points(x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Array, A
         if column.dtype.kind == "c" or np.isinf(column).any():
             raise ValueError(f"{name} must be real and not infinite")
     is_whole = ~np.isnan(columns).any(axis=0)
+    is_whole &= ~_is_marker(np.where(is_whole, columns[2], 0))
     if not is_whole.any():
         raise ValueError("there is nothing to grid: every point is missing (NaN), or there are none")
     return np.column_stack([column[is_whole] for column in columns[:2]]).astype(np.float64), columns[2][is_whole]
+
+
+def _is_marker(values: Array) -> Array:
+    """Find values such as Surfer's 1.70141e38, of which a patch would ruin the whole map, and warn of them."""
+    sizes = np.abs(values)
+    is_huge = sizes >= LEAST_MARKER
+    if not is_huge.any() or not 0 < sizes[~is_huge].max(initial=0) < sizes[is_huge].min() / MARKER_RATIO:
+        return np.zeros_like(is_huge)
+    warnings.warn(f"{is_huge.sum()} values such as {values[is_huge][0]:g} are taken to be missing", stacklevel=5)
+    return is_huge
+
+
+def _warn_of_strays(points: Array) -> None:
+    """Warn if a few distant points, such as a lost fix at (0, 0), leave the survey a small corner of the map."""
+    low, high = np.percentile(points, [STRAYS, 100 - STRAYS], axis=0, method="nearest")
+    if (high > low).all() and (np.ptp(points, axis=0) > MOST_STRETCH * (high - low)).any():
+        region = ", ".join(f"{edge:.8g}" for pair in zip(low, high, strict=True) for edge in pair)
+        warnings.warn(f"a few distant points stretch the map; nearly all lie in the region ({region})", stacklevel=5)
 
 
 def _choose_mesh(points: Array, shape: ShapeLike | None, edges: Array | None, geographic: bool) -> Mesh:
     if edges is None:
         if not np.ptp(points, axis=0).all():
             raise ValueError("the points all have one x or one y, so they bound no region; give region=")
+        _warn_of_strays(points)
         edges = np.column_stack([points.min(axis=0), points.max(axis=0)]).ravel()
     region = edges.tolist()
     if shape is None:

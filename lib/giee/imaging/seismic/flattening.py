@@ -13,6 +13,7 @@ from giee.imaging.division import smooth_divide
 from giee.imaging.poisson import inverse_root_laplacian
 from giee.imaging.seismic.dip_search import search_dips
 from giee.imaging.seismic.dips import as_traces, derivatives_without_nan, scaled
+from giee.imaging.seismic.missing_traces import interpolate_traces
 from giee.operators.derivatives import Difference
 from giee.operators.planewave import space_axis
 from giee.operators.smoothing import TriangleSmoothing, per_axis
@@ -39,7 +40,8 @@ def flatten(
     over distance, so with a ``radius`` the traces are finally aligned with the mean of ever more of their neighbours.
 
     Args:
-        data: a real section or cube, with time as the last axis. NaN samples are left out.
+        data: a real section or cube, with time as the last axis. NaN samples are left out. Dips are carried across
+            traces that are all NaN by ``interpolate_traces``.
         radius: the smoothing of the dips in samples, as for ``local_dips``. With it, τ varies smoothly with time too.
             By default each trace moves as a whole.
         niter: the number of iterations.
@@ -54,8 +56,9 @@ def flatten(
     >>> shifts[:, 0].round(3) + 0
     array([-1.,  0.,  1.])
     """
-    u, exponent = scaled(as_traces(data))
-    axes = [space_axis(axis, u.shape) for axis in range(max(u.ndim - 1, 1))]
+    given, exponent = scaled(as_traces(data))
+    axes = [space_axis(axis, given.shape) for axis in range(max(given.ndim - 1, 1))]
+    u = _with_dead_traces_filled(given)
     window = None if radius is None else per_axis(radius, u.shape, "radius")
     flat, shifts = u, np.zeros_like(u)
     for iteration in range(as_count(niter, "niter", 1)):
@@ -69,6 +72,8 @@ def flatten(
         for width in PILOT_RADII:
             shifts = _align_with_pilot(flat, shifts, width, window)
             flat = _shift_traces(u, shifts)
+    if u is not given:
+        flat = _shift_traces(given, shifts)
     limit = np.finfo(u.dtype).max
     with np.errstate(over="ignore"):
         flat = np.clip(np.ldexp(flat, exponent), -limit, limit)  # interpolation overshoots
@@ -76,6 +81,14 @@ def flatten(
         return flat, shifts
     time = data.axes[-1]
     return data.with_values(flat), data.mesh.holding(shifts * time.step, "shift", time.unit)
+
+
+def _with_dead_traces_filled(u: Array) -> Array:
+    """Fill the traces that are all NaN, across which the dip would otherwise be taken as zero."""
+    is_dead = np.isnan(u).all(axis=-1, keepdims=True)
+    if u.ndim > 3 or not is_dead.any() or np.count_nonzero(~is_dead) < 2:
+        return u
+    return np.where(is_dead, interpolate_traces(np.where(is_dead, np.nan, np.nan_to_num(u))), u)
 
 
 def _smooth_in_time(values: Array, radius: int) -> Array:
