@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from giee.grids.grid import Grid
 from giee.grids.maps import is_map
+from giee.plot.colors import clipped_ends, color_map
 from giee.plot.layout import as_text, with_unit
-from giee.plot.style import COLORS, MISSING
+from giee.plot.style import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +56,12 @@ def image(
     down: bool = False,
     transpose: bool = False,
     aspect: Any = None,
+    note: bool = True,
 ) -> AxesImage:
-    """Draw a 2-D Grid as an image, with labelled axes. NaN is pale blue, and a map has north up.
+    """Draw a 2-D Grid as an image, with labelled axes. A map has north up.
+
+    NaN is pink, or another colour if the colour map comes near pink. If the images of a figure have different scales,
+    each whose scale no colour bar shows states it in a corner.
 
     Args:
         axes: the panel to draw on.
@@ -70,11 +75,12 @@ def image(
         transpose: run the first axis across and the last vertically, as for seismic traces.
         aspect: as for ``imshow``. By default it is "equal" if both axes have the same unit, as on a map, and otherwise
             "auto". With no units it is "equal", as for a photograph, unless one side would be over 4 times the other.
+        note: False leaves out the note of the scale, as for a mask or a diagram.
 
     Returns:
         The matplotlib image, which ``colorbar`` takes.
     """
-    import matplotlib
+    from giee.plot.notes import ColorScaleNote
 
     grid = grid if isinstance(grid, Grid) else Grid(grid)
     if grid.values.ndim != 2 or np.iscomplexobj(grid.values):
@@ -88,7 +94,7 @@ def image(
     low, high = scale or limits(grid, signed=signed)
     picture = axes.imshow(
         grid.values,
-        cmap=matplotlib.colormaps[cmap].with_extremes(bad=MISSING),
+        cmap=color_map(cmap),
         vmin=low,
         vmax=high,
         origin="upper" if down else "lower",
@@ -97,6 +103,8 @@ def image(
         label=with_unit(grid.label, grid.unit),
     )
     axes.set(title=as_text(title), xlabel=with_unit(x.label, x.unit), ylabel=with_unit(y.label, y.unit))
+    if note:
+        ColorScaleNote(picture, grid.unit)
     return picture
 
 
@@ -109,6 +117,9 @@ def _default_aspect(grid: Grid) -> Literal["equal", "auto"]:
 def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Colorbar:
     """Add a colour bar beside an image's panel, as tall as the panel.
 
+    It has an arrow at each end that clips values, of this image or of one on the same scale that has no bar. So add
+    a bar that panels share after drawing them all.
+
     Args:
         picture: the image that ``image`` returned.
         label: the bar's label. By default it is the label and unit of the Grid that was drawn.
@@ -117,6 +128,11 @@ def colorbar(picture: AxesImage, label: str | None = None, **options: Any) -> Co
     Returns:
         The matplotlib Colorbar.
     """
+    from giee.plot.notes import pictures_beside
+
+    scale = picture.get_clim(), picture.get_cmap().name
+    alike = [each for each in pictures_beside(picture) if (each.get_clim(), each.get_cmap().name) == scale]
+    options.setdefault("extend", clipped_ends(picture, *(each for each in alike if not each.colorbar)))
     panel = picture.axes
     engine: Any = panel.get_figure(root=True).get_layout_engine()  # type: ignore[union-attr]
     if engine is not None and "wspace" in engine.get():
@@ -164,8 +180,8 @@ def cube(
     top, front, side = (figure.add_subplot(cell) for cell in (cells[0, 0], cells[1, 0], cells[1, 1]))
     options: dict[str, Any] = {"scale": scale or limits(grid, signed=True), "cmap": cmap, "aspect": "auto"}
     image(top, grid[:, :, it], title, **options)
-    image(front, grid[iy], down=True, transpose=True, **options)
-    image(side, grid[:, ix], down=True, transpose=True, **options)
+    image(front, grid[iy], down=True, transpose=True, note=False, **options)
+    image(side, grid[:, ix], down=True, transpose=True, note=False, **options)
     for panel, across, along in (top, x, y), (front, x, t), (side, y, t):
         panel.axvline(across, color=COLORS[3], lw=0.7)
         panel.axhline(along, color=COLORS[3], lw=0.7)

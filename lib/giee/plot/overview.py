@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from giee.grids.grid import Grid
 from giee.grids.table import Table
 from giee.io.tables.xyz_columns import map_columns
+from giee.plot.colors import clipped_ends
 from giee.plot.images import colorbar, cube, image, limits
 from giee.plot.layout import as_text, panels, with_unit
 
@@ -111,4 +112,4 @@ def _draw_table(figure: Figure, table: Table, title: str, clip: float) -> None:
     points = panel.scatter(rows[x], rows[y], size, rows[z], vmin=low, vmax=high, linewidths=0, rasterized=True)
     width, height = (np.nanmax(table[name]) - np.nanmin(table[name]) for name in (x, y))
     panel.set(xlabel=labels[x], ylabel=labels[y], aspect="equal" if width / 10 < height < 10 * width else "auto")
-    figure.colorbar(points, label=labels[z])
+    figure.colorbar(points, label=labels[z], extend=clipped_ends(points))

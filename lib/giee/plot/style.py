@@ -7,7 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 INK = "#1d1f21"  # the near-black of traces, dots and outlines
-MISSING = "#dfe7ee"  # for NaN: a pale blue that cannot be mistaken for a grey or a data colour
+MISSING = "#f7a3f2"  # for NaN: a pink that is far from the greys and from the usual colour maps
+SCALE_NOTE = "giee-scale-note"  # the ``gid`` of a note that states a gain
 
 SETTINGS: dict[Any, Any] = {
     "figure.figsize": (7, 4.5),

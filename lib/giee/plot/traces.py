@@ -24,8 +24,11 @@ def wiggle(
     peak: float | None = None,
     labels: Sequence[str] | None = None,
     color: str = INK,
+    note: bool = True,
 ) -> None:
     """Draw traces side by side as wiggles, with time running down and positive lobes filled.
+
+    A note in the corner states the gain, as the amplitude that would reach the next trace.
 
     Args:
         axes: the panel to draw on.
@@ -35,8 +38,11 @@ def wiggle(
             largest.
         labels: a name for each trace, shown in place of its coordinate.
         color: a matplotlib colour for the lines and lobes.
+        note: False leaves out the note of the gain, as for a diagram.
     """
     from matplotlib.collections import PolyCollection
+
+    from giee.plot.notes import Note, number
 
     grid = traces if isinstance(traces, Grid) else Grid(traces)
     if grid.values.ndim != 2:
@@ -57,6 +63,8 @@ def wiggle(
         xlabel=with_unit(across.label, across.unit),
         ylabel=with_unit(along.label, along.unit),
     )
+    if note:
+        Note(axes, f"spacing = {number(abs(across.step) / gain)} {grid.unit}".strip())
     if labels is not None:
         axes.set_xticks(places, [as_text(label) for label in labels])
 

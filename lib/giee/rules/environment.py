@@ -3,7 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from giee.rules.datasets.registry import REGISTRY
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.fingerprint.describe import check_parameters
 from giee.rules.project import declare
+from giee.rules.project.captions import captions_of
 from giee.rules.project.graph import TOLERANCE, Chapter, Figure, Output, Step
 from giee.rules.project.scons_nodes import Handle
 
@@ -101,7 +102,7 @@ class Environment(_LoadsToolsLate):
         number: str = "",
         claim: Callable[..., Any] | None = None,
         movie: Callable[..., Any] | None = None,
-        caption: str | None = None,
+        caption: str | Mapping[str, str] | None = None,
         class_: str = "ER",
         reason: str = "",
         tolerance: float = TOLERANCE,
@@ -116,11 +117,13 @@ class Environment(_LoadsToolsLate):
             number: such as "2.10".
             claim: takes the same inputs, and asserts what the figure is said to show.
             movie: draws like ``draw``, and yields after each frame. The gallery plays it.
-            caption: by default the docstring of ``draw``.
+            caption: by default the docstring of ``draw``. In it, a line that starts with ``[real]`` or ``[standin]`` is
+                for that kind of data only, up to the next mark or blank line. Or ``{"real": …, "standin": …}``.
             class_: "ER"; "CR", with its ``reason``; or "NR", with a supplied file in place of ``draw``.
             reason: why a CR figure is not built by default.
             tolerance: the relative distance from its lock that ``check`` allows.
-            **parameters: as for ``Flow``.
+            **parameters: as for ``Flow``. Unless ``draw`` takes it, ``exempt={"fit/residual": "the reason"}`` names
+                arrays that are noise by nature, which ``challenge`` then leaves alone.
 
         Returns:
             The figure's files as SCons nodes: the PNG, the PDF, and any others.
@@ -128,13 +131,15 @@ class Environment(_LoadsToolsLate):
         with self._declaring(f"figure {name}: ") as chapter:
             project, function = self._reading.project, draw if _is_function(draw) else None
             docstring = inspect.getdoc(getattr(function, "func", function)) if function else None
+            exempt = declare.take_exemptions(function, parameters)
             figure = Figure(
                 name=name,
                 chapter=chapter,
                 function=function,  # type: ignore[arg-type]
                 **self._arguments(inputs if function else (draw, *inputs), parameters),
                 number=number,
-                caption=" ".join((caption or docstring or "").split()),
+                captions=captions_of(caption or docstring or ""),
+                exempt=exempt,
                 claim=claim,
                 movie=movie,
                 class_=class_,

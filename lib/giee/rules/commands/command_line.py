@@ -4,10 +4,12 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NamedTuple
 
-from giee.rules.commands import build, burn, check, clean, fetch, listing, lock, test, view, why
+from giee.rules.commands import build, burn, challenge, check, clean, fetch, listing, lock, test, view, why
 from giee.rules.commands.selection import Selection, Selector
+from giee.rules.errors import BuildError
 from giee.rules.execution import ordinary
 from giee.rules.execution.make import survey
+from giee.rules.project.declare import RESERVED_NAMES
 from giee.rules.project.graph import Node
 from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
@@ -31,6 +33,7 @@ VERBS = {
     "check": Verb(
         check.check, "Recompute in a scratch copy, run the claims, and compare with the locks.", writes=False
     ),
+    "challenge": Verb(challenge.challenge, "Spoil each array that a figure draws, and name those its claim accepts."),
     "lock": Verb(lock.lock, "Accept today's numbers."),
     "test": Verb(test.run_tests, "Run the test suite.", writes=False),
     "buildall": Verb(build.build, "Build the CR figures too.", True),
@@ -87,15 +90,30 @@ class Command(NamedTuple):
     targets: list[Target]  # ordinary ones, which only a build makes
 
 
+def is_verb(word: str, selector: Selector) -> bool:
+    return word in VERBS and not _is_taken(word, word, selector)
+
+
+def _is_taken(verb: str, word: str, selector: Selector) -> bool:
+    """A verb that was added after the first release yields to anything that the project calls by that word."""
+    if verb in RESERVED_NAMES:
+        return False
+    try:
+        selector.named(word, takes_conditional=True)
+    except BuildError:
+        return False
+    return True
+
+
 def parse(words: list[str], selector: Selector) -> list[Command]:
     """What to do, in order. Ordinary targets are made by the last build, or after the other verbs."""
     verbs: list[tuple[str, list[str] | None]] = []
     names: list[str] = []
     for word in words:
         name, _, verb = word.rpartition(".")
-        if word in VERBS:
+        if is_verb(word, selector):
             verbs.append((word, None))
-        elif verb in VERBS and name and not selector.is_exact(word):
+        elif verb in VERBS and name and not selector.is_exact(word) and not _is_taken(verb, word, selector):
             verbs.append((verb, [name]))
         else:
             names.append(word)

@@ -83,8 +83,11 @@ def _commands(session: Session) -> list[command_line.Command]:
     option, root = SCons.Script.GetOption, session.project.root
     typed_in = Path(os.path.realpath(session.launch_folder.joinpath(*option("directory"))))
     folder = typed_in if option("climb_up") and typed_in.is_relative_to(root) else root
-    words = [word for word in SCons.Script.COMMAND_LINE_TARGETS if not (option("clean") and word in command_line.VERBS)]
-    return command_line.parse(words, Selector(session.project, session.graph, folder, [*command_line.VERBS]))
+    selector = Selector(session.project, session.graph, folder, [*command_line.VERBS])
+    words = [
+        w for w in SCons.Script.COMMAND_LINE_TARGETS if not (option("clean") and command_line.is_verb(w, selector))
+    ]
+    return command_line.parse(words, selector)
 
 
 def _experiments(project: Project) -> dict[str, str]:

@@ -16,3 +16,11 @@ class Input(NamedTuple):
 class Made(NamedTuple):
     numbers: dict[str, Any]
     companions: tuple[str, ...] = ()  # other files that an output's function wrote beside it
+
+
+class Verdict(NamedTuple):
+    """What ``challenge`` found for one figure."""
+
+    arrays: list[str]  # all that its computed inputs hold
+    exempted: list[str]
+    accepted: dict[str, list[str]]  # for each array that was tried, the visible spoilings that the claim accepts

@@ -49,6 +49,13 @@ class Claim(Node):
         return []
 
 
+@dataclass(eq=False, kw_only=True, repr=False)
+class Challenge(Claim):
+    """The job that tries a figure's claim on spoiled arrays."""
+
+    role = "challenge of"
+
+
 @dataclass(eq=False)
 class Job:
     node: Node
@@ -81,6 +88,9 @@ def job_for(node: Node, kinds: Kinds, session: Session) -> Job:
 
 def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tuple[str, list[Any]]:
     inputs = [_input(source, session) for source in node.inputs]
+    if isinstance(node, Challenge) and isinstance(figure := node.figure, Figure):
+        functions, names = [figure.function, figure.movie, figure.claim], [figure.computed_inputs, [*figure.exempt]]
+        return "challenge", [*functions, inputs, figure.parameters, figure.style, *names]
     if isinstance(node, Claim):
         return "try_claim", [node.figure.claim, inputs, node.figure.parameters]
     if isinstance(node, DataSet):

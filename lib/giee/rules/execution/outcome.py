@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from giee.rules.execution.calls import Verdict
 from giee.rules.execution.jobs import Claim
 from giee.rules.project.graph import Node, upstream
 
@@ -12,6 +13,7 @@ class Outcome:
     failed: list[Node] = field(default_factory=list)
     postponed: list[Node] = field(default_factory=list)  # each turned out to read a product, which must come first
     stale: set[Node] = field(default_factory=set)  # all that were found to need making
+    verdicts: dict[Node, Verdict] = field(default_factory=dict)  # of ``challenge``, by figure
     has_run_builders: bool = False
     has_failed_builders: bool = False
 

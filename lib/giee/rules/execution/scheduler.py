@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from giee.rules.errors import BuildError
 from giee.rules.execution.findings import Findings
-from giee.rules.execution.jobs import Claim, Job, job_for
+from giee.rules.execution.jobs import Challenge, Claim, Job, job_for
 from giee.rules.execution.messages import Answer, Setup
 from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.pool import Pool
@@ -111,6 +111,8 @@ class Scheduler:
             return
         else:
             self._order.done(node)
+            if isinstance(node, Challenge):
+                self._outcome.verdicts[node.figure] = answer.value
         if not error:
             made.append(node)
             self._seconds[str(node)] = answer.seconds

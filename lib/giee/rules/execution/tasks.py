@@ -9,7 +9,7 @@ import inspect
 import io
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from typing import Any
 from giee._atomic import replacing, unfinished_name
 from giee.io import files as formats
 from giee.io.hdf5 import values as hdf5
-from giee.rules.execution.calls import Input, Made, Summarizer
+from giee.rules.execution.calls import Input, Made, Summarizer, Verdict
 from giee.rules.publish import rendering
 from giee.rules.store.summaries import Summaries, summarize
 
@@ -97,7 +97,37 @@ def copy(source: Path, target: Path) -> None:
 
 def try_claim(claim: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any]) -> None:
     """A claim gets the figure's inputs, and those of its parameters that it names."""
-    answer = claim(*map(_load, inputs), **_named_by(claim, parameters))
+    _assert_claim(claim, [*map(_load, inputs)], parameters)
+
+
+def challenge(
+    function: Callable[..., Any],
+    movie: Callable[..., Any] | None,
+    claim: Callable[..., Any] | None,
+    inputs: list[Input],
+    parameters: dict[str, Any],
+    style: list[Any],
+    computed: list[str | None],
+    exempt: list[str],
+) -> Verdict:
+    """Try the claim on spoiled copies of the ``computed`` inputs, which exist only in this process's memory."""
+    from giee.rules.execution.challenge.trials import Trials
+
+    def test(values: list[Any]) -> None:
+        if claim is not None:
+            _assert_claim(claim, values, parameters)
+
+    def figures(values: list[Any]) -> Iterator[Any]:
+        yield rendering.still(lambda figure: function(figure, *values, **parameters))
+        if movie:
+            yield from rendering.frames_of(lambda figure: movie(figure, *values, **_named_by(movie, parameters)))
+
+    with rendering.in_style(style):
+        return Trials(computed, [*map(_load, inputs)], test, figures).run(exempt)
+
+
+def _assert_claim(claim: Callable[..., Any], values: list[Any], parameters: dict[str, Any]) -> None:
+    answer = claim(*values, **_named_by(claim, parameters))
     if answer is not None and not answer:
         raise AssertionError(f"the claim returned {answer!r}")
 

@@ -133,7 +133,8 @@ class Fingerprints:
         if step.experiment:
             found["experiment"] = sorted(step.experiment)
         if isinstance(step, Figure):
-            found["labels"] = {"number": step.number, "caption": digest(step.caption, 12), "class": step.class_}
+            caption = "\n".join(dict.fromkeys(step.captions.values()))
+            found["labels"] = {"number": step.number, "caption": digest(caption, 12), "class": step.class_}
             if step.movie is not None:
                 found["labels"]["movie"] = description.of(step.movie)
             if step.style:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.project.graph import Chapter, Figure, Node, Output, Project, Result, Step
+from giee.rules.project.graph import Chapter, Figure, Node, Output, Project, Result, Step, is_within
 
 CLASSES = ("ER", "CR", "NR")
 FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -67,7 +67,26 @@ def add_figure(project: Project, figure: Figure) -> None:
             _check_function(function, figure.chapter)
             named = {k: v for k, v in figure.parameters.items() if k in _signature(function).parameters}
             _check_signature(function, leading + len(figure.inputs), named)
+    steps = [name for name in figure.computed_inputs if name] if figure.exempt else []
+    for name in figure.exempt:
+        if not any(is_within(name, step) for step in steps):
+            raise BuildError(
+                f"exempt names {name!r}, which is not STEP or STEP/KEY for any of its computed inputs "
+                f"({', '.join(steps) or 'it has none'})"
+            )
     project.figures[figure.name] = figure
+
+
+def take_exemptions(draw: Any, parameters: dict[str, Any]) -> dict[str, str]:
+    """Remove ``exempt`` from a figure's parameters, unless the drawing function takes a keyword of that name."""
+    if "exempt" not in parameters or draw is None:
+        return {}
+    if any(each.name == "exempt" or each.kind is each.VAR_KEYWORD for each in _signature(draw).parameters.values()):
+        return {}
+    exempt = parameters.pop("exempt")
+    if not isinstance(exempt, dict) or not all(isinstance(t, str) and t.strip() for t in (*exempt, *exempt.values())):
+        raise BuildError('exempt gives each array a reason, as in exempt={"fit/residual": "it is white by design"}')
+    return {name: " ".join(reason.split()) for name, reason in exempt.items()}
 
 
 def add_output(project: Project, output: Output) -> None:

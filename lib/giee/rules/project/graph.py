@@ -5,7 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import posixpath
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -155,11 +155,12 @@ class Result(Step):
 @dataclass(eq=False, kw_only=True, repr=False)
 class Figure(Result):
     number: str
-    caption: str
+    captions: dict[str, str]  # for "real" data, and for a "standin"
     movie: Callable[..., Any] | None
     reason: str
     style: list[Any] = field(default_factory=list)
     formats: tuple[str, ...] = ()  # besides PNG and PDF
+    exempt: dict[str, str] = field(default_factory=dict)  # the arrays that ``challenge`` leaves, each with the reason
 
     role = "figure"
 
@@ -177,6 +178,21 @@ class Figure(Result):
     @property
     def paths(self) -> list[Path]:
         return [*super().paths, *paths_in(self.style)]
+
+    def caption(self, kinds: Mapping[str, str]) -> str:
+        """The stand-in's caption if one takes the place of any real data, or if the data have no real form."""
+        data_sets = data_sets_of([self])
+        deciding = [data_set for data_set in data_sets if data_set.loader] or data_sets
+        return self.captions["standin" if any(kinds[each.name] == STAND_IN for each in deciding) else "real"]
+
+    @property
+    def computed_inputs(self) -> list[str | None]:
+        """For each input, its name in the lock if it is computed, or None for raw data and files."""
+        names = [getattr(source, "name", "files") for source in self.inputs]
+        return [
+            (name if names.count(name) == 1 else f"{name}#{place + 1}") if _is_computed(source) else None
+            for place, (name, source) in enumerate(zip(names, self.inputs, strict=True))
+        ]
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -239,6 +255,19 @@ class Project:
     def relative(self, path: Path) -> str:
         """A name for the path that stays the same when the project moves."""
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+
+
+def _is_computed(source: Node | Path | list[Path]) -> bool:
+    """Whether it is a step that does more than ``giee.read`` a file which the user supplied."""
+    if not isinstance(source, Step):
+        return False
+    function = getattr(source.function, "__module__", ""), getattr(source.function, "__name__", "")
+    return function != ("giee.io.files", "read") or bool(source.needs or source.prerequisites)
+
+
+def is_within(array: str, name: str) -> bool:
+    """Whether the name is that of the array, such as "fit/residual", or of something that holds it, such as "fit"."""
+    return f"{array}/".startswith(f"{name}/")
 
 
 def paths_in(value: Any) -> Iterator[Path]:

@@ -50,7 +50,7 @@ def write_gallery(session: Session, failed: list[Figure]) -> None:
             str(project.root),
             [[str(script), cache.file_digest(script)] for script in scripts],
             [[d.name, d.credit, d.terms, not d.loader, not d.stand_in] for d in project.data_sets.values()],
-            [[figure.key, figure.reason, experiment_behind(figure), *status] for figure, status in statuses.items()],
+            [[f.key, f.reason, f.exempt, experiment_behind(f), *status] for f, status in statuses.items()],
         ]
     )
     if not (known := cache.get("gallery", everything)) or known != file_digest(page):
@@ -127,6 +127,7 @@ def _entry(session: Session, figure: Figure, status: Status) -> dict[str, Any]:
     experiment = experiment_behind(figure)
     return {
         "figure": figure,
+        "caption": figure.caption(kinds),
         "state": state,
         "picture": next(iter(links.values())) if figure.files[0].endswith(PICTURES) else None,
         "size": _png_size(project.root / figure.files[0]) if state == "current" else None,

@@ -41,6 +41,24 @@ def in_style(styles: list[Any]) -> Iterator[None]:
             _pyplot_figures.clear()
 
 
+def still(draw: Callable[[Any], object]) -> Any:
+    """Call a drawing function, and return the Figure that it drew on."""
+    given = _new_figure()
+    with _pyplot_as_usual():
+        return _drawn_figure(draw(given))
+
+
+def frames_of(play: Callable[[Any], Iterable[object]]) -> Iterator[Any]:
+    """Call a movie's function, and yield the Figure that holds each frame."""
+    given = _new_figure()
+    for _ in play(given) or ():
+        yield _frame(given)
+
+
+def _frame(given: Any) -> Any:
+    return next((each for each in _pyplot_figures[::-1] if each.get_children()[1:]), given)
+
+
 def save_still(
     draw: Callable[[Any], object], stamp: str, png: File, pdf: File, others: dict[str, Path] | None = None
 ) -> None:
@@ -48,9 +66,7 @@ def save_still(
     import matplotlib
     from PIL.PngImagePlugin import PngInfo
 
-    given = _new_figure()
-    with _pyplot_as_usual():
-        figure = _drawn_figure(draw(given))
+    figure = still(draw)
     box = _lay_out(figure, stamp)
     picture = _pixels(figure, box, figure.dpi)
     with matplotlib.rc_context(NO_LAYOUT):
@@ -75,7 +91,7 @@ def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path)
     engine, box, panels = (given := _new_figure()).get_layout_engine(), None, None
     frames = []
     for _ in play(given) or ():
-        figure = next((each for each in _pyplot_figures[::-1] if each.get_children()[1:]), given)
+        figure = _frame(given)
         if panels is None or (panels and set(panels).isdisjoint(figure.axes)):
             if panels is not None and figure is given:  # it was cleared for this frame
                 figure.set_layout_engine(engine)

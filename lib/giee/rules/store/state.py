@@ -91,7 +91,7 @@ class State:
             "files": {name: self._file_digest(folder / name) for name in names},
         }
         if isinstance(node, Figure):
-            content |= {"chapter": node.chapter.name, "number": node.number, "caption": node.caption}
+            content |= {"chapter": node.chapter.name, "number": node.number, "caption": node.caption(kinds)}
         if isinstance(node, Result):
             content |= {
                 "class": node.class_,
