@@ -85,10 +85,7 @@ def image(
     grid = grid if isinstance(grid, Grid) else Grid(grid)
     if grid.values.ndim != 2 or np.iscomplexobj(grid.values):
         raise ValueError(f"an image needs real values on two axes, not {grid.values.dtype} of shape {grid.shape}")
-    if not (down or transpose) and grid.axes[0].step < 0 and is_map(grid.axes, grid.crs):
-        grid = grid[::-1]  # a raster's first row is its northern edge
-    if transpose:
-        grid = Grid(grid.values.T, grid.axes[::-1], grid.label, grid.unit)
+    grid = _oriented(grid, down, transpose)
     (y, x), (ny, nx) = grid.axes, grid.shape
     rows = y.origin - y.step / 2, y.origin + (ny - 0.5) * y.step
     low, high = scale or limits(grid, signed=signed)
@@ -106,6 +103,14 @@ def image(
     if note:
         ColorScaleNote(picture, grid.unit)
     return picture
+
+
+def _oriented(grid: Grid, down: bool, transpose: bool) -> Grid:
+    if transpose:
+        return Grid(grid.values.T, grid.axes[::-1], grid.label, grid.unit)
+    if not down and grid.axes[0].step < 0 and is_map(grid.axes, grid.crs):
+        return grid[::-1]  # a raster's first row is its northern edge
+    return grid
 
 
 def _default_aspect(grid: Grid) -> Literal["equal", "auto"]:
@@ -206,7 +211,9 @@ def movie(axes: Axes, frames: Sequence[Grid | ArrayLike], titles: Sequence[str],
     """
     options.setdefault("scale", limits(*frames, signed=options.get("signed", False)))
     picture = image(axes, frames[0], titles[0], **options)
+    first = frames[0] if isinstance(frames[0], Grid) else Grid(frames[0])
     for frame, title in zip(frames, titles, strict=True):
-        picture.set_data(np.transpose(frame) if options.get("transpose") else np.asarray(frame))
+        grid = Grid(Grid(frame).values, first.axes, crs=first.crs)
+        picture.set_data(_oriented(grid, options.get("down", False), options.get("transpose", False)).values)
         axes.set_title(as_text(title))
         yield

@@ -21,6 +21,13 @@ class Note(Annotation):
         self.set(gid=SCALE_NOTE, in_layout=False, zorder=6)
         panel.add_artist(self)
         self.set_clip_on(False)
+        self._panel, self._words = panel, words
+
+    def draw(self, renderer: Any) -> None:
+        self.set_text(as_text(self._words))
+        if self._words and self.get_window_extent(renderer).width > 0.95 * self._panel.bbox.width:
+            self.set_text(as_text(self._words.replace(" ", "\n", 1)))
+        super().draw(renderer)
 
 
 class ColorScaleNote(Note):
@@ -39,7 +46,7 @@ class ColorScaleNote(Note):
         alike = [each for each in pictures if each.get_clim() == (low, high)]
         is_needed = 0 < len(alike) < len(pictures) and not any(each.colorbar for each in alike)
         span = f"±{number(high)}" if low == -high else f"{number(low)} to {number(high)}"
-        self.set_text(as_text(f"scale {span} {self._unit}".strip()) if is_needed else "")
+        self._words = f"scale {span} {self._unit}".strip() if is_needed else ""
         super().draw(renderer)
 
 
