@@ -34,7 +34,8 @@ def test_the_gallery_and_the_record_have_the_caption_of_the_data_in_use(blank):
             "data/tide.txt": "1",
             "data/tide.py": "def load(files):\n    return 1.0\ndef stand_in():\n    return 2.0",
             "data/registry.toml": REGISTRY,
-            "SConscript": 'env.Result("a", draw, env.Fetch("tide"), caption={"real": "Measured.", "standin": "Not so."})',
+            "SConscript": 'both = {"real": "Measured.", "standin": "Not so."}\n'
+            'env.Result("a", draw, env.Fetch("tide"), caption=both)',
         }
     )
     for mode, caption, other in ("real", "Measured.", "Not so."), ("standin", "Not so.", "Measured."):
