@@ -123,7 +123,8 @@ class Environment(_LoadsToolsLate):
             reason: why a CR figure is not built by default.
             tolerance: the relative distance from its lock that ``check`` allows.
             **parameters: as for ``Flow``. Unless ``draw`` takes it, ``exempt={"fit/residual": "the reason"}`` names
-                arrays that are noise by nature, which ``challenge`` then leaves alone.
+                arrays that are noise by nature, which ``challenge`` then leaves alone. ``title="A few words"`` heads
+                the figure in the gallery, and goes to ``draw`` too if it takes one.
 
         Returns:
             The figure's files as SCons nodes: the PNG, the PDF, and any others.
@@ -132,12 +133,14 @@ class Environment(_LoadsToolsLate):
             project, function = self._reading.project, draw if _is_function(draw) else None
             docstring = inspect.getdoc(getattr(function, "func", function)) if function else None
             exempt = declare.take_exemptions(function, parameters)
+            title = declare.take_title(function, parameters)
             figure = Figure(
                 name=name,
                 chapter=chapter,
                 function=function,  # type: ignore[arg-type]
                 **self._arguments(inputs if function else (draw, *inputs), parameters),
                 number=number,
+                title=title,
                 captions=captions_of(caption or docstring or ""),
                 exempt=exempt,
                 claim=claim,

@@ -79,14 +79,27 @@ def add_figure(project: Project, figure: Figure) -> None:
 
 def take_exemptions(draw: Any, parameters: dict[str, Any]) -> dict[str, str]:
     """Remove ``exempt`` from a figure's parameters, unless the drawing function takes a keyword of that name."""
-    if "exempt" not in parameters or draw is None:
-        return {}
-    if any(each.name == "exempt" or each.kind is each.VAR_KEYWORD for each in _signature(draw).parameters.values()):
+    if "exempt" not in parameters or draw is None or _takes(draw, "exempt"):
         return {}
     exempt = parameters.pop("exempt")
     if not isinstance(exempt, dict) or not all(isinstance(t, str) and t.strip() for t in (*exempt, *exempt.values())):
         raise BuildError('exempt gives each array a reason, as in exempt={"fit/residual": "it is white by design"}')
     return {name: " ".join(reason.split()) for name, reason in exempt.items()}
+
+
+def take_title(draw: Any, parameters: dict[str, Any]) -> str:
+    """Return a figure's ``title``, which stays among its parameters only if the drawing function takes it."""
+    if draw is not None and _takes(draw, "title"):
+        title = parameters.get("title")
+    elif not isinstance(title := parameters.pop("title", ""), str):
+        raise BuildError(f"title is a string, and not {title!r}")
+    return " ".join(title.split()) if isinstance(title, str) else ""
+
+
+def _takes(function: Callable[..., Any], keyword: str) -> bool:
+    return any(
+        each.name == keyword or each.kind is each.VAR_KEYWORD for each in _signature(function).parameters.values()
+    )
 
 
 def add_output(project: Project, output: Output) -> None:

@@ -155,6 +155,7 @@ class Result(Step):
 @dataclass(eq=False, kw_only=True, repr=False)
 class Figure(Result):
     number: str
+    title: str = ""
     captions: dict[str, str]  # for "real" data, and for a "standin"
     movie: Callable[..., Any] | None
     reason: str
