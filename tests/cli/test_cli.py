@@ -12,7 +12,7 @@ import giee
 from giee.cli import main
 from numerics import assert_close, noise
 
-COMMANDS = ["new", "info", "convert", "plot", "grid", "fill", "interpolate", "unwrap", "decon"]
+COMMANDS = ["new", "bundle", "info", "convert", "plot", "grid", "fill", "interpolate", "unwrap", "decon"]
 X, Y = np.random.default_rng(0).uniform(0, 1, (2, 500))
 Z = 10 + 3 * X - 2 * Y
 SECTION = giee.Grid(noise((6, 40), np.float32), [giee.Axis(5, 2, "x", "km"), giee.Axis(0, 0.004, "time", "s")])

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 def run_shell_blocks(page, paper):
     script = "".join(re.findall(r"```sh\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL))
     commands = 'giee() { "$PYTHON" -m giee "$@"; }; scons() { "$PYTHON" -P -m SCons -Q "$@"; }\n'
+    commands += 'python() { "$PYTHON" "$@"; }\n'
     environment = {key: value for key, value in os.environ.items() if "DISPLAY" not in key} | paper.environment
     environment["PYTHON"] = sys.executable
     return subprocess.check_output(["sh", "-ec", commands + script], cwd=paper.root, env=environment, text=True)
@@ -55,6 +57,16 @@ def test_the_tour_works_in_a_copy_of_the_book(empty):
     assert len(empty.scons("list", *names).splitlines()) > 163
 
 
+@pytest.mark.skipif(not (shutil.which("pdflatex") and shutil.which("pdftotext")), reason="needs LaTeX and Poppler")
+def test_the_tutorial_goes_from_soundings_to_a_checked_pdf(empty):
+    output = run_shell_blocks("tutorial.md", empty)
+    assert "2 of 2 figures and outputs passed" in output and "Wrote" in output.splitlines()[-1]
+    text = " ".join(subprocess.check_output(["pdftotext", empty / "pond/paper.pdf", "-"], text=True).split())
+    depth, volume = re.search(r"depth of (\S+) m.* holds (\d+) thousand", text).groups()
+    assert float(depth) == pytest.approx(14, abs=0.3) and "experiment" not in text
+    assert int(volume) == pytest.approx((2 * 400 * 300 + 12 * np.pi * 9000 * 0.969) / 1000, rel=0.02)
+
+
 def test_the_commands_work_as_written(empty):
     run_shell_blocks("commands.md", empty)
     assert giee.read(empty / "fine.rsf").shape == (150, 200)
@@ -63,7 +75,7 @@ def test_the_commands_work_as_written(empty):
 
 def test_a_new_paper_builds_passes_its_lock_and_takes_ones_own_files(empty):
     assert "index.html#lake" in run_shell_blocks("recipes.md", empty)
-    assert "1 of 1 figure passed" in empty.scons("check", cwd="paper")
+    assert "2 of 2 figures and outputs passed" in empty.scons("check", cwd="paper")
     giee.write(
         empty / "paper/data/Shot 1.SGY", giee.Grid(np.eye(8, 50), [giee.Axis(), giee.Axis(0, 0.004, "time", "s")])
     )

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from giee.cli import files, gridding, jobs, new, traces
+from giee.cli import bundling, files, gridding, jobs, new, traces
 
 
 class _OneLineErrorParser(argparse.ArgumentParser):
@@ -53,7 +53,7 @@ def parser() -> argparse.ArgumentParser:
             one.add_argument(name, type=Path, metavar=name.upper(), help=meaning)
         if "output" in paths:
             one.add_argument("--picture", "--plot", type=Path, metavar="FILE", help="also draw the result")
-        if run is not new.new:
+        if run not in (new.new, bundling.bundle):
             meaning = "an option for reading an ambiguous input, such as decimal=,"
             one.add_argument(
                 "--read", type=_key_and_value, action="append", default=[], metavar="KEY=VALUE", help=meaning
@@ -62,6 +62,11 @@ def parser() -> argparse.ArgumentParser:
 
     option = command(new.new, folder="where to write it")
     option("--book", action="store_true", help="a working copy of the whole book, in place of a small paper")
+
+    option = command(bundling.bundle)
+    option("paper", type=Path, nargs="?", metavar="PAPER", help="its .tex file, if the project has several")
+    option("-o", "--output", type=Path, metavar="FILE", help="a .zip or .tar.gz; by default PAPER.zip")
+    option("--data", choices=["auto", "real", "standin"], default="auto", help="as for scons (auto)")
 
     command(files.info)("inputs", type=Path, nargs="+", metavar="FILE")
     command(files.convert, input="the file to read", output="the file to write")

@@ -22,7 +22,8 @@ from giee.rules.errors import BuildError, suggestion
 from giee.rules.fingerprint.describe import check_parameters
 from giee.rules.project import declare
 from giee.rules.project.captions import captions_of
-from giee.rules.project.graph import TOLERANCE, Chapter, Figure, Output, Step
+from giee.rules.project.graph import TOLERANCE, Chapter, Figure, Output, Paper, Step
+from giee.rules.project.papers import TYPESET
 from giee.rules.project.scons_nodes import Handle
 
 
@@ -180,6 +181,32 @@ class Environment(_LoadsToolsLate):
                 raise BuildError("an ordinary builder makes that file too")
             declare.add_output(project, output)
             return SCons.Node.NodeList(self._reading.graph.mark_as_derived(output))
+
+    def Paper(self, source: Any) -> SCons.Node.NodeList:
+        """Declare a LaTeX document, whose PDF is made beside it from the figures, values and tables that it names.
+
+        After ``\\usepackage{giee}`` it can use ``\\gieefigure{NAME}``, ``\\gieevalue[FORMAT]{STEP.KEY}`` and
+        ``\\gieetable{STEP}``. The program is pdflatex, or the Environment's ``PDFLATEX``.
+
+        Args:
+            source: the main .tex file, relative to the SConscript's folder.
+
+        Returns:
+            The PDF, in a list of SCons nodes as any builder gives.
+        """
+        with self._declaring("paper: ") as chapter:
+            project, files = self._reading.project, SCons.Util.flatten(source)
+            if len(files) != 1 or not str(files[0]).endswith(".tex"):
+                raise BuildError('it takes one .tex file, as in env.Paper("paper.tex")')
+            entry = files[0] if isinstance(files[0], SCons.Node.FS.Base) else self.fs.File(os.fspath(files[0]))
+            path = Path((entry if entry.has_builder() else entry.srcnode()).abspath)
+            if not (entry.has_builder() or path.is_file()):
+                raise BuildError(f"there is no file {path}")
+            name = project.relative(Path(entry.abspath).with_suffix(".pdf"))
+            settings = {"engine": self.subst("$PDFLATEX") or "pdflatex"}
+            paper = Paper(name=name, chapter=chapter, function=TYPESET, parameters=settings, source=path)
+            declare.add_output(project, paper)
+            return SCons.Node.NodeList(self._reading.graph.mark_as_derived(paper))
 
     def Threads(self, step: Any, count: int) -> None:
         """Give a step several cores. No other job uses them while it runs.

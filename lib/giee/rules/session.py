@@ -18,7 +18,8 @@ from giee.rules.datasets.resolve import DataResolver
 from giee.rules.errors import BuildError
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.fingerprints import Fingerprints, Kinds
-from giee.rules.project.graph import STAND_IN, Node, Project, Result, data_sets_of, upstream
+from giee.rules.project.graph import STAND_IN, Node, Paper, Project, Result, data_sets_of, upstream
+from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import SConsGraph, Target
 from giee.rules.store.state import State
 
@@ -142,7 +143,8 @@ def counted(count: int, noun: str) -> str:
 def counted_results(nodes: Sequence[Node]) -> str:
     """Such as "3 figures and 1 output"."""
     roles = [node.role for node in nodes]
-    return " and ".join(counted(roles.count(role), role) for role in sorted({*roles})) or "0 figures"
+    *others, last = [counted(roles.count(role), role) for role in sorted({*roles})] or ["0 figures"]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def counted_together(nodes: Sequence[Node]) -> str:
@@ -152,6 +154,11 @@ def counted_together(nodes: Sequence[Node]) -> str:
 
 
 def results_only(goals: list[Node], verb: str) -> list[Result]:
+    """The figures and outputs to check, lock or challenge. A paper stands for its values, and its ER figures."""
+    require_sound(goals)
+    for paper in [goal for goal in goals if isinstance(goal, Paper)]:
+        parts = [need for need in paper.needs if getattr(need, "class_", "") == "ER"]
+        goals = [*dict.fromkeys(goal for goal in (*goals, *parts) if goal is not paper)]
     for goal in goals:
         if not isinstance(goal, Result):
             raise BuildError(f"{verb} takes figures and outputs, and not {goal}. Name one that is made from it.")

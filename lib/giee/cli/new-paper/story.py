@@ -24,11 +24,34 @@ def draw_bottom(figure: Any, bottom: giee.Grid, soundings: giee.Table) -> None:
     panel.plot(x, y, "k.", markersize=1, alpha=min(1, 2000 / len(x)), rasterized=True)
 
 
-def fits_the_soundings(bottom: giee.Grid, soundings: giee.Table) -> None:
+def misfits(bottom: giee.Grid, soundings: giee.Table) -> tuple[np.ndarray, np.ndarray]:
+    """The map's value at each sounding, and how far the sounding is from it."""
     rows = np.column_stack([soundings[name] for name in giee.map_columns(soundings)])
     rows = rows[np.isfinite(rows).all(axis=1)]
-    misfit = giee.Interpolation(bottom.mesh, rows[:, :2]) @ bottom - rows[:, 2]
-    assert np.median(np.abs(misfit)) < 0.05 * bottom.values.std(), "the map should pass close to most soundings"
+    mapped = np.asarray(giee.Interpolation(bottom.mesh, rows[:, :2]) @ bottom)
+    return mapped, np.abs(mapped - rows[:, 2])
+
+
+def fits_the_soundings(bottom: giee.Grid, soundings: giee.Table) -> None:
+    _, misfit = misfits(bottom, soundings)
+    assert np.median(misfit) < 0.05 * bottom.values.std(), "the map should pass close to most soundings"
+
+
+def summarize(bottom: giee.Grid, soundings: giee.Table) -> dict[str, Any]:
+    mapped, misfit = misfits(bottom, soundings)
+    return {"count": len(misfit), "deepest": mapped.max(), "misfit": np.median(misfit), "unit": bottom.unit}
+
+
+def misfit_by_depth(bottom: giee.Grid, soundings: giee.Table, *, bands: int) -> dict[str, list[Any]]:
+    """A table, as a dict of columns: the soundings in bands of equal count, from shallow to deep."""
+    mapped, misfit = misfits(bottom, soundings)
+    members = np.array_split(np.argsort(mapped), bands)
+    return {
+        "Soundings": [len(each) for each in members],
+        "From": [mapped[each].min() for each in members],
+        "To": [mapped[each].max() for each in members],
+        "Median misfit": [np.median(misfit[each]) for each in members],
+    }
 
 
 def draw_file(figure: Any, path: Path) -> None:

@@ -63,7 +63,7 @@ def fit_map(
     if not descent.fit(plate, weights, tolerance, MOST_ITERATIONS, trend):
         warnings.warn(f"grid stopped short of convergence, after {MOST_ITERATIONS} iterations", RuntimeWarning, 4)
     with np.errstate(over="ignore"):
-        return unit * (level + relief * descent.map), np.count_nonzero(weights == 0)
+        return unit * (level + relief * descent.map), int(np.count_nonzero(weights == 0))
 
 
 class _Survey:

@@ -112,7 +112,7 @@ def grid_and_count(
     surface, spikes = fit_map(mesh.shape, sides, places, values.astype(np.float64), robust, drift, smoothing)
     if not np.abs(surface).max() <= np.finfo(values.dtype).max:
         raise ValueError(f"the map goes beyond the range of {values.dtype}: give z in a larger unit")
-    counts = Counts(len(values), np.size(z) - len(inside), len(inside) - len(values), spikes)
+    counts = Counts(len(values), np.size(z) - inside.size, inside.size - len(values), spikes)
     return mesh.holding(np.where(is_far, np.nan, surface).astype(values.dtype)), counts
 
 

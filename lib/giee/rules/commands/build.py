@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from giee.rules.execution.make import make
 from giee.rules.execution.outcome import Outcome
-from giee.rules.project.graph import Figure, Node, Result
+from giee.rules.project.graph import Figure, Node, Paper, Result
+from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import Target
 from giee.rules.publish.gallery import gallery_file, write_gallery
 from giee.rules.session import Session, counted, counted_results, counted_together
@@ -20,6 +21,7 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
         if goals or not targets:
             session.say(f"{len(outcome.stale & {*goals})} of {counted_together(goals)} would be made.")
         return not outcome.has_failed_builders
+    goals, notes = _without_papers_that_need_latex(session, goals)
     try:
         # The gallery drops its stale figures early, in case we are killed.
         make(session, goals, [*targets], outcome, meanwhile=lambda: write_gallery(session, []))
@@ -34,7 +36,23 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
         session.say(_summary(outcome, goals, time.perf_counter() - start, session.keep_going))
     if any(isinstance(node, Figure) for node in (*goals, *outcome.made)):
         session.say(f"Gallery: {gallery_file(session.project)}")
+    for paper in (goal for goal in goals if isinstance(goal, Paper) and not outcome.has_failed):
+        session.say(f"Paper: {session.project.root / paper.name}")
+    for note in notes:
+        print(note, file=sys.stderr, flush=True)
     return not outcome.has_failed
+
+
+def _without_papers_that_need_latex(session: Session, goals: list[Node]) -> tuple[list[Node], list[str]]:
+    """Where LaTeX is not installed, put a stale paper's figures and values in its place, unless it was named."""
+    require_sound(goals)
+    kept, notes = dict.fromkeys(goals), []
+    for paper in (goal for goal in goals if isinstance(goal, Paper) and not goal.is_named):
+        if (note := paper.missing_latex()) and session.state.to_make([paper], session.expected_kinds([paper])):
+            del kept[paper]
+            kept |= dict.fromkeys(paper.needs)
+            notes.append(note)
+    return [*kept], notes[:1]
 
 
 def _summary(outcome: Outcome, goals: list[Node], seconds: float, keep_going: bool) -> str:

@@ -80,6 +80,7 @@ In an SConscript:
   out = env.Flow("name", function, raw, parameter=1)       a step
   env.Result("name", draw, out, number="1.1", claim=test)  a figure
   env.Output("out/name.sgy", out)                          a file of any other kind
+  env.Paper("paper.tex")                                   a PDF from figures, values and tables
 The SConstruct starts with env = giee.rules.Environment() and ends with env.End().
 """
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.project import declare
-from giee.rules.project.graph import Node, Project, Step, upstream
+from giee.rules.project.graph import Node, Paper, PaperValues, Project, Step, upstream
 
 
 def apply(project: Project, key: str, text: str, goals: list[Node]) -> None:
@@ -24,6 +24,7 @@ def apply(project: Project, key: str, text: str, goals: list[Node]) -> None:
 
 def _step(project: Project, name: str, goals: list[Node]) -> Step:
     steps = [step for step in (*project.steps.values(), *project.results()) if step.function]
+    steps = [step for step in steps if not isinstance(step, Paper | PaperValues)]
     named = [step for step in steps if name in (step.name, step.full_name)]
     if not named:
         raise BuildError(f"there is no step {name!r}.{suggestion(name, (step.name for step in steps))}")

@@ -12,7 +12,7 @@ import SCons.SConf
 import SCons.Script
 import SCons.Script.Main
 
-from giee.rules.commands import check, command_line, experiments
+from giee.rules.commands import bundle, check, command_line, experiments
 from giee.rules.commands.reading import Reading
 from giee.rules.commands.selection import Selector
 from giee.rules.datasets.resolve import MODES, DataResolver
@@ -40,6 +40,7 @@ def carry_out(reading: Reading) -> None:
 def _run(reading: Reading) -> bool:
     option, arguments, project = SCons.Script.GetOption, SCons.Script.ARGUMENTS, reading.project
     request, settings = check.take_request(), _experiments(project)
+    archive_request = bundle.take_request()
     if SCons.SConf.NeedConfigHBuilder():
         SCons.SConf.CreateConfigHBuilder(SCons.Defaults.DefaultEnvironment())
     reading.finish()
@@ -55,6 +56,8 @@ def _run(reading: Reading) -> bool:
         is_dry=option("no_exec") or option("question"),
         is_silent=option("silent"),
     )
+    if archive_request:
+        return bundle.bundle(session, *archive_request)
     commands = [] if request else _commands(session)
     if settings and any(command.verb == "lock" for command in commands):
         names = ", ".join(settings)

@@ -20,6 +20,7 @@ from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.snapshot import Snapshot, is_tracked
 from giee.rules.project.graph import DataSet, Project
 from giee.rules.project.imports import Modules
+from giee.rules.project.papers import link_paper
 from giee.rules.project.scons_graph import SConsGraph
 from giee.rules.project.scons_nodes import FileNames
 from giee.rules.store.records import read_record
@@ -77,6 +78,8 @@ class Reading:
         for name in modules.shared_names() & self._undecided.keys():
             if message := modules.ambiguity(name, self._undecided[name]):
                 raise BuildError(message)
+        for paper in self.project.papers():
+            link_paper(self.project, self.graph, paper)
         for output in self.project.outputs.values():
             record = read_record(self.project.root / output.record) or {}
             recorded = record["files"] if record.get("name") == output.name else None

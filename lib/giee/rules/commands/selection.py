@@ -11,7 +11,7 @@ import SCons.Node.FS
 import SCons.Script
 
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.project.graph import Node, Project, Result, data_sets_of
+from giee.rules.project.graph import Node, Paper, Project, Result, data_sets_of
 from giee.rules.project.scons_graph import SConsGraph, Target
 
 
@@ -62,6 +62,8 @@ class Selector:
             return Selection([project.figures[name]])
         if (alias := self._graph.environment.ans.lookup(name)) is not None:
             return self._of_target(alias, takes_conditional)
+        if isinstance(paper := project.products.get(path), Paper):
+            paper.is_named = True
         if path in project.products:
             steps: list[Node] = [step for step in project.steps.values() if step.name == name]
             return self._of_target(self._graph.entry(path), takes_conditional) + Selection(

@@ -10,22 +10,19 @@ from typing import Any
 from giee.rules.execution.calls import Input
 from giee.rules.fingerprint.fingerprints import Kinds
 from giee.rules.project.graph import (
-    ORIGINAL,
     STAND_IN,
     DataSet,
     Figure,
     Node,
     Output,
+    PaperValues,
     Result,
     Step,
-    data_sets_of,
-    experiment_behind,
     paths_in,
 )
+from giee.rules.publish.provenance import stamp
 from giee.rules.session import Session
 from giee.rules.store import file_summaries
-
-STAMPS = {STAND_IN: "synthetic stand-in data", "substitute": "substitute data, not the original"}
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
@@ -99,12 +96,14 @@ def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tu
         files = {file.name: session.resolver.path(node, file) for file in node.sources}
         return "compute", [functools.partial(node.loader, files), [], {}, *targets]
     assert isinstance(node, Step)
+    if isinstance(node, PaperValues):
+        return "print_values", [node.function, inputs, node.parameters["requests"], *targets]
     if isinstance(node, Output):
         return "write", [node.function, inputs, node.parameters, file_summaries.made_content, *targets]
     if node.function is None:
         return "copy", [*node.inputs, *targets]
     if isinstance(node, Figure):
-        return "draw", [node.function, node.movie, inputs, node.parameters, _stamp(node, kinds), node.style, targets]
+        return "draw", [node.function, node.movie, inputs, node.parameters, stamp(node, kinds), node.style, targets]
     return "compute", [node.function, inputs, node.parameters, *targets]
 
 
@@ -118,11 +117,3 @@ def _input(source: Node | Path | list[Path], session: Session) -> Input:
     )
     summarizer = file_summaries.made_content if is_made else file_summaries.supplied_content
     return Input(source.name if isinstance(source, Path) else "files", source, summarizer)
-
-
-def _stamp(figure: Figure, kinds: Kinds) -> str:
-    names = [data_set.name for data_set in data_sets_of([figure]) if kinds[data_set.name] != ORIGINAL]
-    notes = [f"{name}: {STAMPS[kinds[name]]}" for name in names]
-    if experiment := experiment_behind(figure):
-        notes.append(f"experiment: {' '.join(experiment)}")
-    return "; ".join(notes)

@@ -12,7 +12,8 @@ from giee.rules.execution import ordinary
 from giee.rules.execution.jobs import Claim
 from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.prerequisites import learn_prerequisites
-from giee.rules.project.graph import Node, Result, upstream
+from giee.rules.project.graph import Node, Paper, Result, upstream
+from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
 
@@ -59,6 +60,7 @@ def make(
         claims: whether to test the goals' claims too.
         meanwhile: is called soon after workers have been started.
     """
+    require_sound(goals)
     untested = [Claim.of(goal) for goal in goals if claims and isinstance(goal, Result) and goal.claim]
 
     def make_nodes(nodes: list[Node]) -> dict[Node, bool]:
@@ -112,6 +114,7 @@ def _make_nodes(
     if held_up := {*outcome.failed, *outcome.postponed}:
         goals = [goal for goal in goals if held_up.isdisjoint(upstream([goal]))]
         claims = [claim for claim in claims if claim.figure in goals]
+    require_sound(goals)
     kinds = session.obtained_kinds(goals)
     nodes, made_before = session.state.to_make(goals, kinds), len(outcome.made)
     if session.is_dry:
@@ -119,12 +122,20 @@ def _make_nodes(
             if node not in outcome.stale:
                 session.say(f"would make {node}")
     outcome.stale.update(nodes)
-    if not session.is_dry and (nodes or claims):
+    papers = [node for node in nodes if isinstance(node, Paper)]
+    jobs = [*(node for node in nodes if not isinstance(node, Paper)), *claims]
+    if not session.is_dry and jobs:
         from giee.rules.execution.scheduler import Scheduler
 
         for claim in claims:
             session.state.fingerprints.include(claim.figure.claim)
         session.explain_stand_ins()
-        Scheduler(session, [*nodes, *claims], goals, kinds, outcome).run(meanwhile)
+        Scheduler(session, jobs, goals, kinds, outcome, later=len(papers)).run(meanwhile)
+    for paper in papers if not session.is_dry else ():
+        from giee.rules.execution.typesetting import make_paper
+
+        is_ready = {*nodes}.intersection(paper.needs) <= {*outcome.made[made_before:]} - {*outcome.postponed}
+        if is_ready and (session.keep_going or not outcome.has_failed):
+            make_paper(session, paper, kinds, outcome)
     unfinished = set() if session.is_dry else {*nodes} - {*outcome.made[made_before:]} | {*outcome.postponed}
     return {goal: goal in outcome.stale for goal in goals if goal not in unfinished}

@@ -25,9 +25,11 @@ POLL_SECONDS = 1.0
 
 
 class Scheduler:
-    """Makes ``nodes``, which come inputs first, for the sake of ``goals``."""
+    """Makes ``nodes``, which come inputs first, for the sake of ``goals``. ``later`` more jobs follow these."""
 
-    def __init__(self, session: Session, nodes: list[Node], goals: list[Node], kinds: Kinds, outcome: Outcome) -> None:
+    def __init__(
+        self, session: Session, nodes: list[Node], goals: list[Node], kinds: Kinds, outcome: Outcome, later: int = 0
+    ) -> None:
         self._session, self._goals, self._kinds, self._outcome = session, goals, kinds, outcome
         self._fingerprints = session.state.fingerprints.of(goals, kinds)
         self._seconds: dict[str, float] = session.cache.get("seconds") or {}
@@ -35,7 +37,7 @@ class Scheduler:
         self._order = graphlib.TopologicalSorter({n: [i for i in n.needs if i in self._chains] for n in nodes})
         self._running: dict[Job, Findings] = {}
         self._width = max(len(str(node)) for node in nodes)
-        self._total = len(outcome.made) + len(nodes)
+        self._total = len(outcome.made) + len(nodes) + later
 
     def run(self, meanwhile: Callable[[], None] | None = None) -> None:
         """Add to the outcome. ``meanwhile`` is called once, when it no longer holds up the workers' start."""

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import inspect
 import io
+import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
@@ -14,7 +15,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from giee._atomic import replacing, unfinished_name
+from giee._atomic import replacing, unfinished_name, write_text
 from giee.io import files as formats
 from giee.io.hdf5 import values as hdf5
 from giee.rules.execution.calls import Input, Made, Summarizer, Verdict
@@ -81,6 +82,13 @@ def write(
     finally:
         shutil.rmtree(folder, ignore_errors=True)
     return Made(numbers, tuple(file.name for file in written if file != path))
+
+
+def print_values(function: Callable[..., Any], inputs: list[Input], requests: list[Any], target: Path) -> Made:
+    """Store the LaTeX of each value and table that a paper asks for."""
+    texts, numbers = function([*map(_load, inputs)], requests)
+    write_text(target, json.dumps(texts, indent=1))
+    return Made(numbers)
 
 
 def prepare_to_draw() -> None:

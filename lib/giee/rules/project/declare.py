@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
-from giee.rules.project.graph import Chapter, Figure, Node, Output, Project, Result, Step, is_within
+from giee.rules.project.graph import Chapter, Figure, Node, Output, Paper, Project, Result, Step, is_within
 
 CLASSES = ("ER", "CR", "NR")
 FORMATS = ("png", "pdf", "svg", "eps", "ps", "jpg", "jpeg", "tif", "tiff", "webp")
@@ -112,7 +112,7 @@ def add_output(project: Project, output: Output) -> None:
     if output.function is None:
         _check_writable(output)
         output.parameters = {name: _frozen(value) for name, value in output.parameters.items()}
-    else:
+    elif not isinstance(output, Paper):
         check_call(project, output)
     project.outputs[output.name] = output
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import os
 import posixpath
+import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -217,6 +218,32 @@ class Output(Result):
         return self.name
 
 
+@dataclass(eq=False, kw_only=True, repr=False)
+class PaperValues(Output):
+    """The numbers, strings and tables that a paper prints. Its inputs are their steps."""
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Paper(Output):
+    """A PDF from LaTeX. Its inputs are figures and a ``PaperValues``, which are checked and locked in its place."""
+
+    source: Path
+    texts: list[Path] = field(default_factory=list)  # the source, and the files that it inputs
+    faults: list[str] = field(default_factory=list)  # the names in them that the project lacks
+    is_named: bool = False  # on the command line, so that it is an error if there is no LaTeX
+
+    role = "paper"
+
+    def missing_latex(self) -> str | None:
+        """If LaTeX is not installed, one line that says what to install."""
+        if shutil.which(engine := self.parameters["engine"]):
+            return None
+        return (
+            f"{self.name} cannot be brought up to date without {engine}: "
+            "install LaTeX, as with `apt install texlive-latex-base`, or BasicTeX on a Mac."
+        )
+
+
 @dataclass
 class Project:
     root: Path
@@ -233,6 +260,14 @@ class Project:
 
     def results(self) -> list[Result]:
         return [*self.figures.values(), *self.outputs.values()]
+
+    def papers(self) -> list[Paper]:
+        return [output for output in self.outputs.values() if isinstance(output, Paper)]
+
+    @property
+    def launcher(self) -> str:
+        """The command that builds this project."""
+        return "./scons" if (self.root / "scons").is_file() else "scons"
 
     def supplied_files(self) -> dict[Path, Node]:
         """The user's own files that the build reads, with links resolved, each with a node that reads it."""

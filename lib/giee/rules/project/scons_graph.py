@@ -52,6 +52,13 @@ class SConsGraph:
     def entry(self, path: Path) -> Target:
         return self.environment.fs.Entry(str(path))
 
+    def has_builder(self, path: Path) -> bool:
+        """Whether a script has declared a way to make this file. It adds nothing to SCons's tree of files."""
+        entry = self.environment.Dir("#").root
+        for name in path.parts[1:]:
+            entry = getattr(entry, "entries", {}).get(name)
+        return entry is not None and not isinstance(entry, SCons.Node.FS.Dir) and bool(entry.has_explicit_builder())
+
     def owner(self, target: Target) -> Node | None:
         """The node that makes this file, if it is one of giee's."""
         return self._project.products.get(Path(target.abspath)) if isinstance(target, SCons.Node.FS.Base) else None

@@ -4,7 +4,6 @@ import ast
 import contextlib
 import os
 import re
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +11,6 @@ from typing import Any, NamedTuple
 from giee._atomic import write_text
 from giee.rules.digests import digest, file_digest
 from giee.rules.project.graph import (
-    STAND_IN,
     Chapter,
     Figure,
     Node,
@@ -22,10 +20,10 @@ from giee.rules.project.graph import (
     experiment_behind,
     upstream,
 )
+from giee.rules.publish.provenance import CLASSES, rebuild_command
 from giee.rules.session import Session
 
 PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".svg", ".webp")
-CLASSES = {"ER": "easily reproducible", "CR": "conditionally reproducible", "NR": "not reproducible"}
 
 
 class Status(NamedTuple):
@@ -122,8 +120,6 @@ def _entry(session: Session, figure: Figure, status: Status) -> dict[str, Any]:
         for name in [*figure.files, figure.record]
     }
     is_playable = state == "current" and "movie" in links
-    launcher = "./scons" if (project.root / "scons").is_file() else "scons"
-    modes = {"data=standin" if kinds[d.name] == STAND_IN else "data=real" for d in data_sets if d.loader and d.stand_in}
     experiment = experiment_behind(figure)
     return {
         "figure": figure,
@@ -138,9 +134,7 @@ def _entry(session: Session, figure: Figure, status: Status) -> dict[str, Any]:
         "recipe": "\n".join(_recipe(session, figure, kinds)),
         "sources": _source_links(project, figure),
         "experiment": " ".join(experiment),
-        "command": shlex.join(
-            [launcher, "burn", "build", figure.name, *(modes if len(modes) == 1 else ()), *experiment]
-        ),
+        "command": rebuild_command(project, figure, kinds),
     }
 
 

@@ -1,0 +1,189 @@
+"""The numbers, strings and tables that a paper prints, from the values of its steps."""
+
+import datetime
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from giee.grids.table import Table
+from giee.rules.errors import BuildError, suggestion
+from giee.rules.publish.paper.tex_text import tex_number, tex_text
+
+# The kind ("value" or "table"), the name and format as typed, the place of the step among the inputs, and its members.
+Request = tuple[str, str, str, int, tuple[str, ...]]
+
+MOST_ROWS = 200
+
+
+class Cell(NamedTuple):
+    text: str
+    is_number: bool
+
+    @property
+    def tex(self) -> str:
+        return tex_number(self.text) if self.is_number else tex_text(self.text)
+
+    @property
+    def locked(self) -> float | str:
+        """The number as it is printed, so that roundoff in digits which nobody sees cannot fail a check."""
+        try:
+            number = float(re.sub("[,_% ]", "", self.text)) if self.is_number else math.nan
+        except ValueError:
+            return self.text
+        return number if math.isfinite(number) else self.text
+
+
+def printed(steps: Sequence[Any], requests: Sequence[Request]) -> tuple[list[str], dict[str, Any]]:
+    """Return the LaTeX for each request, and what the lock holds."""
+    texts: list[str] = []
+    locked: dict[str, Any] = {}
+    for kind, name, typed_format, place, members in requests:
+        key = f"{name} [{typed_format}]" if typed_format else name
+        format_ = typed_format.replace("\\%", "%").strip()
+        try:
+            value = _member(steps[place], members)
+            if kind == "value":
+                cell = _single(value, format_)
+                texts.append(cell.tex)
+                locked[key] = cell.locked
+            else:
+                columns = _cells(_columns(value), format_)
+                texts.append(_tabular(columns))
+                for heading, cells in columns.items():
+                    locked |= {f"{key}/{heading}/{row}": cell.locked for row, cell in enumerate(cells, 1)}
+        except BuildError as error:
+            raise BuildError(f"\\giee{kind}{f'[{typed_format}]' * bool(typed_format)}{{{name}}}: {error}") from None
+    return texts, locked
+
+
+def _member(value: Any, members: tuple[str, ...]) -> Any:
+    if not members:
+        return value
+    is_list = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    if is_list and re.fullmatch(r"-?\d+", members[0]):
+        if not -len(value) <= int(members[0]) < len(value):
+            raise BuildError(f"it has {len(value)} items, counted from 0, and so no item {members[0]}")
+        return _member(value[int(members[0])], members[1:])
+    named = _named_members(value)
+    for count in range(len(members), 0, -1):  # a key may hold dots
+        if (key := ".".join(members[:count])) in named:
+            return _member(named[key], members[count:])
+    hint = suggestion(members[0], named, cutoff=0) if named else f" It is {_described(value)}."
+    raise BuildError(f"there is no member {members[0]!r}.{hint}")
+
+
+def _named_members(value: Any) -> dict[str, Any]:
+    if isinstance(value, Table):
+        return {name: value[name] for name in (*value.text, *value.names)}
+    if hasattr(value, "columns") and hasattr(value, "index"):
+        return {str(name): column.to_numpy() for name, column in value.items()}
+    if hasattr(value, "items"):
+        return {str(key): item for key, item in value.items()}
+    return {
+        name: getattr(value, name) for name in getattr(value, "_fields", getattr(value, "__dataclass_fields__", ()))
+    }
+
+
+def _described(value: Any) -> str:
+    if value is None:
+        return "None"
+    return f"an array of shape {value.shape}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
+
+
+def _single(value: Any, format_: str) -> Cell:
+    value = _plain(value)
+    if members := _named_members(value):
+        raise BuildError(f"it is {_described(value)}. Name one of its members: {', '.join(members)}.")
+    if isinstance(value, float) and math.isnan(value):
+        raise BuildError("it is NaN")
+    return _cell(value, format_)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.datetime64):
+        return value.item() if value.dtype == "M8[D]" else value.astype("M8[us]").item()
+    if isinstance(value, np.floating):
+        return float(str(value))  # float32's 0.1, and not 0.10000000149
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _cell(value: Any, format_: str) -> Cell:
+    if not isinstance(value, int | float | complex | str | datetime.date):
+        raise BuildError(f"it is {_described(value)}, and only a number, a string or a date can be printed")
+    if isinstance(value, float) and value.is_integer() and format_.endswith("d"):
+        value = int(value)
+    if not format_ and isinstance(value, float | complex):
+        format_ = ".0f" if isinstance(value, float) and 1e5 <= abs(value) < 1e15 else "g"
+    try:
+        text = format(value, format_).strip()
+    except ValueError:
+        raise BuildError(f"{format_!r} is no format of Python's for {value!r}") from None
+    is_number = isinstance(value, int | float | complex) and not isinstance(value, bool)
+    return Cell(re.sub(r"^-(?=[0.]+%?$)", "", text) if is_number else text, is_number)
+
+
+def _columns(value: Any) -> dict[str, list[Any]]:
+    columns: Mapping[str, Any] = _named_members(value)
+    if isinstance(value, Table):
+        units = dict(zip(value.names, value.units, strict=True))
+        columns = {f"{name} ({units[name]})" if units.get(name) else name: cells for name, cells in columns.items()}
+    elif hasattr(value, "columns") and hasattr(value, "index"):
+        if len(columns) != len(value.columns):
+            raise BuildError("two of its columns have the same name")
+        index = value.index
+        if any(index.names) or index.dtype.kind not in "iu":  # plain row numbers are left out
+            levels = {str(name or " " * k): index.get_level_values(k).to_numpy() for k, name in enumerate(index.names)}
+            columns = {**levels, **columns}
+        columns = {name: [None if _is_missing(cell) else cell for cell in cells] for name, cells in columns.items()}
+    if not columns or not all(isinstance(cells, list | tuple) or np.ndim(cells) == 1 for cells in columns.values()):
+        raise BuildError(f"it is {_described(value)}, and a table is a Table, a DataFrame or a dict of columns")
+    lengths = {name: len(cells) for name, cells in columns.items()}
+    if len({*lengths.values()}) > 1:
+        raise BuildError(f"its columns differ in length: {lengths}")
+    if (rows := max(lengths.values())) > MOST_ROWS:
+        raise BuildError(f"it has {rows} rows, and a tabular stays on one page")
+    return {name: [*map(_plain, cells)] for name, cells in columns.items()}
+
+
+def _is_missing(cell: Any) -> bool:
+    return type(cell).__name__ in ("NAType", "NaTType")
+
+
+def _cells(columns: dict[str, list[Any]], format_: str) -> dict[str, list[Cell]]:
+    """One format is for all floating-point numbers. Several, between semicolons, are for the columns in turn."""
+    formats = [each.strip() for each in format_.split(";")]
+    if len(formats) not in (1, len(columns)):
+        raise BuildError(f"it has {len(formats)} formats for the {len(columns)} columns {', '.join(columns)}")
+    result = {}
+    for place, (name, cells) in enumerate(columns.items()):
+        own = formats[place] if len(formats) > 1 else ""
+        for_floats = formats[place % len(formats)] or _common_format([c for c in cells if isinstance(c, float)])
+        result[name] = [
+            Cell("–", is_number=True)
+            if cell is None or cell != cell
+            else _cell(cell, for_floats if isinstance(cell, float) else own)
+            for cell in cells
+        ]
+    return result
+
+
+def _common_format(numbers: list[float]) -> str:
+    """As many decimals as any of the numbers needs for six digits, so that their points line up."""
+    texts = [_cell(number, "").text for number in numbers if math.isfinite(number)]
+    if any("e" in text for text in texts):
+        return ""
+    return f".{max((len(text.partition('.')[2]) for text in texts), default=0)}f"
+
+
+def _tabular(columns: dict[str, list[Cell]]) -> str:
+    sides = "".join("r" if all(cell.is_number for cell in cells) else "l" for cells in columns.values())
+    rows = [[*map(tex_text, columns)], *([cell.tex for cell in row] for row in zip(*columns.values(), strict=True))]
+    head, *body = (" & ".join(f"{{{text}}}" for text in row) + r" \\" for row in rows)
+    rule = r"\hline\noalign{\smallskip}"
+    lines = [rf"\begin{{tabular}}{{{sides}}}", rule, head, rule, *body, r"\hline", r"\end{tabular}"]
+    return "\n".join(lines)
