@@ -238,7 +238,9 @@ class Environment(_LoadsToolsLate):
                 cause = error if isinstance(error, BuildError) else "it is nested too deeply to be sent to a step"
                 raise BuildError(f"parameter {name}: {cause}") from None
         check_parameters(converted, self._reading.project.root)
-        return {"inputs": tuple(map(names.as_input, inputs)), "parameters": converted}
+        caller = sys._getframe(2)
+        place = os.path.abspath(caller.f_code.co_filename), caller.f_lineno
+        return {"inputs": tuple(map(names.as_input, inputs)), "parameters": converted, "place": place}
 
     @contextmanager
     def _declaring(self, subject: str = "") -> Iterator[Chapter]:

@@ -11,16 +11,17 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from giee._atomic import UNFINISHED
 from giee.rules.datasets.resolve import DataResolver
 from giee.rules.errors import BuildError
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.fingerprints import Fingerprints, Kinds
-from giee.rules.project.graph import STAND_IN, Node, Paper, Project, Result, data_sets_of, upstream
+from giee.rules.project.graph import STAND_IN, Node, Paper, Project, Result, Variant, data_sets_of, upstream
 from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import SConsGraph, Target
+from giee.rules.store.kept import KeptResults
 from giee.rules.store.state import State
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Session:
     is_dry: bool
     is_silent: bool
     cluster: Client | None = None
+    pool: Any = None  # workers that outlast one build, for a sweep or the live gallery
+    variants: list[Variant] = field(default_factory=list)  # of an experiment; the last is the one in force
+    errors: dict[Node, str] = field(default_factory=dict)  # why each job failed
     copy_of: tuple[Path, Path] | None = None  # in ``check``: the real project's root, and a folder for backups
     built_targets: set[Target] = field(default_factory=set)  # the ordinary ones that this command has made
     explained: set[str] = field(default_factory=set)  # the data sets whose stand-ins have been reported
@@ -50,6 +54,10 @@ class Session:
         state.forced = {node for node in self.project.nodes() if always and not always.isdisjoint(upstream([node]))}
         return state
 
+    @cached_property
+    def kept(self) -> KeptResults:
+        return KeptResults(self.project)
+
     def refresh(self) -> None:
         """Read the files again, since a builder or another command may have changed them."""
         old = self.state
@@ -57,6 +65,15 @@ class Session:
         importlib.invalidate_caches()
         self.state = State(self.project, Fingerprints(self.project, self.cache))
         self.state.outdated, self.state.forced = old.outdated, old.forced
+
+    def start_again(self) -> None:
+        """Forget all that one command knows, so that this process can carry out another."""
+        if "state" in vars(self):
+            self.state.fingerprints.keep_in_cache()
+            del self.state
+        importlib.invalidate_caches()
+        self.built_targets.clear()
+        self.errors.clear()
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Sequence
 
+from giee.rules.commands.comparison import comparing
 from giee.rules.execution.make import make
 from giee.rules.execution.outcome import Outcome
 from giee.rules.project.graph import Figure, Node, Paper, Result
@@ -24,7 +25,8 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
     goals, notes = _without_papers_that_need_latex(session, goals)
     try:
         # The gallery drops its stale figures early, in case we are killed.
-        make(session, goals, [*targets], outcome, meanwhile=lambda: write_gallery(session, []))
+        with comparing(session, goals, outcome):
+            make(session, goals, [*targets], outcome, meanwhile=lambda: write_gallery(session, []))
     finally:
         write_gallery(session, [figure for figure in session.project.figures.values() if outcome.stopped(figure)])
         session.state.fingerprints.save()
@@ -32,7 +34,7 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
     if any(isinstance(node, Figure) for node in outcome.made):
         _warn_of_ignored_style(session)
     _report_other_packages(session, [*goals, *(session.graph.nodes_behind([*targets]) if targets else ())])
-    if outcome.made or outcome.failed or goals or not targets:
+    if outcome.made or outcome.restored or outcome.failed or goals or not targets:
         session.say(_summary(outcome, goals, time.perf_counter() - start, session.keep_going))
     if any(isinstance(node, Figure) for node in (*goals, *outcome.made)):
         session.say(f"Gallery: {gallery_file(session.project)}")
@@ -40,7 +42,7 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
         session.say(f"Paper: {session.project.root / paper.name}")
     for note in notes:
         print(note, file=sys.stderr, flush=True)
-    return not outcome.has_failed
+    return not (outcome.has_failed or outcome.has_failed_variants)
 
 
 def _without_papers_that_need_latex(session: Session, goals: list[Node]) -> tuple[list[Node], list[str]]:
@@ -56,15 +58,18 @@ def _without_papers_that_need_latex(session: Session, goals: list[Node]) -> tupl
 
 
 def _summary(outcome: Outcome, goals: list[Node], seconds: float, keep_going: bool) -> str:
+    kept = f" Used {counted(len(outcome.restored), 'kept result')}." * bool(outcome.restored)
     if not outcome.made and not outcome.failed:
         if outcome.has_failed_builders:
             return "Stopped, since an ordinary builder failed."
+        if outcome.restored:
+            return f"Nothing to compute: {counted_results(goals)} up to date.{kept}"
         return f"Nothing {'more ' * outcome.has_run_builders}to do: {counted_results(goals)} up to date."
     built = [node for node in dict.fromkeys(outcome.made) if node in goals or isinstance(node, Result)]
     failed = [goal for goal in goals if outcome.stopped(goal)]
-    untried = [goal for goal in goals if goal in outcome.stale and goal not in built and goal not in failed]
+    untried = [goal for goal in goals if goal in outcome.stale and goal not in (*built, *failed, *outcome.restored)]
     summary = f"Built {counted_results(built) if built else 'nothing'} in {counted(len(outcome.made), 'step')}"
-    summary += f", {seconds:.1f} s; {len({*goals} - outcome.stale)} already current."
+    summary += f", {seconds:.1f} s; {len({*goals} - outcome.stale)} already current.{kept}"
     if failed:
         summary += f" Failed: {', '.join(goal.name for goal in failed)}."
     if untried:

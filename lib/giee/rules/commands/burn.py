@@ -10,6 +10,7 @@ from giee.rules.project.graph import OUTPUT_RECORDS, Node, Output, Result, upstr
 from giee.rules.publish.gallery import gallery_file, write_gallery
 from giee.rules.session import Session, counted
 from giee.rules.store.records import read_record
+from giee.rules.store.trials import forget_trials
 
 
 def burn(session: Session, goals: list[Node], kept: Container[Node] = ()) -> bool:
@@ -23,6 +24,8 @@ def burn(session: Session, goals: list[Node], kept: Container[Node] = ()) -> boo
         "Burned",
         with_results=True,
     )
+    if not session.is_dry:
+        forget_trials(session.project, behind)
     if gallery_file(session.project).exists() and not session.is_dry:
         survey(session)
         write_gallery(session, [])
@@ -30,10 +33,13 @@ def burn(session: Session, goals: list[Node], kept: Container[Node] = ()) -> boo
 
 
 def remove(session: Session, nodes: list[Node], goals: list[Node], done: str, *, with_results: bool = False) -> None:
-    """Delete the nodes' files. If the goals are all that there are, delete the orphans too."""
+    """Delete the nodes' files and kept results. If the goals are all that there are, delete the orphans too."""
     project = session.project
     paths = [path for node in nodes for path in _files_of(session, node)]
-    if all(result in goals for result in project.results() if result.class_ == "ER"):
+    is_all = all(result in goals for result in project.results() if result.class_ == "ER")
+    if not session.is_dry:  # first, so that after a kill nothing that was burned can come back
+        session.kept.drop(None if is_all else [*nodes, *goals])
+    if is_all:
         paths += _orphans(session, project.root / "work")
         paths += [*_orphans(session, project.root / "figs"), *_orphaned_outputs(session)] if with_results else []
     for node in nodes:

@@ -5,9 +5,8 @@ import time
 
 from giee.rules.errors import suggestion
 from giee.rules.execution.calls import Verdict
+from giee.rules.execution.claims import examine
 from giee.rules.execution.jobs import Challenge
-from giee.rules.execution.make import make, survey
-from giee.rules.execution.outcome import Outcome
 from giee.rules.project.graph import Figure, Node, is_within
 from giee.rules.publish.gallery import write_gallery
 from giee.rules.session import Session, counted, results_only
@@ -21,7 +20,7 @@ def challenge(session: Session, goals: list[Node]) -> bool:
         return True
     keep_going, session.keep_going = session.keep_going, True  # one run names every fault
     try:
-        verdicts = _verdicts(session, figures)
+        verdicts = examine(session, figures, Challenge)
     finally:
         session.keep_going = keep_going
         write_gallery(session, [])
@@ -39,35 +38,6 @@ def challenge(session: Session, goals: list[Node]) -> bool:
         f"{counted(sum(map(len, tried)), 'spoiling')} accepted, {time.perf_counter() - start:.1f} s."
     )
     return not failed
-
-
-def _verdicts(session: Session, figures: list[Figure]) -> dict[Node, Verdict]:
-    """Bring the figures' inputs up to date, and run a job for each figure whose inputs could be made."""
-    from giee.rules.execution.scheduler import Scheduler
-
-    verdicts: dict[Node, Verdict] = {}
-    while figures:
-        inputs = [*dict.fromkeys(need for figure in figures for need in figure.needs)]
-        products = sorted({path for figure in figures for path in figure.prerequisites})
-        make(session, inputs, [*map(session.graph.entry, products)], built := Outcome())
-        ready: list[Node] = [
-            figure
-            for figure in figures
-            if session.state.outdated.isdisjoint(figure.prerequisites)
-            and not built.stopped(figure)
-            and session.state.current(figure.needs, session.expected_kinds(figure.needs)).issuperset(figure.needs)
-        ]
-        jobs: list[Node] = [Challenge.of(figure) for figure in figures if figure in ready]
-        for figure in figures:
-            session.state.fingerprints.include(figure.claim)
-        outcome = Outcome()
-        if jobs:
-            Scheduler(session, jobs, ready, session.obtained_kinds(ready), outcome).run()
-        verdicts |= outcome.verdicts
-        postponed = [job.figure for job in outcome.postponed if isinstance(job, Challenge)]
-        if figures := [figure for figure in figures if figure in postponed]:
-            survey(session)
-    return verdicts
 
 
 def _faults(figure: Figure, verdict: Verdict | None) -> list[str]:

@@ -22,6 +22,7 @@ from giee.rules.publish.gallery import write_gallery
 from giee.rules.session import Session, counted_results, counted_together, results_only
 from giee.rules.store.locks import Lock, differences, kind_key, lock_name, read_lock
 from giee.rules.store.records import Record
+from giee.rules.store.trials import forget_trials
 
 UNSEEN_CAUSES = "a file that a child process reads (name it in env.Depends), a cache, or unseeded random numbers"
 REQUEST_VARIABLE = "GIEE_CHECK_REQUEST"  # tells the SCons in the copy what to recompute
@@ -133,6 +134,8 @@ def _unseen_change(session: Session, result: Result, recomputed: dict[str, Recor
     behind = upstream([result], through_files=True)
     suspects = {n for n in behind if (state.record(n) or {}).get("files") != recomputed.get(n.key, {}).get("files")}
     with session.locked():
+        session.kept.drop()  # any of them may share the cause
+        forget_trials(session.project, session.project.nodes())
         for node in session.project.nodes():
             is_made_from_them = not suspects.isdisjoint(upstream([node], through_files=True))
             if node is result or (is_made_from_them and getattr(node, "class_", "") != "NR"):

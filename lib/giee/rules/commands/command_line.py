@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from giee.rules.commands import build, burn, challenge, check, clean, fetch, listing, lock, test, view, why
 from giee.rules.commands.selection import Selection, Selector
+from giee.rules.commands.serve import handover
 from giee.rules.errors import BuildError
 from giee.rules.execution import ordinary
 from giee.rules.execution.make import survey
@@ -25,8 +26,9 @@ class Verb(NamedTuple):
 VERBS = {
     "build": Verb(build.build, "Bring the figures and outputs up to date."),
     "burn": Verb(burn.burn, "Delete the figures, outputs and intermediates, never a download."),
-    "clean": Verb(clean.clean, "Delete the intermediates. The figures stay up to date."),
+    "clean": Verb(clean.clean, "Delete the intermediates and kept results. The figures stay up to date."),
     "view": Verb(view.view, "Build, then open the gallery at that figure, or print its path."),
+    "serve": Verb(handover.serve, "Open a live gallery, with knobs, that follows each saved edit.", writes=False),
     "list": Verb(listing.list_figures, "Show each figure's class, data and state.", True, writes=False),
     "why": Verb(why.why, "Say what would be rebuilt, and which change causes it.", writes=False),
     "fetch": Verb(fetch.fetch, "Download the data, for work offline later."),
@@ -53,8 +55,10 @@ A NAME is a figure (invstack), its number (2.6), a chapter or its prefix (ch2), 
 target or a folder. A verb with no name acts on all. NAME.VERB (invstack.view) works too.
 
 STEP.PARAMETER=VALUE (altitude.niter=50) is an experiment: it holds for this command only, is
-marked on the figure, and cannot be locked. `scons view` shows each figure's steps.
+marked on the figure, and cannot be locked. The gallery shows it beside its baseline. A sweep
+(altitude.niter=5:20:50) tries each of the values. `scons view` shows each figure's steps.
 
+port=NUMBER is the port for serve. By default it is any free one.
 cluster=ADDRESS (cluster=tcp://head:8786) runs the steps on that Dask scheduler's workers.
 
 Classes of figure:

@@ -1,25 +1,70 @@
-"""Trying a parameter from the command line, as in ``altitude.niter=50``, with no edit."""
+"""Trying a parameter with no edit, as in ``altitude.niter=50``, or several values, as in ``altitude.niter=5:20:50``."""
 
 import ast
 import contextlib
+import inspect
+import itertools
 from pathlib import Path, PurePath
 from typing import Any
 
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.project import declare
-from giee.rules.project.graph import Node, Paper, PaperValues, Project, Step, upstream
+from giee.rules.project.graph import Node, Paper, PaperValues, Project, Result, Step, Variant, upstream
+
+MOST_VARIANTS = 36
 
 
-def apply(project: Project, key: str, text: str, goals: list[Node]) -> None:
-    """Set STEP.PARAMETER or CHAPTER/STEP.PARAMETER, in a step that these goals need."""
-    name, _, parameter = key.rpartition(".")
-    try:
-        step = _step(project, name, goals)
-        step.parameters = {**step.parameters, parameter: _value(text, step.parameters.get(parameter))}
-        declare.check_call(project, step)
-    except BuildError as error:
-        raise BuildError(f"{key}={text}: {error}") from None
-    step.experiment[parameter] = text
+def variants_of(project: Project, settings: dict[str, str], goals: list[Node]) -> list[Variant]:
+    """Each combination of the values. A key is [CHAPTER/]STEP.PARAMETER, of a step that a goal needs."""
+    choices = {}
+    for key, text in settings.items():
+        name, _, parameter = key.rpartition(".")
+        try:
+            step = _step(project, name, goals)
+            choices[step, parameter] = texts = _swept(text, declared_values(step).get(parameter))
+            for each in texts:
+                assign(project, {(step, parameter): each})
+                declare.check_call(project, step)
+        except BuildError as error:
+            raise BuildError(f"{key}={text}: {error}") from None
+        finally:
+            assign(project, {})
+    variants = [dict(zip(choices, texts, strict=True)) for texts in itertools.product(*choices.values())]
+    if len(variants) > MOST_VARIANTS:
+        raise BuildError(f"that sweep has {len(variants)} combinations, and {MOST_VARIANTS} is the most")
+    return variants if choices else []
+
+
+def assign(project: Project, variant: Variant) -> None:
+    """Put this experiment in force, in place of any other."""
+    for step in (*project.steps.values(), *project.results()):
+        if step.declared is not None:
+            step.parameters, step.declared, step.experiment = step.declared, None, {}
+    for (step, parameter), text in variant.items():
+        step.declared = step.parameters if step.declared is None else step.declared
+        step.parameters = {**step.parameters, parameter: _value(text, step.declared.get(parameter))}
+        step.experiment[parameter] = text
+
+
+def declared_values(step: Step) -> dict[str, Any]:
+    """The step's parameters as its SConscript gives them, and then its function's defaults for the others."""
+    values = dict(step.parameters if step.declared is None else step.declared)
+    with contextlib.suppress(TypeError, ValueError):  # some compiled functions do not tell
+        positional = isinstance(step, Result) + len(step.inputs)
+        for place, each in enumerate(inspect.signature(step.function).parameters.values()):  # type: ignore[arg-type]
+            is_free = each.kind is each.KEYWORD_ONLY or (
+                each.kind is each.POSITIONAL_OR_KEYWORD and place >= positional
+            )
+            if is_free and each.default is not each.empty:
+                values.setdefault(each.name, each.default)
+    return values
+
+
+def _swept(text: str, present: Any) -> list[str]:
+    """Colons separate the values of a sweep, unless the parameter may be text or the whole is a literal."""
+    if present is None or isinstance(present, str | PurePath) or not isinstance(_value(text, None), str):
+        return [text]
+    return [*dict.fromkeys(part.strip() for part in text.split(":"))]
 
 
 def _step(project: Project, name: str, goals: list[Node]) -> Step:
@@ -40,7 +85,7 @@ def _step(project: Project, name: str, goals: list[Node]) -> Step:
 def _value(text: str, present: Any) -> Any:
     """A Python literal, or else the text itself. It keeps the kind of the value that it replaces, if it can."""
     value: Any = text
-    with contextlib.suppress(ValueError, SyntaxError, TypeError):
+    with contextlib.suppress(ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         value = ast.literal_eval(text)
     if isinstance(present, str):
         return value if isinstance(value, str | None) else text

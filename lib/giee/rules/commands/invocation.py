@@ -15,13 +15,14 @@ import SCons.Script.Main
 from giee.rules.commands import bundle, check, command_line, experiments
 from giee.rules.commands.reading import Reading
 from giee.rules.commands.selection import Selector
+from giee.rules.commands.serve import handover
 from giee.rules.datasets.resolve import MODES, DataResolver
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.interrupts import reraising_ignored_interrupts
-from giee.rules.project.graph import Project
+from giee.rules.project.graph import Figure, Project
 from giee.rules.session import Session
 
-SETTINGS = ("data", "cluster")
+SETTINGS = ("data", "cluster", "port")
 
 
 def carry_out(reading: Reading) -> None:
@@ -59,6 +60,7 @@ def _run(reading: Reading) -> bool:
     if archive_request:
         return bundle.bundle(session, *archive_request)
     commands = [] if request else _commands(session)
+    builder = handover.take_connection()
     if settings and any(command.verb == "lock" for command in commands):
         names = ", ".join(settings)
         raise BuildError(f"an experiment cannot be locked; write {names} in the SConscript. Nothing was done.")
@@ -66,8 +68,12 @@ def _run(reading: Reading) -> bool:
         goals = check.requested(project, request) if request else [goal for each in commands for goal in each.goals]
         targets = [target for command in commands for target in command.targets]
         goals += reading.graph.nodes_behind(targets) if targets else []
-        for key, text in settings.items():
-            experiments.apply(project, key, text, goals)
+        session.variants = experiments.variants_of(project, settings, goals)
+        experiments.assign(project, session.variants[-1])
+        if len(session.variants) > 1 and not _shows_a_sweep(commands):
+            raise BuildError(
+                "a sweep is shown in the gallery, so it needs build, view or serve, and a figure. Nothing was done."
+            )
     if option("question"):
         return all(command_line.is_up_to_date(session, command) for command in commands)
     if option("clean"):
@@ -79,7 +85,23 @@ def _run(reading: Reading) -> bool:
             from giee.rules.execution.dask_pool import connected
 
             session.cluster = connections.enter_context(connected(arguments["cluster"]))
+        if builder:
+            from giee.rules.commands.serve.builder import Builder
+
+            return Builder(session, next(each.goals for each in commands if each.verb == "serve"), builder).run()
         return check.answer_request(session, request) if request else command_line.run_commands(session, commands)
+
+
+def _shows_a_sweep(commands: list[command_line.Command]) -> bool:
+    is_drawn = any(isinstance(goal, Figure) for command in commands for goal in command.goals)
+    return is_drawn and {command.verb for command in commands} <= {
+        "burn",
+        "clean",
+        "build",
+        "buildall",
+        "view",
+        "serve",
+    }
 
 
 def _commands(session: Session) -> list[command_line.Command]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from giee._atomic import UNFINISHED
 from giee.rules.fingerprint.reads import is_tool_folder
 from giee.rules.fingerprint.snapshot import LIBRARY
+from giee.rules.project.graph import EXPERIMENTS, KEPT
 from giee.rules.session import Session
 
 # Larger files are linked, and so are all files once the total is spent.
@@ -56,7 +57,8 @@ class _Copier:
         supplied = {path for node in project.nodes() if getattr(node, "class_", "") == "NR" for path in node.paths}
         declared = {project.absolute(path) for node in project.nodes() for path in node.paths}
         records = {project.root / node.record for node in project.nodes()}
-        self._left_out = {*project.products, *records, project.root / "work/.sconsign.dblite"} - supplied
+        stores = {project.root / name for name in ("work/.sconsign.dblite", KEPT, EXPERIMENTS)}
+        self._left_out = {*project.products, *records, *stores} - supplied
         written = {project.absolute(name): writer for name, writer in session.state.reads.written.items()}
         self._written = set(written)
         # What a step left, such as a cache, is not raw data.

@@ -20,14 +20,14 @@ def view(session: Session, goals: list[Node]) -> bool:
         return True
     is_particular = 0 < len(figures) < len(session.project.figures) or len(figures) == 1
     address = gallery_file(session.project).as_uri() + (f"#{quote(figures[0].name)}" if is_particular else "")
-    if not _open_browser(address):
+    if not open_browser(address):
         print(f"Open in a browser: {address}")
         if len(figures) == 1:
             print(f"The figure alone: {session.project.root / figures[0].files[0]}")
     return True
 
 
-def _open_browser(address: str) -> bool:
+def open_browser(address: str) -> bool:
     import webbrowser
 
     # Without a display, webbrowser would start a text browser in the terminal.

@@ -47,7 +47,17 @@ class Claim(Node):
 
 
 @dataclass(eq=False, kw_only=True, repr=False)
-class Challenge(Claim):
+class Examination(Claim):
+    """A job that answers with a verdict on a figure's claim, and does not fail with it."""
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class ExperimentClaim(Examination):
+    """The job that says whether a claim holds in an experiment."""
+
+
+@dataclass(eq=False, kw_only=True, repr=False)
+class Challenge(Examination):
     """The job that tries a figure's claim on spoiled arrays."""
 
     role = "challenge of"
@@ -89,7 +99,8 @@ def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tu
         functions, names = [figure.function, figure.movie, figure.claim], [figure.computed_inputs, [*figure.exempt]]
         return "challenge", [*functions, inputs, figure.parameters, figure.style, *names]
     if isinstance(node, Claim):
-        return "try_claim", [node.figure.claim, inputs, node.figure.parameters]
+        task = "judge_claim" if isinstance(node, ExperimentClaim) else "try_claim"
+        return task, [node.figure.claim, inputs, node.figure.parameters]
     if isinstance(node, DataSet):
         if kinds[node.name] == STAND_IN or node.loader is None:
             return "compute", [node.stand_in, [], {}, *targets]

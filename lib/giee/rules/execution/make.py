@@ -11,8 +11,9 @@ import SCons.Script
 from giee.rules.execution import ordinary
 from giee.rules.execution.jobs import Claim
 from giee.rules.execution.outcome import Outcome
-from giee.rules.execution.prerequisites import learn_prerequisites
-from giee.rules.project.graph import Node, Paper, Result, upstream
+from giee.rules.execution.prerequisites import learn_prerequisites, note_companions
+from giee.rules.execution.restoring import restore
+from giee.rules.project.graph import Node, Output, Paper, Result, upstream
 from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
@@ -116,6 +117,12 @@ def _make_nodes(
         claims = [claim for claim in claims if claim.figure in goals]
     require_sound(goals)
     kinds = session.obtained_kinds(goals)
+    outcome.restored += (restored := restore(session, goals, kinds))
+    outcome.stale.update(restored)
+    for node in restored:
+        session.say(f"{'would restore' if session.is_dry else 'Restored'} {node}")
+        if isinstance(node, Output) and not session.is_dry:
+            note_companions(session, node)
     nodes, made_before = session.state.to_make(goals, kinds), len(outcome.made)
     if session.is_dry:
         for node in nodes:
@@ -137,5 +144,6 @@ def _make_nodes(
         is_ready = {*nodes}.intersection(paper.needs) <= {*outcome.made[made_before:]} - {*outcome.postponed}
         if is_ready and (session.keep_going or not outcome.has_failed):
             make_paper(session, paper, kinds, outcome)
+    session.kept.trim()
     unfinished = set() if session.is_dry else {*nodes} - {*outcome.made[made_before:]} | {*outcome.postponed}
     return {goal: goal in outcome.stale for goal in goals if goal not in unfinished}

@@ -15,11 +15,18 @@ class Setup(NamedTuple):
     modules: Modules
     real_root: Path | None = None  # during ``check``, the project that ``root`` is a copy of
     backups: Path | None = None
+    search_path: tuple[str, ...] = ()  # the build's, for a worker that another process started
 
 
 class Request(NamedTuple):
     call: bytes | None  # the pickled name and arguments of a function in ``tasks``; None only prepares to draw
     variables: dict[str, str | None] | None = None  # to set or unset for this job, on a cluster
+    wants_picture: bool = False  # a drawing then sends a Picture before its Answer
+    imports: tuple[str, ...] | None = None  # with no call: also import these, and run a kernel
+
+
+class Picture(NamedTuple):
+    png: bytes
 
 
 class Observed(NamedTuple):

@@ -1,8 +1,8 @@
 """What has become of the jobs of one command."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from giee.rules.execution.calls import Verdict
 from giee.rules.execution.jobs import Claim
 from giee.rules.project.graph import Node, upstream
 
@@ -10,12 +10,14 @@ from giee.rules.project.graph import Node, upstream
 @dataclass
 class Outcome:
     made: list[Node] = field(default_factory=list)
+    restored: list[Node] = field(default_factory=list)  # from the kept results
     failed: list[Node] = field(default_factory=list)
     postponed: list[Node] = field(default_factory=list)  # each turned out to read a product, which must come first
     stale: set[Node] = field(default_factory=set)  # all that were found to need making
-    verdicts: dict[Node, Verdict] = field(default_factory=dict)  # of ``challenge``, by figure
+    verdicts: dict[Node, Any] = field(default_factory=dict)  # of examinations, by figure
     has_run_builders: bool = False
     has_failed_builders: bool = False
+    has_failed_variants: bool = False  # of a sweep, which goes on with its other values
 
     @property
     def has_failed(self) -> bool:

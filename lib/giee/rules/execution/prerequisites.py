@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from giee.rules.fingerprint import reads
-from giee.rules.project.graph import Node, upstream
+from giee.rules.project.graph import Node, Output, upstream
 from giee.rules.session import Session
 
 
@@ -34,3 +34,12 @@ def writer_of(read: str, reader: Node, session: Session) -> list[Path]:
     if writer is None or not writer.is_certain or writer.key in {node.key for node in upstream([reader])}:
         return []
     return [session.project.root / node.files[0] for node in session.project.nodes() if node.key == writer.key]
+
+
+def note_companions(session: Session, output: Output) -> None:
+    """Have the files that were written beside a new output followed, as the output is."""
+    names = [name for name in (session.state.record(output) or {})["files"] if name != Path(output.name).name]
+    if names or output.companions:
+        output.companions = names
+        session.cache.put(f"companions of {output.name}", None, names)  # for after ``burn``, and for ``check``
+        session.graph.add_companions(output)

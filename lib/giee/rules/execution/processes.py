@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from giee.rules.execution.messages import Answer, Request, Setup
 
@@ -53,6 +54,14 @@ class WorkerProcess:
     def is_alive(self) -> bool:
         return not self.connection.closed and self._process.is_alive()
 
+    def set_up(self, setup: Setup) -> None:
+        """Have the next request run with this setup."""
+        self._setup = setup
+
+    def interrupt(self) -> None:
+        if self._process.pid and self._process.is_alive() and sys.platform != "win32":
+            os.kill(self._process.pid, signal.SIGUSR1)
+
     def send(self, request: Request) -> None:
         with suppress(ConnectionError):  # a dead worker shows itself when we wait for it
             if self._setup is not None:
@@ -60,8 +69,8 @@ class WorkerProcess:
                 self._setup = None
             self.connection.send(request)
 
-    def answer(self) -> Answer:
-        """Call this when the pipe has something to read, or the process has died."""
+    def answer(self) -> Any:
+        """Return an Answer or a Picture. Call this when the pipe has something to read, or the process has died."""
         with suppress(EOFError, OSError):
             if self.connection.poll():
                 return self.connection.recv()
@@ -97,7 +106,7 @@ def _sigint_blocked() -> Iterator[None]:
         yield
         return
     resource_tracker.ensure_running()  # starting it later would lift the block
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGUSR1})
     try:
         yield
     finally:

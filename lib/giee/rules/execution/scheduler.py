@@ -4,15 +4,17 @@ import graphlib
 import sys
 import time
 from collections.abc import Callable
-from contextlib import closing
-from typing import TYPE_CHECKING
+from contextlib import AbstractContextManager, closing, nullcontext
+from typing import TYPE_CHECKING, Any
 
 from giee.rules.errors import BuildError
 from giee.rules.execution.findings import Findings
-from giee.rules.execution.jobs import Challenge, Claim, Job, job_for
+from giee.rules.execution.jobs import Claim, Examination, Job, job_for
 from giee.rules.execution.messages import Answer, Setup
 from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.pool import Pool
+from giee.rules.execution.prerequisites import note_companions
+from giee.rules.execution.restoring import keep
 from giee.rules.fingerprint.fingerprints import Kinds
 from giee.rules.project.graph import Figure, Node, Output, Result
 from giee.rules.session import Session
@@ -45,7 +47,7 @@ class Scheduler:
         ready: list[Node] = []
         unstarted, start = set(self._chains), time.monotonic()
         will_draw = any(isinstance(node, Figure) for node in unstarted)
-        with closing(self._pool()) as pool:
+        with self._pool() as pool:
             while True:
                 ready = sorted([*ready, *self._order.get_ready()], key=self._chains.__getitem__, reverse=True)
                 while ready and pool.has_room(ready[0]) and (self._session.keep_going or not self._outcome.failed):
@@ -62,18 +64,20 @@ class Scheduler:
                 if finished := pool.next_answer(POLL_SECONDS):
                     self._finish(*finished)
 
-    def _pool(self) -> "Pool | ClusterPool":
-        session, fingerprints = self._session, self._session.state.fingerprints
-        project, texts = session.project, dict(fingerprints.sources.texts)
-        setup = Setup(project.root, texts, fingerprints.kernel_stamps(), project.modules, *session.copy_of or ())
-        if session.cluster is None:
-            return Pool(session.jobs, setup)
-        from giee.rules.execution.dask_pool import ClusterPool
+    def _pool(self) -> AbstractContextManager[Any]:
+        session = self._session
+        setup = setup_of(session)
+        if session.cluster is not None:
+            from giee.rules.execution.dask_pool import ClusterPool
 
-        return ClusterPool(session, setup)
+            return closing(ClusterPool(session, setup))
+        (pool := session.pool or Pool(session.jobs)).begin(setup)
+        return nullcontext(pool) if session.pool else closing(pool)
 
     def _start(self, node: Node, pool: "Pool | ClusterPool") -> None:
         job = job_for(node, self._kinds, self._session)
+        if not isinstance(node, Claim):
+            keep(self._session, node)
         try:
             findings = Findings(job, self._kinds, self._session)
             findings.check_declared_files()
@@ -100,12 +104,8 @@ class Scheduler:
         error = "\n".join(findings.errors[:3]) or answer.error
         if not error and not isinstance(node, Claim):
             session.state.store(node, self._kinds, self._fingerprints[node], findings.reads, *answer.value or ())
-        if not error and isinstance(node, Output) and (node.companions or answer.value.companions):
-            node.companions = [*answer.value.companions]
-            session.cache.put(
-                f"companions of {node.name}", None, node.companions
-            )  # for after ``burn``, and for ``check``
-            session.graph.add_companions(node)
+        if not error and isinstance(node, Output):
+            note_companions(session, node)
         if findings.new_prerequisites:  # if these prove to be current, so does its record
             self._outcome.postponed.append(node)
         elif error:
@@ -113,7 +113,7 @@ class Scheduler:
             return
         else:
             self._order.done(node)
-            if isinstance(node, Challenge):
+            if isinstance(node, Examination):
                 self._outcome.verdicts[node.figure] = answer.value
         if not error:
             made.append(node)
@@ -123,12 +123,20 @@ class Scheduler:
 
     def _fail(self, node: Node, error: str) -> None:
         self._outcome.failed.append(node)
+        self._session.errors[node] = error
         stopped = [goal for goal in self._goals if isinstance(goal, Result) and node in self._outcome.stopped(goal)]
         purpose = ""
         for role in dict.fromkeys(goal.role for goal in stopped if not isinstance(node, Result | Claim)):
             names = [goal.name for goal in stopped if goal.role == role]
             purpose += f", for {role}{'s' * (len(names) > 1)} {', '.join(names)}"
         print(f"FAILED: {node}{purpose}\n{self._session.with_real_paths(error)}\n", file=sys.stderr, flush=True)
+
+
+def setup_of(session: Session) -> Setup:
+    """What a worker needs to run the code that has been fingerprinted so far."""
+    project, fingerprints = session.project, session.state.fingerprints
+    stamps = fingerprints.kernel_stamps()
+    return Setup(project.root, dict(fingerprints.sources.texts), stamps, project.modules, *session.copy_of or ())
 
 
 def chain_lengths(nodes: list[Node], seconds: dict[str, float]) -> dict[Node, float]:

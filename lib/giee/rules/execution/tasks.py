@@ -10,6 +10,7 @@ import io
 import json
 import os
 import shutil
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -37,8 +38,12 @@ def draw(
     stamp: str,
     style: list[Any],
     targets: list[Path],
+    show: Callable[[bytes], None] | None = None,
 ) -> Made:
-    """Draw the figure and its movie, and return a summary of the numbers that went into them."""
+    """Draw the figure and its movie, and return a summary of the numbers that went into them.
+
+    ``show`` gets the PNG before the slower files are written.
+    """
     values = [_load(source) for source in inputs]
     numbers = _numbers(inputs, values)
     targets[0].parent.mkdir(parents=True, exist_ok=True)
@@ -47,7 +52,7 @@ def draw(
         strip = temporaries.pop() if movie else None
         png, pdf, *others = temporaries
         by_format = {target.suffix[1:]: other for target, other in zip(targets[2:], others, strict=False)}
-        rendering.save_still(lambda figure: function(figure, *values, **parameters), stamp, png, pdf, by_format)
+        rendering.save_still(lambda figure: function(figure, *values, **parameters), stamp, png, pdf, by_format, show)
         if movie and strip:
             rendering.save_movie(lambda figure: movie(figure, *values, **_named_by(movie, parameters)), stamp, strip)
     return Made(numbers)
@@ -106,6 +111,17 @@ def copy(source: Path, target: Path) -> None:
 def try_claim(claim: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any]) -> None:
     """A claim gets the figure's inputs, and those of its parameters that it names."""
     _assert_claim(claim, [*map(_load, inputs)], parameters)
+
+
+def judge_claim(claim: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any]) -> str:
+    """Return why the claim fails, or "" if it holds."""
+    try:
+        try_claim(claim, inputs, parameters)
+    except Exception as error:
+        line = traceback.extract_tb(error.__traceback__)[-1].line
+        name = "" if isinstance(error, AssertionError) else f"{type(error).__name__}: "
+        return name + (" ".join(str(error).split()) or line or "an assertion fails")
+    return ""
 
 
 def challenge(

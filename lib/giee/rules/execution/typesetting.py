@@ -8,6 +8,7 @@ from giee._atomic import replacing
 from giee.rules.errors import BuildError
 from giee.rules.execution.outcome import Outcome
 from giee.rules.execution.prerequisites import products_in
+from giee.rules.execution.restoring import keep
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.fingerprints import Kinds
 from giee.rules.project.graph import Paper
@@ -18,6 +19,7 @@ from giee.rules.session import Session
 def make_paper(session: Session, paper: Paper, kinds: Kinds, outcome: Outcome) -> None:
     """Typeset a paper whose figures and values are current, and add to ``outcome``."""
     start = time.perf_counter()
+    keep(session, paper)
     try:
         files_read = _typeset(session, paper, kinds)
     except BuildError as error:

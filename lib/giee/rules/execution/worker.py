@@ -3,6 +3,8 @@
 import contextlib
 import ctypes
 import gc
+import importlib
+import linecache
 import os
 import pickle
 import signal
@@ -14,9 +16,10 @@ from collections.abc import Iterator
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pathlib import Path
+from types import FrameType
 
 from giee._atomic import WriteError
-from giee.rules.execution.messages import Answer, Request, Setup
+from giee.rules.execution.messages import Answer, Picture, Request, Setup
 from giee.rules.execution.watch import hooks
 from giee.rules.execution.watch.callers import PROJECT, START_UP, author
 from giee.rules.execution.watch.libraries import LibraryWrapper
@@ -24,6 +27,7 @@ from giee.rules.fingerprint.snapshot import LIBRARY, RULES, Snapshot
 from giee.rules.project.imports import Modules
 
 PR_SET_PDEATHSIG = 1
+UNINTERRUPTIBLE = ("importlib", "numba", "llvmlite", "h5py", "multiprocessing.connection", "giee.rules.execution.watch")
 
 
 def beside_root(name: str) -> Path:
@@ -35,24 +39,51 @@ def serve(connection: Connection) -> None:
     # The build hears Ctrl-C, and ends us. A program that a step starts would inherit SIG_IGN.
     signal.signal(signal.SIGINT, lambda *_: None)
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        signal.signal(signal.SIGUSR1, _stop_job)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGUSR1})
     gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
     die_with_parent()
     with contextlib.suppress(EOFError, ConnectionError):
         setup: Setup = connection.recv()
-        Snapshot(setup.sources, setup.kernel_stamps, setup.modules).install()
+        (snapshot := Snapshot(setup.sources, setup.kernel_stamps, setup.modules)).install()
         LibraryWrapper().install()
         hooks.install()
-        with _importing_nearest(setup.modules):
-            while True:
-                request: Request = connection.recv()
-                os.chdir(setup.root)
-                answer = _answer(request, setup)
-                if request.call is not None:
-                    connection.send(answer)
+        while True:
+            sys.path[:] = setup.search_path or sys.path
+            with _importing_nearest(setup.modules):
+                while isinstance(message := connection.recv(), Request):
+                    os.chdir(setup.root)
+                    answer = _answer(message, setup, connection)
+                    if message.call is not None:
+                        connection.send(answer)
+            setup = message  # another build, in which the project's code may differ
+            _forget_project()
+            snapshot.renew(setup.sources, setup.kernel_stamps, setup.modules)
 
 
-def _answer(request: Request, setup: Setup) -> Answer:
+class Cancelled(BaseException):
+    """The job's result is no longer wanted."""
+
+
+def _stop_job(_: int, frame: FrameType | None) -> None:
+    """Stop a task, unless it is in code that an exception could leave broken for the next job."""
+    modules = [str(each.f_globals.get("__name__")) for each, _ in traceback.walk_stack(frame)]
+    in_task = "giee.rules.execution.tasks" in modules and not isinstance(sys.exception(), Cancelled)
+    if in_task and not any(name.startswith(UNINTERRUPTIBLE) for name in modules):
+        raise Cancelled
+
+
+def _forget_project() -> None:
+    for name in _project_modules():
+        del sys.modules[name]
+    importlib.invalidate_caches()
+    linecache.clearcache()
+
+
+def _answer(request: Request, setup: Setup, connection: Connection) -> Answer:
+    def show(png: bytes) -> None:
+        connection.send(Picture(png))
+
     start, value, error = time.perf_counter(), None, None
     search_path, imported = list(sys.path), _project_modules()
     from giee.rules.execution import tasks  # after the snapshot, like all code that shapes a result
@@ -61,8 +92,12 @@ def _answer(request: Request, setup: Setup) -> Answer:
         try:
             task, arguments = pickle.loads(request.call) if request.call else ("prepare_to_draw", [])
             imported = _project_modules()
-            value = getattr(tasks, task)(*arguments)
-        except (Exception, SystemExit) as caught:
+            if request.imports is not None:
+                from giee.rules.execution.warming import warm_up
+
+                warm_up(request.imports)
+            value = getattr(tasks, task)(*arguments, *[show] * (request.wants_picture and task == "draw"))
+        except (Exception, SystemExit, Cancelled) as caught:
             error = _users_traceback(caught)
     with contextlib.suppress(OSError):  # the log may be on the disk that is full
         sys.stdout.flush()
@@ -70,8 +105,7 @@ def _answer(request: Request, setup: Setup) -> Answer:
     # A module may keep what it has read, and the next job would then use that unseen. And a module that a function
     # imports may act on import, which must not depend on whether this worker has imported it before.
     if observer.project_has_read or _project_modules() != imported:
-        for name in _project_modules():
-            del sys.modules[name]
+        _forget_project()
         sys.path[:] = search_path
     return Answer(value, time.perf_counter() - start, error, observer.finish())
 

@@ -94,11 +94,10 @@ class Fingerprints:
         """The installed packages that the node and its upstream call."""
         return {name for each in upstream([node]) for name in self._packages[_variant(each, kinds)]}
 
-    def include(self, function: Callable[..., Any] | None) -> None:
-        """Read the sources that a function outside any fingerprint needs, such as a claim."""
+    def include(self, function: Callable[..., Any] | None) -> str:
+        """Read the sources that a function outside any fingerprint needs, such as a claim, and return their digest."""
         description = Description(self._project.root)
-        description.of(function)
-        self._reach.of(self._roots(description))
+        return digest([description.of(function), self._reach.of(self._roots(description)).digest])
 
     def kernel_stamps(self) -> dict[str, str | None]:
         """For each file that uses numba, a digest of what it reaches in other files, or None if nothing."""

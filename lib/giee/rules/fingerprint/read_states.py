@@ -13,7 +13,7 @@ from giee._atomic import UNFINISHED
 from giee.rules.digests import digest
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import Cache
-from giee.rules.project.graph import OUTPUT_RECORDS, Node, Project
+from giee.rules.project.graph import EXPERIMENTS, KEPT, OUTPUT_RECORDS, Node, Project
 
 BOOKKEEPING = (
     "work/.memory",
@@ -23,6 +23,8 @@ BOOKKEEPING = (
     "figs/index.html",
     "data/cache",
     OUTPUT_RECORDS,
+    KEPT,
+    EXPERIMENTS,
 )
 TOOL_NAMES = {"__pycache__", ".git", "figures.lock", ".sconsign.dblite"}
 
@@ -170,4 +172,4 @@ class ReadStates:
     def _built_folders(self) -> tuple[str, ...]:
         project = self._project
         made = [project.relative(path) for path, owner in project.products.items() if not owner and path.is_dir()]
-        return tuple(f"{name}/" for name in (OUTPUT_RECORDS, *made))
+        return tuple(f"{name}/" for name in (OUTPUT_RECORDS, KEPT, EXPERIMENTS, *made))

@@ -49,6 +49,9 @@ class Snapshot:
         self._modules, self._bytecode = modules or Modules(""), dict[Hashable, bytes]()
         self.sources, self.kernel_stamps, self._get_or_make = sources, kernel_stamps, get_or_make or self._once
 
+    def renew(self, sources: dict[str, bytes], kernel_stamps: dict[str, str | None], modules: Modules) -> None:
+        self.sources, self.kernel_stamps, self._modules = sources, kernel_stamps, modules
+
     def install(self) -> None:
         sys.meta_path.insert(sys.meta_path.index(PathFinder), self)
 

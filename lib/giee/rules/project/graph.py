@@ -18,6 +18,8 @@ ORIGINAL = "original"
 # Well above the roundoff of single precision, and well below a change of 1%.
 TOLERANCE = 3e-4
 OUTPUT_RECORDS = "work/.outputs"
+KEPT = "work/.kept"
+EXPERIMENTS = "figs/.experiments"
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,8 @@ class Step(Node):
     function: Callable[..., Any] | None  # None for a supplied figure, and for an output that ``giee.write`` writes
     parameters: dict[str, Any]
     experiment: dict[str, str] = field(default_factory=dict)  # the parameters that the command line set, as typed
+    declared: dict[str, Any] | None = None  # the SConscript's parameters, once an experiment has changed any
+    place: tuple[str, int] = ("", 0)  # the file and line that declare it
 
     role = "step"
 
@@ -242,6 +246,9 @@ class Paper(Output):
             f"{self.name} cannot be brought up to date without {engine}: "
             "install LaTeX, as with `apt install texlive-latex-base`, or BasicTeX on a Mac."
         )
+
+
+Variant = dict[tuple[Step, str], str]  # an experiment: the text of a value, for each step and parameter that it sets
 
 
 @dataclass

@@ -60,15 +60,25 @@ def _frame(given: Any) -> Any:
 
 
 def save_still(
-    draw: Callable[[Any], object], stamp: str, png: File, pdf: File, others: dict[str, Path] | None = None
+    draw: Callable[[Any], object],
+    stamp: str,
+    png: File,
+    pdf: File,
+    others: dict[str, Path] | None = None,
+    show: Callable[[bytes], None] | None = None,
 ) -> None:
-    """``others`` has a file for each further format."""
+    """``others`` has a file for each further format. ``show`` gets the PNG as soon as that is written."""
     import matplotlib
     from PIL.PngImagePlugin import PngInfo
 
     figure = still(draw)
     box = _lay_out(figure, stamp)
-    picture = _pixels(figure, box, figure.dpi)
+    notes = PngInfo()
+    if stamp:
+        notes.add_text("Comment", stamp)
+    _pixels(figure, box, figure.dpi).save(png, "PNG", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=2)
+    if show and isinstance(png, Path):
+        show(png.read_bytes())
     with matplotlib.rc_context(NO_LAYOUT):
         figure.savefig(pdf, format="pdf", bbox_inches=box, metadata={"CreationDate": None, "Subject": stamp})
         for name, path in (others or {}).items():
@@ -78,10 +88,6 @@ def save_still(
             path.write_bytes(
                 re.sub(rb"%%CreationDate: .*\n", b"", content, count=1) if name.endswith("ps") else content
             )
-    notes = PngInfo()
-    if stamp:
-        notes.add_text("Comment", stamp)
-    picture.save(png, "PNG", pnginfo=notes, dpi=(figure.dpi, figure.dpi), compress_level=2)
 
 
 def save_movie(play: Callable[[Any], Iterable[object]], stamp: str, strip: Path) -> None:

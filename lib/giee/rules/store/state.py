@@ -45,10 +45,7 @@ class State:
 
     def current(self, nodes: list[Node], kinds: Kinds) -> set[Node]:
         """Those of these nodes and their upstream that need no work."""
-        fingerprints, doubtful = self.fingerprints.of(nodes, kinds), set[Node]()
-        for node in fingerprints:
-            if node in self.forced or self.outdated & node.prerequisites or not doubtful.isdisjoint(node.needs):
-                doubtful.add(node)
+        fingerprints, doubtful = self.fingerprints.of(nodes, kinds), self.doubtful(nodes)
         return {
             node
             for node, fingerprint in fingerprints.items()
@@ -57,8 +54,16 @@ class State:
             and record["fingerprint"] == fingerprint
             and not record.get("unseen_change")
             and not self._file_faults(node)
-            and not any(self._changed_reads(record))
+            and not any(self.changed_reads(record))
         }
+
+    def doubtful(self, nodes: list[Node]) -> set[Node]:
+        """Those of these and their upstream that are always built, or are made from a stale product."""
+        found: set[Node] = set()
+        for node in upstream(nodes) if self.forced or self.outdated else ():
+            if node in self.forced or self.outdated & node.prerequisites or not found.isdisjoint(node.needs):
+                found.add(node)
+        return found
 
     def to_make(self, goals: list[Node], kinds: Kinds) -> list[Node]:
         """What a build must make, inputs first. A cleaned intermediate is made only if something stale needs it."""
@@ -103,11 +108,16 @@ class State:
             }
         else:  # for ``why``. The code is most of the size, and a result's record has it.
             content["recipe"] = self.fingerprints.dependencies(node, kinds) | {"code": {}}
+        self.adopt(node, content)
+
+    def adopt(self, node: Node, content: Record, *, is_dry: bool = False) -> None:
+        """Write the record of files that are now in place. In a dry run, only take it as written."""
         before = self.record(node)
-        if before and before.get("class") != "NR":
-            for old in self.unchanged_files(folder, before, besides=names):  # such as a movie that is no more
-                old.unlink()
-        write_record(self._root / node.record, content)
+        if not is_dry:
+            if before and before.get("class") != "NR":  # such as a movie that is no more
+                for old in self.unchanged_files(self.folder_of(node), before, besides=content["files"]):
+                    old.unlink()
+            write_record(self._root / node.record, content)
         self._records[node], self._faults[node] = content, []
         self.forced.discard(node)
 
@@ -153,7 +163,7 @@ class State:
             elif before := (self.record(each) or {}).get("recipe"):
                 changes += _changes(before, self.fingerprints.dependencies(each, kinds) | {"code": {}})
             reasons += [f"{each}: {change}" for change in changes + ["it is always built"] * (each in self.forced)]
-        reasons += self._changed_reads(record)
+        reasons += self.changed_reads(record)
         return reasons or ["its code has changed, or a step before it"]
 
     def package_changes(self, node: Node) -> list[str]:
@@ -162,7 +172,8 @@ class State:
         now = package_versions(before) if before else {}
         return [f"{name} {old}, now {now.get(name, 'gone')}" for name, old in before.items() if now.get(name) != old]
 
-    def _changed_reads(self, record: Record) -> Iterator[str]:
+    def changed_reads(self, record: Record) -> Iterator[str]:
+        """Describe each thing that the record says was read, and that is not as it was."""
         for key, reads in record.get("reads", {}).items():
             for read, before in reads.items() if key in self._nodes else ():
                 if self.reads.has_changed(read, node := self._nodes[key], before):

@@ -21,6 +21,7 @@ from giee.rules.execution.watch.callers import PROJECT, Callers, callers
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import FileVersion, file_version
 from giee.rules.fingerprint.snapshot import LIBRARY, is_tracked
+from giee.rules.project.graph import KEPT
 
 SYSTEM = ("/proc/", "/sys/", "/dev/", f"{LIBRARY}{os.sep}")
 # Python's modules and functions that look at files for their own ends.
@@ -246,7 +247,11 @@ class Observer:
     def _project_files(self) -> dict[str, FileVersion | None]:
         names = []
         for folder, folders, files in os.walk(self._root):
-            folders[:] = [name for name in folders if not reads.is_tool_folder(os.path.join(folder, name))]
+            folders[:] = (
+                []
+                if folder.endswith(KEPT)
+                else [name for name in folders if not reads.is_tool_folder(os.path.join(folder, name))]
+            )
             names += [os.path.relpath(os.path.join(folder, file), self._root) for file in files]
         return {name: file_version(os.path.join(self._root, name)) for name in names}
 
