@@ -68,7 +68,7 @@ def checkout(tmp_path):
         ("https://secret@a.invalid:8443/g", GIT, f"git+https://a.invalid:8443/g@{COMMIT}", None),
         ("https://a.invalid/g", GIT | {"subdirectory": "b"}, f"git+https://a.invalid/g@{COMMIT}#subdirectory=b", None),
         ("ssh://git:secret@a.invalid/g", GIT, f"git+ssh://git@a.invalid/g@{COMMIT}", "needs a key"),
-        ("file:///srv/g", GIT, f"git+file:///srv/g@{COMMIT}", "on this machine"),
+        ("file:///srv/g", GIT, f"git+file://localhost/srv/g@{COMMIT}", "on this machine"),
         ("https://a.invalid/g.whl?token=secret", WHEEL, "https://a.invalid/g.whl#sha256=ab12", None),
         ("file:///my%20wheels/g.whl", WHEEL, "file:///my%20wheels/g.whl#sha256=ab12", "on this machine"),
         ("file:///g.whl", {"archive_info": {}}, "file:///g.whl", "on this machine"),
@@ -100,7 +100,7 @@ def test_the_pins_are_all_that_giee_needs_here_and_no_more(site):
         ("git@a.invalid:us/g.git", "ssh://git@a.invalid/us/g.git"),
         ("me@a.invalid:g.git", "ssh://me@a.invalid/~/g.git"),
         ("a.invalid:/srv/g.git", "ssh://a.invalid/srv/g.git"),
-        ("/srv/our code", "file:///srv/our%20code"),
+        ("/srv/our code", "file://localhost/srv/our%20code"),
     ],
 )
 def test_a_checkout_gives_its_remote_and_commit(checkout, remote, url):

@@ -68,7 +68,7 @@ def test_a_table_that_is_written_is_read(tmp_path_factory, extension, values, wo
 
 def test_a_grid_as_text_has_a_row_for_each_sample(tmp_path):
     giee.write(tmp_path / "a.xyz", giee.Mesh.spanning((0, 1, 10, 20), (2, 2), "km").holding([[1, 2], [3, 4]], "z", "m"))
-    assert np.loadtxt(tmp_path / "a.xyz", skiprows=1).tolist() == [[0, 10, 1], [1, 10, 2], [0, 20, 3], [1, 20, 4]]
+    assert np.loadtxt(tmp_path / "a.xyz").tolist() == [[0, 20, 3], [1, 20, 4], [0, 10, 1], [1, 10, 2]]
     assert repr(giee.read(tmp_path / "a.xyz")) == "<Table of 4 rows: x (km), y (km), z (m)>"
 
 

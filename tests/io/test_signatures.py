@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 import giee
-from giee.io import files
+from giee.io.detection import choose_format
 from programs import run_program
 
 CASES = Path(__file__).parent / "cases"
@@ -79,7 +79,7 @@ def test_a_table_under_a_shared_extension_is_still_a_table(tmp_path, name):
 
 def test_madagascars_text_goes_to_the_rsf_reader(tmp_path):
     (tmp_path / "long.asc").write_text("1.5 " * 40_000 + "in=long.asc data_format=ascii_float n1=40000")
-    assert files._choose_format(CASES / "self.asc") == files._choose_format(tmp_path / "long.asc") == "rsf"
+    assert choose_format(CASES / "self.asc") == choose_format(tmp_path / "long.asc") == "rsf"
     (tmp_path / "a.txt").write_text("# made from n1=2 in=a data_format=ascii_float\n1 2\n")
     assert isinstance(giee.read(tmp_path / "a.txt"), giee.Table)
 
@@ -88,3 +88,10 @@ def test_seismic_unix_is_not_taken_for_a_geosoft_grid(tmp_path):
     traces = giee.Traces(np.ones((3, 200)), headers=dict.fromkeys(["tracl", "tracr", "fldr", "tracf", "ep"], 1))
     giee.write(tmp_path / "line", traces, format="su", endian="little")
     assert giee.read(tmp_path / "line").shape == (3, 200)
+
+
+@pytest.mark.parametrize("name", ["a.dem", "a.txt"])
+def test_a_usgs_dem_is_named(tmp_path, name):
+    run_program("gdal_translate", "-q", "-of", "USGSDEM", CASES / "float64.tif", tmp_path / name)
+    with pytest.raises(ValueError, match="is a USGS DEM, which giee does not read"):
+        giee.read(tmp_path / name)

@@ -8,7 +8,7 @@ import sys
 
 import giee
 from giee.cli.arguments import parser
-from giee.io import files
+from giee.io import formats
 from giee.rules.commands.command_line import VERBS
 from giee.rules.commands.invocation import SETTINGS
 
@@ -69,10 +69,10 @@ def _literal(default):
 
 
 def _format_options():
-    for kind in files.EXTENSIONS:
-        yield f"giee.read {kind}", _arguments(files._reader(kind), [inspect.Parameter.KEYWORD_ONLY])
+    for kind in formats.EXTENSIONS:
+        yield f"giee.read {kind}", _arguments(formats.reader(kind), [inspect.Parameter.KEYWORD_ONLY])
         if kind not in ("raw", "workbook"):
-            yield f"giee.write {kind}", _arguments(files._writer(kind), [inspect.Parameter.KEYWORD_ONLY])
+            yield f"giee.write {kind}", _arguments(formats.writer(kind), [inspect.Parameter.KEYWORD_ONLY])
 
 
 def _commands(name, command):

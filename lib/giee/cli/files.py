@@ -28,7 +28,7 @@ def convert(options: Namespace) -> None:
 
 
 def plot(options: Namespace) -> None:
-    """Draw a file: a table as a map of its points, a section as an image, a cube as slices.
+    """Draw a file: a table as a map of its points, a log as tracks, a section as an image, a cube as slices.
 
     example: giee plot shot.sgy shot.png
     """

@@ -105,7 +105,17 @@ def _xyz_indices(table: giee.Table, options: Namespace) -> list[int]:
     ]
     if len(set(indices)) < 3:
         raise ValueError("x, y and z must be three different columns")
+    if chosen[2] is None:
+        _warn_of_other_measurements(table, *(table.names[index] for index in indices))
     return indices
+
+
+def _warn_of_other_measurements(table: giee.Table, x: str, y: str, z: str) -> None:
+    from giee.io.checks import warn
+    from giee.io.tables.xyz_columns import other_measurements
+
+    if z.lower() != "z" and (others := other_measurements(table, x, y, z)):
+        warn(f"{z} is mapped, and not {' or '.join(others[:5])}{' or others' * (len(others) > 5)}: -z names the column")
 
 
 def _column_index(table: giee.Table, word: str) -> int:

@@ -29,6 +29,8 @@ def pinned_requirements(package: Path) -> tuple[str, str | None]:
         installed = metadata.distribution("giee")
         record = installed.read_text("direct_url.json")
         url, needs = _recorded_url(json.loads(record), package) if record else None, installed.requires or []
+    if url:  # older versions of pip refuse a repository's URL that has no host
+        url = re.sub(r"^(\w+\+file://)/", r"\1localhost/", url)
     source = f"giee @ {url}" if url else f"giee=={metadata.version('giee')}"
     return HEADER + "".join(f"{line}\n" for line in [source, *_pins(needs)]), _warning(url)
 

@@ -50,7 +50,8 @@ def read(path: Path, options: Namespace) -> Any:
     from giee.io.files import format_by_name
 
     given, output = dict(options.read), getattr(options, "output", None)
-    needs_table = hasattr(options, "columns") or (output and format_by_name(output) == "table")
+    is_only_drawn = options.picture and not output
+    needs_table = hasattr(options, "columns") or is_only_drawn or (output and format_by_name(output) == "table")
     is_netcdf = format_by_name(path) in ("hdf5", "netcdf") and ".grd" not in path.name.lower()  # which may be Surfer's
     if needs_table and is_netcdf and given.keys() <= {"member"}:
         given.setdefault("table", True)
@@ -94,7 +95,8 @@ def _require_numbers(result: "giee.Grid", verb: str, may_hold_nan: bool) -> None
 
 def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None) -> None:
     """Refuse an output or picture that would overwrite an input, cannot be written, or has an unknown extension."""
-    from giee.io.files import FORMATS, format_by_name, parts
+    from giee.io.files import format_by_name, parts
+    from giee.io.formats import FORMATS, ONLY_READ
 
     if output and picture and output.resolve() == picture.resolve():
         raise ValueError(f"{output} cannot be both the result and its picture")
@@ -106,8 +108,8 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
             raise ValueError(f"cannot write {target}: there is no folder {target.parent}")
         if target.is_dir() or not os.access(target.parent, os.W_OK):
             raise ValueError(f"cannot write {target}: it is a folder, or its folder is read-only")
-    known = [extension for extension, kind in FORMATS.items() if kind not in ("raw", "srtm")]
-    if output and format_by_name(output) in (None, "raw", "srtm"):
+    known = [extension for extension, kind in FORMATS.items() if kind not in ONLY_READ]
+    if output and format_by_name(output) in (None, *ONLY_READ):
         raise ValueError(f"cannot write {output}: its extension must be one of {' '.join(known)}")
     if picture and picture.suffix.lower() not in PICTURES:
         raise ValueError(f"cannot draw {picture}: its extension must be one of {', '.join(PICTURES)}")
@@ -116,6 +118,8 @@ def _check_outputs(inputs: list[Path], output: Path | None, picture: Path | None
 def _draw(result: Any, picture: Path, title: str, clip: float) -> None:
     from matplotlib.figure import Figure
 
+    from giee.cli.drawing import draw
+
     with giee.plot.styled(), replacing(picture) as temporary:
-        giee.plot.look(figure := Figure(), as_grid(result, Path(title)), title, clip=clip)
+        draw(figure := Figure(), as_grid(result, Path(title)), title, clip)
         figure.savefig(temporary, format=picture.suffix[1:].lower(), bbox_inches="tight")

@@ -13,9 +13,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from giee.io import sidecars
+from giee.io.formats import COMPRESSED
+
 UNPACK_ERRORS = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError, RuntimeError)
 CHUNK = 2**20
-STREAMS = (".gz", ".xz", ".bz2")  # a packed file of any other name is a zip
 # Python unpacks a zip's other methods with no bound on the memory that one read takes.
 ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
@@ -46,14 +48,29 @@ def open_member(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> IO[bytes]:
 
 
 def inner_name(path: Path, member: str | None) -> str:
-    """Return the name of the file inside: a zip's ``member`` or only file, or else the name without its suffix."""
-    if path.suffix.lower() in STREAMS:
+    """Return the name of the file inside: a zip's ``member`` or only data file, or else the name without its suffix."""
+    if path.suffix.lower() in COMPRESSED:
         return path.stem
     with open_zip(path) as archive:
         names = [name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX/")]
-    if member in names or (member is None and len(names) == 1):
-        return member or names[0]
+    if member in names:
+        return str(member)
+    beside = {other for name in names for other in _sidecar_names(name)}
+    if member is None and len(data := [name for name in names if name.lower() not in beside]) == 1:
+        return data[0]
     raise ValueError(f"{path} holds {', '.join(names[:20]) or 'nothing'}: give member= one of its files")
+
+
+def sidecar_members(path: Path, name: str) -> list[str]:
+    """List the files in a zip that belong to its file ``name``, such as a grid's .prj."""
+    wanted = _sidecar_names(name)
+    with open_zip(path) as archive:
+        return list({other.lower(): other for other in archive.namelist() if other.lower() in wanted}.values())
+
+
+def _sidecar_names(name: str) -> set[str]:
+    folder, slash, file = name.lower().rpartition("/")
+    return {folder + slash + other for other in sidecars.names(file) if other != file}
 
 
 @contextmanager
@@ -81,10 +98,12 @@ def pack(source: Path, target: Path, suffix: str) -> None:
 
 def _unpacked_chunks(path: Path, name: str, stack: ExitStack) -> Iterator[bytes]:
     suffix = path.suffix.lower()
-    outer: Any = stack.enter_context(open_zip(path) if suffix not in STREAMS else path.open("rb"))
+    outer: Any = stack.enter_context(open_zip(path) if suffix not in COMPRESSED else path.open("rb"))
     try:
         stream = stack.enter_context(
-            open_member(outer, outer.getinfo(name)) if suffix not in STREAMS else _open_compressed(outer, suffix, "rb")
+            open_member(outer, outer.getinfo(name))
+            if suffix not in COMPRESSED
+            else _open_compressed(outer, suffix, "rb")
         )
         while chunk := stream.read(CHUNK):
             yield chunk

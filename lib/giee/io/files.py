@@ -13,42 +13,12 @@ import numpy as np
 
 from giee._atomic import replacing
 from giee.grids.grid import Grid
-from giee.io import signatures
-from giee.io.checks import unpacked_size_limit
+from giee.io import formats, map_order, sidecars, signatures
+from giee.io.checks import unpacked_size_limit, warn
+from giee.io.detection import choose_format
+from giee.io.formats import COMPRESSED, FORMATS
 from giee.io.text import MOST_TEXT_BYTES
 
-EXTENSIONS = {
-    "hdf5": ".h5 .hdf5 .hdf",
-    "netcdf": ".nc .nc4 .grd",
-    "seplib": ".h .hh",
-    "rsf": ".rsf",
-    "segy": ".sgy .segy",
-    "su": ".su",
-    "npy": ".npy",
-    "npz": ".npz",
-    "png": ".png",
-    "jpeg": ".jpg .jpeg",
-    "tiff": ".tif .tiff",
-    "esri": ".asc",
-    "surfer": "",
-    "srtm": ".hgt",
-    "table": ".csv .tsv .txt .xyz .dat .las .m77t",
-    "workbook": ".xlsx .xlsm .ods",
-    "raw": ".bin .raw",
-}
-FORMATS = {extension: name for name, extensions in EXTENSIONS.items() for extension in extensions.split()}
-COMPRESSED = (".gz", ".xz", ".bz2")
-SIGNATURES = {
-    b"\x89HDF": "hdf5",
-    b"\x93NUMPY": "npy",
-    b"\x89PNG": "png",
-    b"\xff\xd8\xff": "jpeg",
-    b"II*\0": "tiff",
-    b"MM\0*": "tiff",
-    b"II+\0": "tiff",
-    b"MM\0+": "tiff",
-}
-SHARED_EXTENSIONS = (".asc", ".grd")  # many formats use these, so only the content tells
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
 
 
@@ -101,7 +71,8 @@ def read(path: str | PathLike[str], *, format: str | None = None, **options: Any
 def write(path: str | PathLike[str], value: Any, *, format: str | None = None, **options: Any) -> None:
     """Write a Grid or an array to a file, atomically: a write that fails leaves any older file as it was.
 
-    Axes, labels, units and ``crs`` are kept as far as the format allows. HDF5 keeps everything.
+    Axes, labels and units are kept as far as the format allows, and a ``crs`` that it cannot hold gets a warning. HDF5
+    keeps everything.
 
     Args:
         path: the file, in a folder that exists. A last extension of .gz, .xz or .bz2 compresses it.
@@ -117,8 +88,8 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
     try:
         if format is None and extension not in FORMATS:
             raise ValueError(f"its extension must be one of {' '.join(FORMATS)}, unless format= is given")
-        kind = _require_format(format or FORMATS[extension])
-        writer = _writer(kind)
+        kind = format or FORMATS[extension]
+        writer = formats.writer(kind)
         _check_options(writer, kind, options)
         if kind == "table":
             from giee.io.tables.writing import writer_for
@@ -131,6 +102,8 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
             if not isinstance(value, np.ndarray | list | tuple):
                 raise ValueError(f"{kind} holds one Grid or array, and not a {type(value).__name__}: use .h5")
             value = Grid(value)
+        if extension == ".grd" and isinstance(value, Grid):
+            value = map_order.y_first(value)
         with replacing(file) as temporary:
             writer(temporary, value, **options)
             if compression:
@@ -144,6 +117,11 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
                 write_projection(file, value.crs)
     except ValueError as error:
         raise ValueError(f"cannot write {file}: {error}") from None
+    if isinstance(value, Grid):
+        if value.crs and kind not in formats.KEEP_CRS:
+            warn(f"{file} cannot hold the map's projection (crs), which is left out: .tif, .nc and .h5 keep it")
+        if kind == "netcdf" and map_order.is_x_first(value):
+            warn(f"{file} keeps x before y, and GMT takes the last axis for x whatever its name: write .grd for GMT")
 
 
 def can_read(path: str | PathLike[str]) -> bool:
@@ -169,7 +147,7 @@ def format_by_name(path: Path) -> str | None:
 def parts(path: Path) -> list[Path]:
     """List all the files that ``read`` would open: a SEPlib header's samples and an ESRI grid's .prj may be others."""
     if format_by_name(path) in ("esri", "table") and _has_projection_file(path):
-        return [path, signatures.projection_file(path)]
+        return [path, sidecars.projection_file(path)]
     if FORMATS.get(path.suffix.lower()) not in ("seplib", "rsf"):
         return [path]
     from giee.io import seplib
@@ -178,17 +156,28 @@ def parts(path: Path) -> list[Path]:
 
 
 def _has_projection_file(path: Path) -> bool:
-    if not signatures.projection_file(path).is_file() or not path.is_file():
+    if not sidecars.projection_file(path).is_file() or not path.is_file():
         return False
     return path.suffix.lower() in COMPRESSED or signatures.grid_format(path) == "esri"
 
 
 def _with_surroundings(copy: Path, name: str, packed: Path) -> Path:
-    """Give an unpacked file what lies outside its content: an SRTM tile's name, and an ESRI grid's .prj file."""
+    """Give an unpacked file what lies outside its content: an SRTM tile's name, and the files beside a raster."""
+    from giee.io import archives
+
     if copy.suffix.lower() == ".hgt":
-        return copy.rename(copy.with_name(re.sub(r"[^\w.]", "_", Path(name).name[-100:])))
-    if packed.suffix.lower() in COMPRESSED and _has_projection_file(packed):
-        shutil.copyfile(signatures.projection_file(packed), copy.with_name(f"{copy.stem}.prj"))
+        copy = copy.rename(copy.with_name(re.sub(r"[^\w.]", "_", Path(name).name[-100:])))
+
+    def beside_copy(sidecar: str) -> Path:
+        return copy.with_name(copy.stem + re.sub(r"[^\w.]", "_", Path(sidecar).name[len(Path(name).stem) :][:40]))
+
+    if packed.suffix.lower() in COMPRESSED:
+        for file in sidecars.find(packed):
+            shutil.copyfile(file, beside_copy(file.name))
+    else:
+        for other in archives.sidecar_members(packed, name):
+            with archives.unpacked(packed, other, unpacked_size_limit(packed)) as file:
+                shutil.move(file, beside_copy(other))
     return copy
 
 
@@ -199,11 +188,11 @@ def _extensions(file: Path) -> tuple[str, str]:
 
 
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
-    kind = _require_format(format or ("raw" if "shape" in options else _choose_format(file)))
-    reader = _reader(kind)
+    kind = format or ("raw" if "shape" in options else choose_format(file))
+    reader = formats.reader(kind)
     try:
         _check_options(reader, kind, options)
-        return reader(file, **options)
+        value = reader(file, **options)
     except ValueError as error:
         if kind != "raw" or "shape" not in options:
             signatures.refuse_unread_format(file)
@@ -212,127 +201,12 @@ def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
         raise ValueError(f"{file}: {error}") from error
     except MemoryError:
         raise ValueError(f"{file}, of {file.stat().st_size} bytes, needs more memory than is free") from None
-
-
-def _choose_format(file: Path) -> str:
-    """Return the name of a file's format, by its extension if that can be trusted, and otherwise by its content."""
-    kind = None if file.suffix.lower() in SHARED_EXTENSIONS else FORMATS.get(file.suffix.lower())
-    if kind not in (None, "table"):
-        return kind
-    if grid := signatures.grid_format(file):
-        return grid
-    if signatures.is_own_header(file):
-        return "rsf"
-    signatures.refuse_unread_format(file)
-    return kind or _detect_format(file)
-
-
-def _detect_format(file: Path) -> str:
-    """Return the name of a file's format, judged by its content."""
-    from giee.io import seplib
-    from giee.io.segy.layout import is_su, segy_layout
-
-    if file.name.endswith("@"):
-        raise ValueError(f"{file} is only the samples of a SEPlib file: read its header, {file.name[:-1]}")
-    with file.open("rb") as stream:
-        head = stream.read(2**16)
-    if kind := next((kind for signature, kind in SIGNATURES.items() if head.startswith(signature)), None):
-        return kind
-    if head.startswith(b"PK\3\4") and re.search(rb"xl/work|opendocument\.spreadsheet", head):
-        return "workbook"
-    if head.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise ValueError(f"{file} is an Excel 97 workbook or an archive: save its table as .xlsx or .csv")
-    if seplib.is_header(file):
-        return "seplib"
-    if b"\0" not in head or head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return "table"
-    if is_su(file):
-        return "su"
-    try:
-        segy_layout(file).require_whole(file)
-    except ValueError:
-        raise ValueError(
-            f"cannot tell the format of {file} by its extension or its content: give format= one of "
-            f"{', '.join(EXTENSIONS)}; or shape= and dtype= if it is bare samples"
-        ) from None
-    return "segy"
-
-
-def _require_format(kind: str) -> str:
-    if kind not in EXTENSIONS:
-        raise ValueError(f"format must be one of {', '.join(EXTENSIONS)}, not {kind!r}")
-    return kind
+    if kind in sidecars.RASTER_FORMATS:
+        sidecars.warn_of_unread(file, value, kind)
+    return value
 
 
 def _check_options(function: Callable[..., Any], kind: str, options: dict[str, Any]) -> None:
     known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(f"{unknown[0]}= is no option for the format {kind!r}, which has {', '.join(known) or 'none'}")
-
-
-def _reader(kind: str) -> Callable[..., Any]:
-    if kind in ("hdf5", "netcdf"):
-        from giee.io.hdf5 import sandbox
-
-        return sandbox.read
-    if kind in ("seplib", "rsf"):
-        from giee.io import seplib
-
-        return seplib.read
-    if kind in ("segy", "su"):
-        from giee.io.segy.reading import read_segy, read_su
-
-        return read_segy if kind == "segy" else read_su
-    if kind in ("npy", "npz", "raw"):
-        from giee.io import arrays
-
-        return arrays.read_npy if kind == "npy" else arrays.read_npz if kind == "npz" else arrays.read_raw
-    if kind == "table":
-        from giee.io.tables import reading
-
-        return reading.read
-    if kind == "workbook":
-        from giee.io.tables import workbooks
-
-        return workbooks.read
-    if kind in ("esri", "surfer", "srtm"):
-        from giee.io.rasters import gridded
-
-        return gridded.read_esri if kind == "esri" else gridded.read_surfer if kind == "surfer" else gridded.read_srtm
-    from giee.io.rasters import tiff
-
-    return tiff.read
-
-
-def _writer(kind: str) -> Callable[..., None]:
-    if kind in ("hdf5", "netcdf"):
-        from giee.io.hdf5 import values
-
-        return values.save
-    if kind in ("seplib", "rsf"):
-        from giee.io import seplib
-
-        return seplib.write_seplib if kind == "seplib" else seplib.write_rsf
-    if kind in ("segy", "su"):
-        from giee.io.segy.writing import write_segy, write_su
-
-        return write_segy if kind == "segy" else write_su
-    if kind in ("npy", "npz"):
-        from giee.io import arrays
-
-        return arrays.write_npy if kind == "npy" else arrays.write_npz
-    if kind == "table":
-        from giee.io.tables import writing
-
-        return writing.write
-    if kind == "workbook":
-        raise ValueError("workbooks are only read: write .csv, which every spreadsheet opens")
-    if kind == "raw":
-        raise ValueError("bare samples would lose their shape and type: use .npy")
-    if kind in ("esri", "surfer", "srtm"):
-        from giee.io.rasters import gridded
-
-        return {"esri": gridded.write_esri, "surfer": gridded.write_surfer, "srtm": gridded.write_srtm}[kind]
-    from giee.io.rasters import pictures, tiff
-
-    return pictures.write_png if kind == "png" else pictures.write_jpeg if kind == "jpeg" else tiff.write

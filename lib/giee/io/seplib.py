@@ -61,16 +61,6 @@ def read(path: Path, *, dtype: DTypeLike | None = None) -> Grid:
     return Grid(samples.reshape(shape), axes, header.get("label"), header.get("unit"))
 
 
-def is_header(path: Path) -> bool:
-    """Tell whether a file has a header's keys near its start, or near its end, where they follow samples as text."""
-    with path.open("rb") as file:
-        ends = file.read(2**16)
-        if b"\0" not in ends:
-            file.seek(max(path.stat().st_size - 2**16, 0))
-            ends += b"\n" + file.read()
-    return bool(re.search(rb"(?<!\S)n1=[\"']?\d", ends) and re.search(rb"(?<!\S)in=|\x0c\x0c\x04", ends))
-
-
 def parts(path: Path) -> list[Path]:
     """List the header, and the file of samples that it names if that can be found."""
     try:
@@ -223,6 +213,8 @@ def _parse_text(source: Path, start: int, dtype: np.dtype, shape: tuple[int, ...
     text = decode(source, source.read_bytes()[start:]).replace("−", "-")
     if not start and "=" in text:  # the file is also a header
         text = TOKEN.sub("", text)
+    if "d" in text or "D" in text:
+        text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", text)  # Fortran's exponent
     words = text.split(maxsplit=min(most, size))
     if len(words) > most:
         raise ValueError(f"{source} is longer than its header says: shape {shape} needs {most} numbers")

@@ -51,6 +51,10 @@ UNREAD = [
     ("an ENVI header", rb"ENVI\s*\n.*^samples\s*=", "", TO_GEOTIFF),
     ("an ERDAS Imagine raster", rb"EHFA_HEADER_TAG", "", TO_GEOTIFF),
     ("an ESRI binary grid", None, ".adf .flt .bil", TO_GEOTIFF),
+    # Its first record has codes, six characters wide, for its pattern, projection, two units and four sides.
+    ("a USGS DEM", rb"[^\n]{150}[ 14]{6}[ \d-]{6}[^\n]{366}[ 0-3]{6}[ 12]{6}[ 4]{6} *-?\d*\.\d+[DE]", "", TO_GEOTIFF),
+    ("a DTED elevation tile", rb"UHL1\d{7}[EW]\d{7}[NS]", ".dt0 .dt2", TO_GEOTIFF),
+    ("a binary elevation model, such as GTOPO30's", None, ".dem", TO_GEOTIFF),
     ("a GDAL virtual raster (VRT)", rb"\s*(<\?xml[^>]*>\s*)?<VRTDataset", "", TO_GEOTIFF),
     ("JPEG 2000", rb"\0\0\0\x0cjP  ", "", TO_GEOTIFF),
     ("GRIB", rb"GRIB...[\x01\x02]", ".grib .grb .grib2 .grb2", TO_GEOTIFF),
@@ -88,23 +92,6 @@ def refuse_unread_format(file: Path) -> None:
         found += [(name, advice) for name, _, extensions, advice in UNREAD if extension in extensions.split()]
     if found:
         raise ValueError(f"{file} is {found[0][0]}, which giee does not read: {found[0][1]}") from None
-
-
-def is_own_header(file: Path) -> bool:
-    """Tell whether a file is Madagascar's text that is its own header: numbers, with key=value before or after them."""
-    with file.open("rb") as stream:
-        head = stream.read(HEAD_BYTES)
-        stream.seek(max(file.stat().st_size - HEAD_BYTES, stream.tell()))
-        text = re.sub(rb"(?m)^[ \t]*#.*", b"", head + b"\n" + stream.read())
-    return all(
-        re.search(rb"(?<!\S)" + pair, text) for pair in (rb"n1=\"?\d", rb"in=", rb"(data_format=\"?ascii|esize=0)")
-    )
-
-
-def projection_file(path: Path) -> Path:
-    """Return the .prj file that belongs to an ESRI grid, which may not exist."""
-    stem = path.with_suffix("") if path.suffix.lower() in (".gz", ".xz", ".bz2") else path
-    return upper if (upper := stem.with_suffix(".PRJ")).exists() else stem.with_suffix(".prj")
 
 
 def _head(file: Path) -> bytes:

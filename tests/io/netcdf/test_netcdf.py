@@ -194,3 +194,27 @@ def test_a_projection_passes_to_and_from_gmt_gdal_and_xarray(tmp_path):
     np.testing.assert_array_equal(theirs, grid)
     assert (theirs.crs, theirs.axes[0].origin) == ("EPSG:32633", 4499985)
     assert "UTM zone 33N" in run_program("gmt", "grdinfo", "a.nc", folder=tmp_path)
+
+
+@pytest.mark.parametrize("limits", [np.array([10, 60000], "u2").view("i2"), np.array([10, 60000], "i4")])
+def test_the_valid_range_of_unsigned_shorts(dataset, limits):
+    stored = np.array([5, 10, 40000, 60001], "u2").view("i2")
+    add(dataset, "z", ["x"], stored, "i2", _Unsigned="true", valid_range=limits)
+    np.testing.assert_array_equal(read(dataset), [np.nan, 10, 40000, np.nan])
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(("seconds", "decimals", "dtype"), [(30, 4, "f8"), (30, 4, "f4"), (3, 5, "f8"), (300, 2, "f8")])
+def test_coordinates_that_were_rounded_are_still_an_axis(dataset, seconds, decimals, dtype):
+    exact = -120 + (np.arange(200) + 0.5) * seconds / 3600
+    dataset.createDimension("lon", 200)
+    add(dataset, "lon", ["lon"], exact.round(decimals), dtype)
+    add(dataset, "z", ["lon"], exact)
+    np.testing.assert_allclose(read(dataset).coordinates(0), exact, rtol=0, atol=10.0**-decimals / 2)
+
+
+def test_coordinates_that_are_uneven_beyond_their_rounding_are_no_axis(dataset):
+    add(dataset, "x", ["x"], [0, 0.0083, 0.0171, 0.025])
+    add(dataset, "z", ["x"], [1, 2, 3, 4])
+    with pytest.warns(UserWarning, match="not evenly spaced"):
+        assert read(dataset).axes[0].label == "index of x"

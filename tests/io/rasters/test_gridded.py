@@ -112,7 +112,8 @@ def test_gmt_reads_our_surfer_grid(tmp_path):
 
 
 def test_a_grid_of_unequal_cells_keeps_its_place_as_esri(tmp_path):
-    giee.write(tmp_path / "a.asc", giee.Mesh.spanning((0, 1, 10, 30), (2, 2)).holding([[1, 2], [3, 4]]))
+    with pytest.warns(UserWarning, match="cells are 1 by 20.*GMT misreads"):
+        giee.write(tmp_path / "a.asc", giee.Mesh.spanning((0, 1, 10, 30), (2, 2)).holding([[1, 2], [3, 4]]))
     assert gdal_points(tmp_path / "a.asc") == [(0, 30, 3), (1, 30, 4), (0, 10, 1), (1, 10, 2)]
 
 

@@ -205,3 +205,14 @@ def test_a_table_survives_a_step_and_a_lock_sees_all_of_it(read, tmp_path):
     assert summary == summarize([("t", read(text))])
     for old, new in ("Å", "A"), ("depth (m)", "depth (ft)"), ("north", "east"):
         assert summary != summarize([("t", read(text.replace(old, new)))])
+
+
+def test_exponents_as_fortran_writes_them(tmp_path):
+    (tmp_path / "a.txt").write_text("well x z\n12D3 3.0D0 1.D2\n12D4 -.5d1 2.5D-01\n")
+    table = giee.read(tmp_path / "a.txt")
+    assert (table.values.tolist(), table["well"].tolist()) == ([[3, 100], [-5, 0.25]], ["12D3", "12D4"])
+    (tmp_path / "a.asc").write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 2.0D1\n3.0D0 2.5D-01\n")
+    (tmp_path / "a.rsf").write_text("3.0D0 2.5D-01 n1=2 data_format=ascii_float in=a.rsf\n")
+    grid = giee.read(tmp_path / "a.asc")
+    assert (grid.values.tolist(), grid.axes[1].step) == ([[3, 0.25]], 20)
+    assert giee.read(tmp_path / "a.rsf").values.tolist() == [3, 0.25]

@@ -140,3 +140,24 @@ def test_a_format_that_is_only_read_is_not_written_as_another(tmp_path, extensio
     with pytest.raises(ValueError, match="only read"):
         giee.write(tmp_path / f"a.{extension}", np.ones((2, 2)))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        {0: ["Depths are in metres"]},
+        {0: ["Notes"], 1: ["Tide"], 2: [1.5]},
+        {1: ["Datum", "WGS84"], 2: ["Zone", 33]},
+        {9: ["Mean", 3.2], 10: ["of all rows"]},
+    ],
+)
+def test_a_note_beside_the_table_is_skipped(read, notes):
+    rows = [NAMES, *BODY * 3, [None] * 4]
+    table = read([[*row, None, *notes.get(number, [])] for number, row in enumerate(rows)])
+    assert (table.names, list(table.text)) == (("x", "y", "depth"), ["station"])
+    np.testing.assert_array_equal(table.values, VALUES * 3)
+
+
+def test_a_named_column_with_few_numbers_is_no_note(read):
+    table = read([[*NAMES, None, "tide"], [*BODY[0], None, 1.5], *BODY * 3])
+    np.testing.assert_array_equal(table["tide"], [1.5] + [np.nan] * 9)

@@ -3,6 +3,7 @@ import pytest
 
 import giee
 from giee.io.tables.xyz_columns import is_geographic
+from workbook_files import save_xlsx
 
 
 @pytest.mark.parametrize(
@@ -16,6 +17,9 @@ from giee.io.tables.xyz_columns import is_geographic
         "decimalLongitude,decimalLatitude",
         "GPSLong,GPSLat",
         "lng_wgs84,lat_wgs84",
+        "GPSLON,GPSLAT",
+        "DLON,DLAT",
+        "londeg,latdeg",
     ],
 )
 def test_longitude_and_latitude_are_known_by_their_words(names):
@@ -24,7 +28,9 @@ def test_longitude_and_latitude_are_known_by_their_words(names):
     assert not is_geographic(y, x)
 
 
-@pytest.mark.parametrize("names", ["x,y", "easting,northing", "along,plate", "lon,y", "Longest,Latest", "E,N", ","])
+@pytest.mark.parametrize(
+    "names", ["x,y", "easting,northing", "along,plate", "lon,y", "Longest,Latest", "E,N", "SLON,FLAT", ","]
+)
 def test_other_names_are_not_geographic(names):
     assert not is_geographic(*names.split(","))
 
@@ -56,6 +62,13 @@ def table_of(names, units=None):
         ("lon,lat,easting,northing,gravity", "lon,lat,gravity"),
         ("line,fid,x,y,mag", "x,y,mag"),
         ("x,y,time", "x,y,time"),
+        ("Inline,Xline,CDP_X,CDP_Y,TWT", "CDP_X,CDP_Y,TWT"),
+        ("IL,XL,CDPY,CDPX,Time", "CDPX,CDPY,Time"),
+        ("Inline,Crossline,TWT", "Inline,Crossline,TWT"),
+        ("shot,trace,x,y,static", "x,y,static"),
+        ("GPSLAT,GPSLON,MAG", "GPSLON,GPSLAT,MAG"),
+        ("DLAT,DLON,FAA", "DLON,DLAT,FAA"),
+        ("dlat,dlon,lat,lon,z", "lon,lat,z"),
         ("date,a,b,c", "a,b,c"),
         ("depth,a,b", "a,b,depth"),
         ("segment,a,b,c", "a,b,c"),
@@ -91,10 +104,36 @@ def test_a_segment_is_never_chosen_even_when_it_comes_back_as_numbers(tmp_path):
     ("text", "lacking"),
     [
         ("lat_deg,lat_min,lon_deg,lon_min,z\n32,5.5,35,10.5,1\n", "lat_min and lon_min"),
+        ("LatD,LatM,LonD,LonM,z\n32,5.5,35,10.5,1\n", "LatM and LonM"),
+        ("LATD,LOND,LATM,LONM,z\n32,35,5.5,10.5,1\n", "LATM and LONM"),
+        ("lat,a,lon,b,z\n32,5.5,-35,10.5,1\n", "a and b"),
+        ("lat (deg),lat (min),lon (deg),lon (min),z\n32,5.5,35,10.5,1\n", r"lat \(min\) and lon \(min\)"),
+        ("Latitude,,Longitude,,z\ndeg,min,deg,min,m\n32,5.5,35,10.5,1\n", "min and min_4|column2 and column4"),
         ("lat ns lon ew z\n32.5 N 35.5 W 1\n", "ew"),
     ],
 )
 def test_an_angle_in_several_columns_is_not_mapped_by_its_first(tmp_path, text, lacking):
     (tmp_path / "a.txt").write_text(text)
-    with pytest.raises(ValueError, match=f"without {lacking}: put each angle in one column"):
+    with pytest.raises(ValueError, match=f"without ({lacking}): put each angle in one column"):
         giee.map_columns(giee.read(tmp_path / "a.txt"))
+
+
+@pytest.mark.parametrize("parts", [["deg", "min", "sec"], "DMS", ["Degrees", "Minutes", "Seconds"], "°'\""])
+def test_angles_under_merged_headings_are_not_mapped_by_their_degrees(tmp_path, parts):
+    headings = [["Latitude", None, None, "Longitude", None, None, "Depth"], [*parts, *parts]]
+    save_xlsx(tmp_path / "a.xlsx", {"a": [*headings, [32, 5, 1.5, 35, 9, 2, 7], [33, 50, 3, 37, 1, 8.5, 4]]})
+    with pytest.raises(ValueError, match="the angles are split over columns"):
+        giee.map_columns(giee.read(tmp_path / "a.xlsx"))
+
+
+def test_degrees_and_minutes_with_no_names_get_a_warning(tmp_path):
+    (tmp_path / "a.txt").write_text("32 5.5 35 10.5 100\n32 7.25 35 12 120\n")
+    with pytest.warns(UserWarning, match="look like degrees and minutes"):
+        giee.map_columns(giee.read(tmp_path / "a.txt"))
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("names", ["lon,lat,depth_m,t", "lat,lon,depth (m),t", "lat,lon,min,max", "x,y,m,t"])
+def test_whole_degrees_beside_small_numbers_are_mapped(tmp_path, names):
+    (tmp_path / "a.csv").write_text(f"{names}\n32,35,5.5,1\n34,38,10.5,7\n")
+    assert set(giee.map_columns(giee.read(tmp_path / "a.csv"))[:2]) == set(names.split(",")[:2])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from giee._checks import Array, Shape
 from giee.grids.axis import Axis
 from giee.grids.coordinates import axis_from_coordinates, crs_of_attributes, text_attribute
 from giee.grids.grid import Grid
+from giee.grids.maps import map_axes
 from giee.grids.missing import is_marked
 from giee.io.checks import warn
 
@@ -26,6 +27,10 @@ DEFAULT_FILLS = {
     "u8": 18446744073709551614,
     "f4": 9.969209968386869e36,
     "f8": 9.969209968386869e36,
+}
+ROLE_MARKS = {
+    "x": {"x", "longitude", "projection_x_coordinate", "degrees_east", "degree_east", "degrees_e", "degree_e"},
+    "y": {"y", "latitude", "projection_y_coordinate", "degrees_north", "degree_north", "degrees_n", "degree_n"},
 }
 WGS84 = 6378137, 298.257223563  # its equatorial radius in metres, and its inverse flattening
 
@@ -79,7 +84,9 @@ def read_variable(path: Path, variable: Variable) -> Any:
     values = decoded_values(variable)
     if values.dtype.kind == "U" or not values.ndim or not values.size:
         return values[()]
-    axes = [_axis(path, *pair, size) for pair, size in zip(variable.dimensions(), values.shape, strict=True)]
+    dimensions = variable.dimensions()
+    axes = [_axis(path, *pair, size) for pair, size in zip(dimensions, values.shape, strict=True)]
+    axes = _with_roles(axes, [coordinate for _, coordinate in dimensions])
     name = variable.name.rpartition("/")[2]
     label = text_attribute(
         variable.attrs, "long_name", "" if name in ("values", "__xarray_dataarray_variable__") else name
@@ -103,7 +110,10 @@ def decoded_values(variable: Variable, *, checks_range: bool = True) -> Array:
             values = np.asarray(packed * float([*scale, 1][0]) + float([*offset, 0][0]))
 
     def like_packed(numbers: Array) -> Array:
-        return numbers.view(packed.dtype) if numbers.dtype == stored.dtype else numbers
+        """Take negative integers as unsigned, if the samples are, whatever their own width and byte order."""
+        if packed is stored or numbers.dtype.kind != "i":
+            return numbers
+        return np.where(numbers < 0, numbers.astype(packed.dtype), numbers.astype(np.uint64))
 
     markers = [each.item() for key in ("_FillValue", "missing_value") for each in like_packed(variable.numbers(key))]
     if variable.has_default_fill and "_FillValue" not in variable.attrs and packed is stored:
@@ -158,12 +168,41 @@ def _axis(path: Path, name: str, coordinate: Variable | None, size: int) -> Axis
     if coordinate.shape == (size,) and coordinate.is_numeric:
         # Longitudes often pass the range that they declare, and a coordinate is never missing.
         places = decoded_values(coordinate, checks_range=False)
-        if axis := axis_from_coordinates(name, places, coordinate.attrs):
-            return axis
+        for each in places, _unrounded(places):
+            if axis := axis_from_coordinates(name, each, coordinate.attrs):
+                return axis
     warn(
         f"{path}: {name} is not evenly spaced numbers, so its axis counts samples. member={coordinate.name!r} reads it"
     )
     return Axis(label=f"index of {name}")
+
+
+def _unrounded(places: Array) -> Array:
+    """Return evenly spaced coordinates that give these once rounded to a few decimals, or else these as they are."""
+    if places.dtype.kind != "f" or places.size < 3 or not np.isfinite(places).all() or np.abs(places).max() > 1e9:
+        return places
+    count, given = np.arange(places.size), places.astype(np.float64)
+    step, origin = np.polyfit(count, given, 1)
+    roundoff = float(np.spacing(np.abs(places).max()))
+    for decimals in range(2, 9):
+        if np.abs(given - given.round(decimals)).max() <= roundoff:
+            even, last_digit = origin + step * count, 10.0**-decimals
+            is_rounding = last_digit <= abs(step) / 5 and np.abs(even - given).max() <= 0.75 * last_digit + roundoff
+            return even if is_rounding else places
+    return places
+
+
+def _with_roles(axes: list[Axis], coordinates: list[Variable | None]) -> list[Axis]:
+    """Add "as x" and "as y" to labels that hide what CF's attributes say, if a writer would exchange the two."""
+    roles = [_role(each.attrs) if each else "" for each in coordinates]
+    if roles.count("x") != 1 or roles.count("y") != 1 or map_axes(axes) != (roles.index("x"), roles.index("y")):
+        return axes
+    return [replace(a, label=f"{a.label} as {role}") if role else a for a, role in zip(axes, roles, strict=True)]
+
+
+def _role(attrs: Mapping[str, Any]) -> str:
+    words = {text_attribute(attrs, key).lower() for key in ("axis", "standard_name", "units")}
+    return next((role for role, marks in ROLE_MARKS.items() if words & marks), "")
 
 
 def _crs(path: Path, variable: Variable) -> str | None:

@@ -1,5 +1,6 @@
 """The grids of ESRI (ASCII), Surfer (text, and binary of versions 6 and 7) and SRTM, through GDAL."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,10 +12,10 @@ from giee.grids.grid import Grid
 from giee.grids.projection import WKT, to_rasterio
 from giee.io.checks import checked_cast, warn
 from giee.io.rasters import gdal, orientation
-from giee.io.signatures import projection_file
+from giee.io.sidecars import projection_file
 from giee.io.text import MOST_TEXT_BYTES, decode
 
-NUMBER = r"[-+]?(?:(?:\d++[.,]?+\d*+|[.,]\d++)(?:e[-+]?\d++)?+|nan)(?!\S)"
+NUMBER = r"[-+]?(?:(?:\d++[.,]?+\d*+|[.,]\d++)(?:[ed][-+]?\d++)?+|nan)(?!\S)"
 NUMBERS = re.compile(rf"(?:\s*+{NUMBER})*+\s*+", re.IGNORECASE | re.ASCII)
 ESRI_LINE = re.compile(r"\s*(?!nan\b)([a-z_]+)[ \t]+(\S+)", re.IGNORECASE)
 ESRI_KEYS = "ncols nrows xllcorner xllcenter yllcorner yllcenter cellsize dx dy nodata_value"
@@ -29,7 +30,7 @@ def read_esri(path: Path) -> Grid:
     """Read an ESRI ASCII grid, with the projection in the .prj file beside it if there is one."""
     text, header, start = _text(path), {}, 0
     while (line := ESRI_LINE.match(text, start)) and line[1].lower() not in header:
-        header[line[1].lower()], start = line[2].replace(",", "."), line.end()
+        header[line[1].lower()], start = _plain(line[2]), line.end()
     rows, columns = _esri_shape(header)
     header.setdefault("nodata_value", str(ESRI_NO_DATA))
     lines = "".join(f"{key} {header[key]}\n" for key in ESRI_KEYS.split() if key in header)
@@ -46,7 +47,7 @@ def read_surfer(path: Path) -> Grid:
         text = _text(path)
         if not (header := re.match(rf"\s*DSAA\s+(\d{{1,9}})\s+(\d{{1,9}})((?:\s+{NUMBER}){{6}})", text, re.IGNORECASE)):
             raise ValueError("a Surfer grid starts with DSBB or DSRB, or with DSAA and eight numbers")
-        lines = "DSAA\n{} {}\n{} {}\n{} {}\n{} {}\n".format(header[1], header[2], *header[3].replace(",", ".").split())
+        lines = "DSAA\n{} {}\n{} {}\n{} {}\n{} {}\n".format(header[1], header[2], *_plain(header[3]).split())
         samples = _numbers(text, header.end(), int(header[2]), int(header[1]))
         driver, content = "GSAG", lines.encode() + re.sub(rb"[-+]?nan", b"%g" % SURFER_BLANK, samples)
     with gdal.in_memory(path, content, "content.grd") as name:
@@ -75,6 +76,12 @@ def write_esri(path: Path, grid: Grid) -> None:
     values = np.where(np.isnan(bands.values), marker, bands.values)
     digits = 9 if grid.values.dtype == np.float32 else 17
     gdal.write(path, bands.with_values(values), "AAIGrid", nodata=marker, significant_digits=digits)
+    _, y, x = bands.axes
+    if not math.isclose(x.step, -y.step, rel_tol=0, abs_tol=1e-7):  # GDAL writes a cellsize within that distance
+        warn(
+            f"the cells are {x.step:g} by {-y.step:g}, and ESRI's are square. GDAL and giee read the dx and dy that "
+            "stand for cellsize, but GMT misreads them: use .grd or .tif"
+        )
 
 
 def write_surfer(path: Path, grid: Grid) -> None:
@@ -83,10 +90,6 @@ def write_surfer(path: Path, grid: Grid) -> None:
         raise ValueError(f"a Surfer grid has at least two nodes each way, and values below {SURFER_BLANK}")
     blank = float(np.float32(SURFER_BLANK))
     gdal.write(path, bands.with_values(np.where(np.isnan(bands.values), blank, bands.values)), "GS7BG", nodata=blank)
-
-
-def write_srtm(path: Path, grid: Grid) -> None:
-    raise ValueError("SRTM tiles are read, but not written: use .tif")
 
 
 def write_projection(path: Path, crs: str | None) -> None:
@@ -116,12 +119,17 @@ def _numbers(text: str, start: int, rows: int, columns: int) -> bytes:
     if (end := NUMBERS.match(text, start).end()) < len(text):  # type: ignore[union-attr]
         line = text.count("\n", 0, end) + 1
         raise ValueError(f"line {line} has {text[end : end + 30].split(' ')[0].splitlines()[0]!r}, and not a number")
-    content = text[start:].replace(",", ".").lower().encode() + b"\n"
+    content = _plain(text[start:]).encode() + b"\n"
     is_space = np.frombuffer(content, np.uint8) <= ord(" ")
     if (count := np.count_nonzero(is_space[1:] > is_space[:-1])) != rows * columns:
         fault = "is truncated" if count < rows * columns else "is longer than its header says"
         raise ValueError(f"it {fault}: {rows} rows of {columns} need {rows * columns} numbers, and it has {count}")
     return content.lstrip()
+
+
+def _plain(numbers: str) -> str:
+    """Respell decimal commas, and Fortran's exponents, as GDAL reads them."""
+    return numbers.lower().replace(",", ".").replace("d", "e")
 
 
 def _esri_shape(header: dict[str, str]) -> tuple[int, int]:

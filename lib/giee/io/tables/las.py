@@ -5,6 +5,7 @@ that a row that lacks a cell can shift the later ones into the wrong curves in s
 """
 
 import io
+import logging
 import math
 import re
 from collections import Counter
@@ -119,10 +120,14 @@ def _parse_header(path: Path, lines: list[str]) -> Any:
 
     # Given a string, lasio would take it for a path or a URL if it looked like one.
     header = io.StringIO("".join(" ".join(line.split())[:LONGEST_HEADER_LINE] + "\n" for line in lines))
+    # With no handler, Python prints lasio's remarks. They are about the parts of a log that it is not given here.
+    logging.getLogger("lasio").addHandler(silent := logging.NullHandler())
     try:
         return lasio.read(header, ignore_data=True)
     except Exception as error:
         raise ValueError(f"{path}: its LAS header is damaged ({type(error).__name__}: {error})") from None
+    finally:
+        logging.getLogger("lasio").removeHandler(silent)
 
 
 def _steps(path: Path, lines: list[Row], width: int, is_wrapped: bool) -> list[Row]:

@@ -24,7 +24,8 @@ def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
         rf"[1-9]\d{{0,2}}(?P<gap>[{other} '])\d{{3}}(?:(?P=gap)\d{{3}})*|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     )
     digits = rf"(?:\d+|{grouped})(?:[{mark}]\d+)?|[{mark}]\d+" + (r"|\d+\." if mark == "." else "")
-    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+|d[-+]\d+)?|inf|infinity)", re.IGNORECASE | re.ASCII)
+    fortran = rf"(?:\d+[{mark}]\d*|[{mark}]\d+)d\d+"  # with neither a mark nor a sign, 12D3 is more likely a code
+    return re.compile(rf"[-+]?(?:(?:{digits})(?:e[-+]?\d+|d[-+]\d+)?|{fortran}|inf|infinity)", re.IGNORECASE | re.ASCII)
 
 
 NUMBER_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}

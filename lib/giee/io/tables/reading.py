@@ -11,7 +11,7 @@ import numpy as np
 from giee._capacity import require_memory
 from giee.grids.table import Table
 from giee.io.checks import warn
-from giee.io.tables import angles, las, mgd77t, rows, segments, xyz_header
+from giee.io.tables import angles, las, mgd77t, rows, segments, xyz_layout
 from giee.io.tables.body import LEAST_BYTES_PER_CELL, LEAST_BYTES_PER_LINE, SAMPLE_LINES, split_columns, to_table
 from giee.io.tables.columns import TextColumn
 from giee.io.tables.header import find_header
@@ -48,8 +48,9 @@ def read(
     require_text(path, content)
     if is_detected and las.is_las(content):
         return las.parse(path, content, options)
+    content, titles = xyz_layout.separate_titles(path, content)
     table = _parse_quickly(path, content, options) or _parse(path, content, options)[0]
-    if (titles := xyz_header.parse(content[:200].partition("\n")[0])) and table.shape[1] == 3 and is_detected:
+    if titles and table.shape[1] == 3 and header is None:
         table = Table(table.values, *titles, table.text)
     return options.blank_missing(table)
 

@@ -8,8 +8,8 @@ def _set(text: str) -> frozenset[str]:
 
 
 WORD = re.compile(r"[A-Z]+(?![^\W\dA-Z_])|[A-Z]?[^\W\dA-Z_]+")
-LONGITUDE = _set("lon long lng longitude longitud londd longdd")
-LATITUDE = _set("lat latitude latitud latdd")
+LONGITUDE = _set("lon long lng longitude longitud")
+LATITUDE = _set("lat latitude latitud")
 # The words for x and for y, in the pairs that go together.
 COORDINATES = (
     (LONGITUDE, LATITUDE),
@@ -32,7 +32,7 @@ VECTOR = _set(
 )
 BOOKKEEPING = _set(
     """id no num number index fid fiducial line tie flight station date time timezone year month day hour minute second
-    zone type code flag quality qualco cpco typco"""
+    zone type code flag quality qualco cpco typco inline iline xline crossline il xl cdp cmp trace shot sp ffid"""
 )
 QUANTITY = _set(
     """amplitude anomaly azimuth density dip distance freq frequency gravity mag magnitude name offset phase porosity
@@ -41,16 +41,24 @@ QUANTITY = _set(
 CONNECTIVE = _set(
     "about above after all and are as at below by for from in is not of on over per the these this to was were with"
 )
+# Names that are run together in one case, such as GPSLAT, DLON, LATDEG and CDPX.
+JOINED = re.compile(
+    r"(gps|gnss|d|dd|dec|nav|ship|sta|src|wgs)?(longitude|latitude|long|lon|lat)(d|dd|deg|dec|m|min|s|sec|gps|wgs)?"
+    r"|(gps|gnss|cdp|cmp)(x|y|z|alt|elev|height)"
+)
 TITLE = _set("copyright data example export file map note results sample survey table test values version")
 
 
 def words(name: str) -> list[str]:
-    """Split a name into words in lower case, at each capital and at whatever is not a letter.
+    """Split a name into words in lower case, at each capital and at whatever is not a letter, and at usual joints.
 
-    >>> words("LonDD"), words("GPSLat_2")
-    (['lon', 'dd'], ['gps', 'lat'])
+    >>> words("LonDD"), words("GPSLat_2"), words("DLAT"), words("FLAT")
+    (['lon', 'dd'], ['gps', 'lat'], ['d', 'lat'], ['flat'])
     """
-    return [word.lower() for word in WORD.findall(name)]
+    found = []
+    for word in map(str.lower, WORD.findall(name)):
+        found += filter(None, joined.groups()) if (joined := JOINED.fullmatch(word)) else [word]
+    return found
 
 
 def is_longitude(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -96,7 +97,7 @@ def _choose_sheet(path: Path, found: list[Sheet], member: str | None) -> Sheet:
 def _numbers_in_rows(sheet: Sheet) -> list[int]:
     """Count the numbers in each row that has any. Rows far down count as the first thousand do, on average."""
     top = sheet.rows[:SAMPLE_LINES]
-    counts = [sum(not isinstance(cell, str) or (cell != "" and is_number(cell)) for cell in cells) for _, cells in top]
+    counts = [sum(map(_is_numeric, cells)) for _, cells in top]
     counts += [round(sum(counts) / SAMPLE_LINES)] * (len(sheet.rows) - len(top))
     return [count for count in counts if count]
 
@@ -106,14 +107,42 @@ def _is_table(counts: list[int]) -> bool:
 
 
 def _as_rows(path: Path, sheet: Sheet, options: ReadOptions) -> list[Row]:
-    """Return the rows as text, without comments, and without the columns that are empty throughout."""
+    """Return the rows as text, without comments, and without the columns that are empty or hold only notes."""
     kept = [cells for cells in sheet.rows if cells[0] > options.skip and not _is_comment(cells[1], options.comment)]
-    used = sorted({place for _, cells in kept for place, cell in enumerate(cells) if cell != ""})
+    filled = Counter(place for _, cells in kept for place, cell in enumerate(cells) if cell != "")
+    used = sorted(filled.keys() - _columns_of_notes(kept, filled))
     if len(used) > MOST_COLUMNS:
         raise ValueError(f"{path}: its {len(used)} columns pass the limit of {MOST_COLUMNS}")
     require_memory(LEAST_BYTES_PER_CELL * len(used) * len(kept), f"{path}, of {len(kept)} rows,")
     rows = (Row(number, [_as_text(cells[place]) for place in used]) for number, cells in kept)
     return [row for row in rows if any(row.cells)]
+
+
+def _columns_of_notes(rows: list[tuple[int, list[float | str]]], filled: Counter[int]) -> set[int]:
+    """Return the columns that an empty column parts from the table, if they hold notes and not more of the table.
+
+    Notes fill fewer than half as many rows as the table does. More of the table would have a name over each column, in
+    the table's own row of names, and only numbers or only words below each.
+    """
+    runs = itertools.groupby(enumerate(sorted(filled)), lambda pair: pair[1] - pair[0])
+    blocks = [[place for _, place in run] for _, run in runs]
+    if len(blocks) < 2:
+        return set()
+    table = max(blocks, key=lambda block: sum(filled[place] for place in block))
+    height = max(filled[place] for place in table)
+    top = [cells for _, cells in rows[:SAMPLE_LINES]]
+    first = next((n for n, cells in enumerate(top) if 2 * sum(_is_numeric(cells[p]) for p in table) > len(table)), 0)
+
+    def is_named_column(place: int) -> bool:
+        kinds = {_is_numeric(cells[place]) for cells in top[first:] if str(cells[place]).lower() not in MISSING}
+        return len(kinds) == 1 and any(cells[place] != "" for cells in top[max(first - 2, 0) : first])
+
+    sparse = [block for block in blocks if 2 * max(filled[place] for place in block) < height]
+    return {place for block in sparse if block is not table and not all(map(is_named_column, block)) for place in block}
+
+
+def _is_numeric(cell: float | str) -> bool:
+    return not isinstance(cell, str) or (cell != "" and is_number(cell))
 
 
 def _without_notes_above(rows: list[Row]) -> list[Row]:

@@ -1,14 +1,17 @@
 """Writing text tables that ``read`` can read back with no options."""
 
+import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from giee.grids.grid import Grid
+from giee.grids.maps import is_map
 from giee.grids.table import Table
-from giee.io.tables import formulas, numerals, rows, xyz_header
+from giee.io.map_order import y_first
+from giee.io.tables import formulas, numerals, rows, xyz_layout
 from giee.io.tables.comment_names import are_plainly_names
 from giee.io.tables.options import COMMENTS
 
@@ -24,31 +27,38 @@ def write(path: Path, grid: Grid, *, delimiter: str = ",") -> None:
     """Write a Table with its names, or any other Grid as a row for each sample: coordinates (x, y, …), then value."""
     if delimiter not in rows.DELIMITERS:
         raise ValueError(f"delimiter must be one of {rows.DELIMITERS}, not {delimiter!r}")
-    table = grid if isinstance(grid, Table) else _as_table(grid)
+    table = grid if isinstance(grid, Table) else _as_table(y_first(grid))
     titles = [*table.text, *table._titles]
     header = delimiter.join(map(_as_cell, titles))
     if delimiter == " ":  # a comment, so that loadtxt and GMT skip it; underlined, if it could pass for a remark
         header = f"# {header}" if are_plainly_names(titles) else f"# {header}\n#" + " ---" * len(titles)
-    _write_rows(path, header, table, delimiter)
+    _write_lines(path, itertools.chain([header], _format_rows(table, delimiter)))
 
 
 def write_xyz(path: Path, grid: Grid, *, delimiter: str = " ") -> None:
     """Write as ``write`` does, but a Grid of two axes so that GDAL opens it as a raster."""
-    if isinstance(grid, Table) or len(grid.axes) != 2 or delimiter != " ":
+    if isinstance(grid, Table) or len(grid.axes) != 2 or min(grid.shape) < 2 or delimiter != " ":
         write(path, grid, delimiter=delimiter)
-    else:
-        table = _as_table(grid[:, ::-1] if grid.axes[1].step < 0 else grid)  # GDAL needs x to increase
-        _write_rows(path, xyz_header.compose(table.names, table.units), table, delimiter)
+        return
+    grid = y_first(grid)
+    # GDAL needs x to increase, and GMT takes GDAL's first row for the north.
+    is_south_first = is_map(grid.axes, grid.crs) and grid.axes[0].step > 0
+    order = np.arange(grid.values.size).reshape(grid.shape)
+    table = _as_table(grid)[order[:: -1 if is_south_first else 1, :: -1 if grid.axes[1].step < 0 else 1].ravel()]
+    _write_lines(path, xyz_layout.compose(list(_format_rows(table, " ")), " ".join(map(_as_cell, table._titles))))
 
 
-def _write_rows(path: Path, header: str, table: Table, delimiter: str) -> None:
+def _format_rows(table: Table, delimiter: str) -> Iterator[str]:
     if table.values.dtype.kind == "c":
         raise ValueError("a text table cannot hold complex numbers: write their parts, or use .h5")
     numbers = table.values.astype(np.uint8) if table.values.dtype == bool else table.values
     text = (map(_as_cell, cells.tolist()) for cells in table.text.values())
+    return map(delimiter.join, zip(*text, *map(_format_numbers, numbers.T), strict=True))
+
+
+def _write_lines(path: Path, lines: Iterable[str]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(header + "\n")
-        file.writelines(delimiter.join(row) + "\n" for row in zip(*text, *map(_format_numbers, numbers.T), strict=True))
+        file.writelines(line + "\n" for line in lines)
 
 
 def _as_table(grid: Grid) -> Table:

@@ -6,6 +6,7 @@ import numpy as np
 
 from giee.grids.table import Table
 from giee.io.checks import warn
+from giee.io.tables.split_angles import MINUTES, refuse_split_angles
 from giee.io.tables.vocabulary import (
     BOOKKEEPING,
     COORDINATES,
@@ -20,7 +21,6 @@ from giee.io.tables.vocabulary import (
 
 GEOGRAPHIC, PROJECTED, LETTER_XY, COMPASS, LETTER_EN = range(len(COORDINATES))
 GEOGRAPHIC_UNITS = ("degrees_east", "degrees_north")
-MINUTES = frozenset({"min", "mins", "minute", "minutes"})
 
 
 def is_geographic(x_name: str, y_name: str) -> bool:
@@ -62,20 +62,42 @@ def map_columns(table: Table) -> tuple[str, str, str]:
     x, y = _named_coordinates({name: units[name] for name in filled})
     if x is None or y is None:  # empty coordinates must fail, and not give way to some other column
         x, y = _named_coordinates({name: units[name] for name in names})
-    _refuse_split_angles(table, x, y)
     heights = [name for name in names if name not in (x, y) and _is_height(name)]
     z = next((name for name in heights if name in filled), None)
 
     left = [name for name in names if name not in (x, y, z)]
-    measured = [name for name in left if name in filled and not (np.diff(columns[name]) == 1).all()]
+    measured = [name for name in left if _is_measured(columns[name])]
     likely = [name for name in measured if _is_likely(name, units[name], has_coordinates=bool(x and y))]
     if heights and z is None:  # as on a cruise that measured only magnetics
         z = likely[0] if x and y and likely else heights[0]
         left = [name for name in left if name != z]
         if z != heights[0]:
             warn(f"the column {heights[0]} is empty, so {z} is taken for z")
-    others = iter(next(pool for pool in (likely, measured, left) if len(pool) >= [x, y, z].count(None)))
-    return x or next(others), y or next(others), z or next(others)
+    times = [name for name in measured if "time" in words(name)] if x and y else []  # as of a seismic horizon
+    others = iter(next(pool for pool in (likely, times, measured, left) if len(pool) >= [x, y, z].count(None)))
+    x, y, z = x or next(others), y or next(others), z or next(others)
+    refuse_split_angles(table, x, y)
+    return x, y, z
+
+
+def other_measurements(table: Table, x: str, y: str, z: str) -> list[str]:
+    """List the columns that could as well be mapped as ``z``, which ``map_columns`` chose."""
+    return [
+        name
+        for name, unit in zip(table.names, table.units, strict=True)
+        if name not in (x, y, z) and not _is_segment(name) and _is_likely(name, unit, has_coordinates=True)
+        if _is_measured(table[name])
+    ]
+
+
+def has_named_coordinates(table: Table) -> bool:
+    """Tell whether one column is named as an x, and another as a y."""
+    return all(_named_coordinates(dict(zip(table.names, table.units, strict=True))))
+
+
+def _is_measured(column: np.ndarray) -> bool:
+    """Tell whether a column is neither empty nor a count of the rows."""
+    return not np.isnan(column).all() and not (np.diff(column) == 1).all()
 
 
 def _is_segment(name: str) -> bool:
@@ -132,22 +154,3 @@ def _doubt(name: str, unit: str, kind: int, axis: int) -> int | None:
     if kind in (GEOGRAPHIC, PROJECTED):
         return 1
     return None if kind == LETTER_EN or others & VECTOR else 4
-
-
-def _refuse_split_angles(table: Table, x: str | None, y: str | None) -> None:
-    """Refuse a longitude and latitude that would be wrong without the columns of their minutes or hemispheres."""
-    if x is None or y is None or not is_geographic(x, y):
-        return
-    parts = [name for name in table.names if (is_longitude(name) or is_latitude(name)) and MINUTES & {*words(name)}]
-    if any((table[name] % 1 > 0).any() for name in (x, y)):
-        parts = []
-    letters = {name: set(np.unique(cells)) - {""} for name, cells in table.text.items()}
-    east_west, north_south = ([n for n, found in letters.items() if found and found <= {*ab}] for ab in ("EW", "NS"))
-    if east_west and north_south:
-        for name, sides, negative in (x, east_west[0], "W"), (y, north_south[0], "S"):
-            parts += [sides] * bool((table[name][table[sides] == negative] > 0).any())
-    if parts:
-        raise ValueError(
-            f"{x} and {y} are not whole positions without {' and '.join(parts)}: "
-            "put each angle in one column, as 35:10:30W or -35.175"
-        )
