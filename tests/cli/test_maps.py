@@ -181,7 +181,7 @@ def test_a_well_log_is_drawn_as_tracks_with_depth_down(panels_of):
 def test_each_band_is_drawn_as_a_map(panels_of):
     images = [image for panel in panels_of(CASES / "two_bands.tif") for image in panel.images]
     for image, band in zip(images, giee.read(CASES / "two_bands.tif").values, strict=True):
-        np.testing.assert_array_equal(image.get_array(), band)
+        np.testing.assert_array_equal(image.get_array(), band[::-1])  # drawn from the south
         assert image.axes.get_ylim() == (4499400, 4500000)
 
 

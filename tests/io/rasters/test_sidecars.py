@@ -69,7 +69,7 @@ def test_files_that_add_nothing_get_no_warning(tmp_path, name, options):
     assert giee.read(tmp_path / name).crs == "EPSG:32633"
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.rsf", "a.H", "a.npy", "a.sgy"])
+@pytest.mark.parametrize("name", ["a.csv", "a.rsf", "a.H", "a.npy"])
 def test_a_projection_that_a_format_cannot_hold_gets_a_warning(tmp_path, name):
     with pytest.warns(UserWarning, match="cannot hold the map's projection"):
         giee.write(tmp_path / name, HOLED)

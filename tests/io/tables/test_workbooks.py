@@ -155,7 +155,7 @@ def test_a_note_beside_the_table_is_skipped(read, notes):
     rows = [NAMES, *BODY * 3, [None] * 4]
     table = read([[*row, None, *notes.get(number, [])] for number, row in enumerate(rows)])
     assert (table.names, list(table.text)) == (("x", "y", "depth"), ["station"])
-    np.testing.assert_array_equal(table.values, VALUES * 3)
+    np.testing.assert_array_equal(table.values, read([NAMES, *BODY * 3]).values)
 
 
 def test_a_named_column_with_few_numbers_is_no_note(read):

@@ -67,6 +67,7 @@ def table_of(names, units=None):
         ("Inline,Crossline,TWT", "Inline,Crossline,TWT"),
         ("shot,trace,x,y,static", "x,y,static"),
         ("GPSLAT,GPSLON,MAG", "GPSLON,GPSLAT,MAG"),
+        ("LatD,LatM,LonD,LonM,LatDD,LonDD,FAA", "LonDD,LatDD,FAA"),
         ("DLAT,DLON,FAA", "DLON,DLAT,FAA"),
         ("dlat,dlon,lat,lon,z", "lon,lat,z"),
         ("date,a,b,c", "a,b,c"),

@@ -51,10 +51,10 @@ def _marks(name: str) -> set[str]:
 def _are_named_as_parts(table: Table, degrees: str, minutes: str) -> bool:
     """Tell whether two columns are headed as deg and min are, as they may be under one merged heading."""
     units = dict(zip(table.names, map(str.lower, table.units), strict=True))
-    is_degrees = _is_place(degrees) or DEGREE_MARKS & {*_marks(degrees), units[degrees]}
-    marks = _marks(minutes)
-    is_bare = marks <= MINUTE_MARKS or _is_place(minutes)  # unlike depth_m
-    return bool(is_degrees and ((is_bare and marks & MINUTE_MARKS) or units[minutes] in MINUTE_MARKS - {"m", "mm"}))
+    is_degrees = not DEGREE_MARKS.isdisjoint({*_marks(degrees), units[degrees]})
+    if units[minutes] in MINUTE_MARKS - {"m", "mm"} or _is_minutes_of_place(table, minutes):
+        return is_degrees or _is_place(degrees)
+    return is_degrees and set() < _marks(minutes) <= MINUTE_MARKS  # unlike depth_m
 
 
 def _is_place(name: str) -> bool:

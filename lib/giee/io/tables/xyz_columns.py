@@ -118,7 +118,7 @@ def _is_likely(name: str, unit: str, has_coordinates: bool) -> bool:
         return False
     if has_coordinates:
         is_place = any(_doubt(name, unit, kind, axis) == 0 for kind in range(COMPASS) for axis in (0, 1))
-        return not is_place and found.isdisjoint(BOOKKEEPING)
+        return not (is_place or is_longitude(name) or is_latitude(name)) and found.isdisjoint(BOOKKEEPING)
     is_component = found & VECTOR and any(found & (x | y) for x, y in COORDINATES)
     return not is_component and found.isdisjoint({"date", "id", "fid"})
 
@@ -146,7 +146,7 @@ def _doubt(name: str, unit: str, kind: int, axis: int) -> int | None:
     if kind == GEOGRAPHIC and unit in GEOGRAPHIC_UNITS:
         return 0 if unit == GEOGRAPHIC_UNITS[axis] else None
     found, usual = set(words(name)), COORDINATES[kind][axis]
-    others = found - usual - NEUTRAL
+    others = found - usual - (NEUTRAL - {"m"} if kind == GEOGRAPHIC else NEUTRAL)  # LatM is minutes, and not metres
     if found.isdisjoint(usual) or others & (UNCERTAINTY | MINUTES) or "/" in unit:
         return None
     if not others:
