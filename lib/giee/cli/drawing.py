@@ -35,7 +35,7 @@ def _is_log(table: giee.Table, file_name: str) -> bool:
     if len(table.names) < 2:
         return False
     steps = np.diff(table.values[:, 0])
-    is_by_depth = not DEPTH_WORDS.isdisjoint(words(table.names[0])) and ((steps > 0).all() or (steps < 0).all())
+    is_by_depth = not DEPTH_WORDS.isdisjoint(words(table.names[0])) and bool((steps > 0).all() or (steps < 0).all())
     return "las" in file_name.lower().split(".")[1:] or (is_by_depth and not has_named_coordinates(table))
 
 

@@ -50,11 +50,17 @@ def read(path: Path, options: Namespace) -> Any:
     from giee.io.files import format_by_name
 
     given, output = dict(options.read), getattr(options, "output", None)
-    is_only_drawn = options.picture and not output
-    needs_table = hasattr(options, "columns") or is_only_drawn or (output and format_by_name(output) == "table")
+    needs_table = hasattr(options, "columns") or (output and format_by_name(output) == "table")
     is_netcdf = format_by_name(path) in ("hdf5", "netcdf") and ".grd" not in path.name.lower()  # which may be Surfer's
-    if needs_table and is_netcdf and given.keys() <= {"member"}:
-        given.setdefault("table", True)
+    if is_netcdf and given.keys() <= {"member"}:
+        if needs_table:
+            given["table"] = True
+        elif options.picture and not output:
+            from giee.io.tables.xyz_columns import has_named_coordinates
+
+            content = giee.read(path, table=True, **given)
+            if not isinstance(content, giee.Table) or has_named_coordinates(content):
+                return content
     return giee.read(path, **given)
 
 

@@ -70,7 +70,7 @@ def sidecar_members(path: Path, name: str) -> list[str]:
 
 def _sidecar_names(name: str) -> set[str]:
     folder, slash, file = name.lower().rpartition("/")
-    return {folder + slash + other for other in sidecars.names(file) if other != file}
+    return {folder + slash + other for other in sidecars.names(file)}
 
 
 @contextmanager

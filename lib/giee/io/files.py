@@ -102,7 +102,7 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
             if not isinstance(value, np.ndarray | list | tuple):
                 raise ValueError(f"{kind} holds one Grid or array, and not a {type(value).__name__}: use .h5")
             value = Grid(value)
-        if extension == ".grd" and isinstance(value, Grid):
+        if (kind, extension) == ("netcdf", ".grd") and isinstance(value, Grid):
             value = map_order.y_first(value)
         with replacing(file) as temporary:
             writer(temporary, value, **options)

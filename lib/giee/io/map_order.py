@@ -22,4 +22,4 @@ def y_first(grid: Grid) -> Grid:
         return grid
     (y, x), axes = map_axes(grid.axes), list(grid.axes)
     axes[x], axes[y] = axes[y], axes[x]
-    return replace(grid, values=np.swapaxes(grid.values, y, x), axes=axes)
+    return replace(grid, values=np.swapaxes(grid.values, y, x), axes=tuple(axes))

@@ -21,7 +21,8 @@ def names(raster: str) -> dict[str, str]:
     stem, extension = PurePath(raster).stem, PurePath(raster).suffix.lower()
     worlds = (f"{extension[:2]}{extension[-1:]}w", f"{extension}w", ".wld")  # .tfw, .tifw
     found = {f"{stem}.prj": "projection", f"{raster}.aux.xml": "metadata", f"{raster}.msk": "mask"}
-    return found | {stem + world: "world file" for world in worlds}
+    found |= {stem + world: "world file" for world in worlds}
+    return {name: role for name, role in found.items() if name.lower() != raster.lower()}
 
 
 def find(path: Path) -> dict[Path, str]:
@@ -47,7 +48,7 @@ def warn_of_unread(path: Path, grid: Grid, kind: str) -> None:
     is_unplaced = any(axis.unit == "pixels" for axis in grid.axes)
     for file, role in find(path).items():
         lacking = {
-            "projection": ["projection"] * (kind != "esri" and not grid.crs),
+            "projection": ["projection"] * (kind != "esri" and not grid.crs and not is_unplaced),
             "world file": ["place"] * is_unplaced,  # as in GDAL, the raster's own place comes first
             "mask": ["mask"],
         }.get(role)

@@ -55,7 +55,7 @@ def words(name: str) -> list[str]:
     >>> words("LonDD"), words("GPSLat_2"), words("DLAT"), words("FLAT")
     (['lon', 'dd'], ['gps', 'lat'], ['d', 'lat'], ['flat'])
     """
-    found = []
+    found: list[str] = []
     for word in map(str.lower, WORD.findall(name)):
         found += filter(None, joined.groups()) if (joined := JOINED.fullmatch(word)) else [word]
     return found
