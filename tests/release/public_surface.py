@@ -8,7 +8,7 @@ import sys
 
 import giee
 from giee.cli.arguments import parser
-from giee.io import formats
+from giee.io import dispatch, formats
 from giee.rules.commands.command_line import VERBS
 from giee.rules.commands.invocation import SETTINGS
 
@@ -70,9 +70,9 @@ def _literal(default):
 
 def _format_options():
     for kind in formats.EXTENSIONS:
-        yield f"giee.read {kind}", _arguments(formats.reader(kind), [inspect.Parameter.KEYWORD_ONLY])
-        if kind not in ("raw", "workbook"):
-            yield f"giee.write {kind}", _arguments(formats.writer(kind), [inspect.Parameter.KEYWORD_ONLY])
+        yield f"giee.read {kind}", _arguments(dispatch.reader(kind), [inspect.Parameter.KEYWORD_ONLY])
+        if kind not in formats.ONLY_READ:
+            yield f"giee.write {kind}", _arguments(dispatch.writer(kind), [inspect.Parameter.KEYWORD_ONLY])
 
 
 def _commands(name, command):

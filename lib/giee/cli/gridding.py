@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from giee._checks import Array
     from giee.imaging.maps.gridding import Counts
 
+PLAINLY_Z = frozenset({"z", "depth", "sounding", "value"})  # unlike an altitude, which is often only the sensor's
+
 
 def grid(options: Namespace) -> None:
     """Make a smooth map from scattered soundings, ignoring spikes.
@@ -112,9 +114,10 @@ def _xyz_indices(table: giee.Table, options: Namespace) -> list[int]:
 
 def _warn_of_other_measurements(table: giee.Table, x: str, y: str, z: str) -> None:
     from giee.io.checks import warn
+    from giee.io.tables.vocabulary import words
     from giee.io.tables.xyz_columns import other_measurements
 
-    if z.lower() != "z" and (others := other_measurements(table, x, y, z)):
+    if PLAINLY_Z.isdisjoint(words(z)) and (others := other_measurements(table, x, y, z)):
         warn(f"{z} is mapped, and not {' or '.join(others[:5])}{' or others' * (len(others) > 5)}: -z names the column")
 
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from giee._atomic import replacing
 from giee.grids.grid import Grid
-from giee.io import formats, map_order, sidecars, signatures
+from giee.io import dispatch, map_order, sidecars, signatures
 from giee.io.checks import unpacked_size_limit, warn
 from giee.io.detection import choose_format
-from giee.io.formats import COMPRESSED, FORMATS
+from giee.io.formats import COMPRESSED, FORMATS, KEEP_CRS
 from giee.io.text import MOST_TEXT_BYTES
 
 DELIMITERS = {".csv": ",", ".tsv": "\t"}
@@ -89,7 +89,7 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
         if format is None and extension not in FORMATS:
             raise ValueError(f"its extension must be one of {' '.join(FORMATS)}, unless format= is given")
         kind = format or FORMATS[extension]
-        writer = formats.writer(kind)
+        writer = dispatch.writer(kind)
         _check_options(writer, kind, options)
         if kind == "table":
             from giee.io.tables.writing import writer_for
@@ -118,7 +118,7 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
     except ValueError as error:
         raise ValueError(f"cannot write {file}: {error}") from None
     if isinstance(value, Grid):
-        if value.crs and kind not in formats.KEEP_CRS:
+        if value.crs and kind not in KEEP_CRS:
             warn(f"{file} cannot hold the map's projection (crs), which is left out: .tif, .nc and .h5 keep it")
         if kind == "netcdf" and map_order.is_x_first(value):
             warn(f"{file} keeps x before y, and GMT takes the last axis for x whatever its name: write .grd for GMT")
@@ -189,7 +189,7 @@ def _extensions(file: Path) -> tuple[str, str]:
 
 def _read(file: Path, format: str | None, options: dict[str, Any]) -> Any:
     kind = format or ("raw" if "shape" in options else choose_format(file))
-    reader = formats.reader(kind)
+    reader = dispatch.reader(kind)
     try:
         _check_options(reader, kind, options)
         value = reader(file, **options)

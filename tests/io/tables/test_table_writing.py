@@ -160,3 +160,13 @@ def test_gmt_reads_a_map_that_we_write(tmp_path, extension):
     giee.write(path := tmp_path / f"a.{extension}", a_map())
     done = subprocess.run(["gmt", "info", "-C", path], cwd=tmp_path, capture_output=True, text=True, check=True)
     assert (done.stdout.split(), done.stderr) == (["500000", "500090", "4500000", "4500060", "0", "2.75"], "")
+
+
+def test_maps_that_were_joined_end_to_end_are_read(tmp_path):
+    grid = a_map()
+    grid.values[0, -1] = np.nan  # in the row that has the comment
+    giee.write(tmp_path / "a.xyz", grid)
+    (tmp_path / "b.xyz").write_bytes(2 * (tmp_path / "a.xyz").read_bytes())
+    table = giee.read(tmp_path / "b.xyz")
+    assert table.names == ("easting", "northing", "speed")
+    np.testing.assert_array_equal(table.values, np.tile(points_of(grid), (2, 1)))
