@@ -13,7 +13,8 @@ MOST_COLUMNS = 16_384
 LONGEST_LINE = 2**20
 DELIMITERS = ("\t", ";", "|", ",", " ")  # the least ambiguous first, since a tie goes to the earlier
 WORD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
-TRAILING_COMMENT = re.compile(r"(?:(?<=[\d.])|(?<=\bnan))[ \t]+#(?: |[a-zA-Z][a-z]|$)")
+TRAILING_COMMENT = re.compile(r"(?<=[\d.])[ \t]+#(?: |[a-zA-Z][a-z]|$)")
+XYZ_BEFORE_COMMENT = re.compile(r"(?:[-+.\de]++ ){2}(?:[-+.\de]++|nan|-?inf)(?= # )")  # ours may have quotes in it
 
 Line = tuple[int, str]  # its number, from 1, and its text
 
@@ -46,10 +47,9 @@ def ends_within_quotes(line: str, begins_within: bool) -> bool:
 
 
 def _without_trailing_comment(line: str) -> str:
-    before_quotes = line.partition('"')[0]
+    if row := XYZ_BEFORE_COMMENT.match(line):
+        return row[0]
     comment_start = TRAILING_COMMENT.search(line, line.rfind('"') + 1)
-    if (earlier := TRAILING_COMMENT.search(before_quotes)) and not re.search("[,;|\t]", line[: earlier.start()]):
-        comment_start = earlier  # among spaces, the comment itself may have quotes
     return line[: comment_start.start()] if comment_start else line
 
 
