@@ -74,18 +74,20 @@ class Builder:
         return Done(has_succeeded)
 
     def _apply(self, order: Order) -> Settings:
-        """Put the knobs in force. One is dropped if it is wrong, or if the SConscript's value is new or the same."""
+        """Put the knobs in force. A wrong one stays as it was. One goes if the SConscript's value is new, or the same."""
         project, kept = self._project, Settings()
         by_step = self._knob_values().values() if order.settings else ()
         declared = {key: text for values in by_step for key, text in values.items()}
-        for key, (text, before) in order.settings.items():
-            if before and (declared.get(key) != before or text == before):
-                continue
-            try:
-                experiments.variants_of(project, {**{k: t for k, (t, _) in kept.items()}, key: text}, project.nodes())
-                kept[key] = text, declared.get(key, "")
-            except BuildError as error:
-                self._errors[order.figure or ""] = str(error)
+        for key, setting in order.settings.items():
+            for text, before in filter(None, [setting, order.accepted.get(key)]):
+                try:
+                    if not before or (declared.get(key) == before and text != before):
+                        others = {each: value for each, (value, _) in kept.items()}
+                        experiments.variants_of(project, {**others, key: text}, project.nodes())
+                        kept[key] = text, declared.get(key, "")
+                    break
+                except BuildError as error:
+                    self._errors[order.figure or ""] = str(error)
         texts = {key: text for key, (text, _) in kept.items()}
         self._session.variants = experiments.variants_of(project, texts, project.nodes())
         experiments.assign(project, [{}, *self._session.variants][-1])

@@ -13,6 +13,7 @@ class Order(NamedTuple):
     verb: str  # "update", "burn", "build" or "check"
     figure: str | None  # for an update, the one that is made first
     settings: Settings
+    accepted: Settings  # those of the last report, to fall back on if a new one is wrong
     is_first: bool = False  # an update then makes every goal, and not only those that were built before
     failed: frozenset[str] = frozenset()  # the figures that failed last time, which count as built
 
