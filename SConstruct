@@ -8,6 +8,7 @@ import importlib.util
 import sys
 
 NEEDED = "cloudpickle filelock h5py jinja2 matplotlib numba numpy requests scipy segyio tqdm"
+NEEDED += " latex2mathml markdown_it mdit_py_plugins pygments"  # for the gallery
 missing = [name for name in NEEDED.split() if importlib.util.find_spec(name) is None]
 if missing or sys.version_info < (3, 11):
     lack = "lacks " + ", ".join(missing) if missing else "is older than 3.11"

@@ -49,7 +49,7 @@ def test_the_modules_that_are_named_in_strings_exist():
     assert [(module, name) for module, name in names if not hasattr(importlib.import_module(module), name)] == []
 
 
-@pytest.mark.parametrize("edited", ["fingerprint/reach.py", "environment.py", "publish/gallery.html"])
+@pytest.mark.parametrize("edited", ["fingerprint/reach.py", "environment.py", "publish/gallery/templates/entry.html"])
 def test_an_edit_anywhere_in_the_rules_empties_their_cache(tmp_path, edited):
     shutil.copytree(LIBRARY, tmp_path / "giee", ignore=shutil.ignore_patterns("__pycache__"))
     program = (

@@ -18,7 +18,17 @@ from giee.rules.datasets.resolve import DataResolver
 from giee.rules.errors import BuildError
 from giee.rules.fingerprint.cache import Cache
 from giee.rules.fingerprint.fingerprints import Fingerprints, Kinds
-from giee.rules.project.graph import STAND_IN, Node, Paper, Project, Result, Variant, data_sets_of, upstream
+from giee.rules.project.graph import (
+    GALLERY_FOLDER,
+    STAND_IN,
+    Node,
+    Paper,
+    Project,
+    Result,
+    Variant,
+    data_sets_of,
+    upstream,
+)
 from giee.rules.project.papers import require_sound
 from giee.rules.project.scons_graph import SConsGraph, Target
 from giee.rules.store.kept import KeptResults
@@ -103,6 +113,7 @@ class Session:
         for folder in {
             "work",
             "figs",
+            GALLERY_FOLDER,
             *(os.path.dirname(name) for node in project.nodes() for name in (node.files[0], node.record)),
         }:
             with suppress(OSError):

@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from giee.rules.errors import BuildError
 from giee.rules.execution.make import make, survey
 from giee.rules.execution.outcome import Outcome
 from giee.rules.project.graph import TOLERANCE, Node, Project, Result, data_sets_of, upstream
-from giee.rules.publish.gallery import write_gallery
+from giee.rules.publish.gallery import checks, gallery_file, write_gallery
 from giee.rules.session import Session, counted_results, counted_together, results_only
 from giee.rules.store.locks import Lock, differences, kind_key, lock_name, read_lock
 from giee.rules.store.records import Record
@@ -38,20 +39,34 @@ def check(session: Session, goals: list[Node]) -> bool:
     session.obtained_kinds([data_set for data_set in data_sets_of(results) if not data_set.prerequisites])
     session.explain_stand_ins()
     current = {result for result in results if session.is_current_as_recorded(result)}
+    subjects = checks.subjects_of_check(session, results)
     answer = _recompute(session, results)
-    failed = 0
+    failed, outcomes = 0, {}
     for result in results:
         record, faults = answer["records"].get(result.key), answer["faults"][result.key]
         if record:
             faults += _lock_faults(result, record, locks[result.chapter])
         if record and result in current:
             faults += _unseen_change(session, result, answer["records"])
+        if result in subjects:
+            records = [record, session.state.record(result) if result in current else None]
+            outcomes[result.key] = checks.check_result(subjects[result], records, faults)
         if faults:
             failed += 1
             print(f"{result.name} fails the check:", *faults, sep="\n  ", file=sys.stderr)
+    _show_in_gallery(session, outcomes)
     passed = f"{len(results) - failed} of {counted_together(results)} passed the check"
     session.say(f"{passed}, {time.perf_counter() - start:.1f} s.")
     return not failed
+
+
+def _show_in_gallery(session: Session, outcomes: checks.Checks) -> None:
+    if outcomes:
+        with session.locked(), suppress(OSError):  # a read-only project can be checked too
+            checks.store_checks(session.project, outcomes)
+            if gallery_file(session.project).exists():
+                survey(session)
+                write_gallery(session, [])
 
 
 def _recompute(session: Session, results: list[Result]) -> dict[str, Any]:

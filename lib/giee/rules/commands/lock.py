@@ -2,6 +2,7 @@
 
 from giee.rules.commands.build import build
 from giee.rules.project.graph import Node
+from giee.rules.publish.gallery import write_gallery
 from giee.rules.session import Session, counted_results, results_only
 from giee.rules.store.locks import kind_key, lock_file, lock_name, read_lock, write_lock
 
@@ -24,4 +25,6 @@ def lock(session: Session, goals: list[Node]) -> bool:
         declared = {lock_name(result) for result in session.project.results() if lock_file(result.chapter) == file}
         write_lock(chapters[file], {result: entry for result, entry in locked.items() if result in declared})
         session.say(f"Locked {counted_results(members)} in {name}.")
+    if not session.is_dry:
+        write_gallery(session, [])  # a check against the old lock no longer holds
     return True

@@ -43,8 +43,8 @@ def file_version(path: str | Path) -> FileVersion | None:
 
 
 class Cache:
-    def __init__(self, root: Path) -> None:
-        self._file = root / "work" / ".memory"
+    def __init__(self, root: Path, name: str = "work/.memory") -> None:
+        self._file = root / name
         rules = sorted(path for path in RULES.rglob("*.*") if path.parent.name != "__pycache__" and path.is_file())
         # An edit to the rules may change what any entry should hold.
         self._rules_digest = digest(b"".join([sys.version.encode(), *(path.read_bytes() for path in rules)])).encode()

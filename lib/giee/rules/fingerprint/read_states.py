@@ -13,14 +13,18 @@ from giee._atomic import UNFINISHED
 from giee.rules.digests import digest
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import Cache
-from giee.rules.project.graph import EXPERIMENTS, KEPT, OUTPUT_RECORDS, Node, Project
+from giee.rules.project.graph import EXPERIMENTS, GALLERY_FOLDER, GALLERY_PAGES, KEPT, OUTPUT_RECORDS, Node, Project
 
 BOOKKEEPING = (
     "work/.memory",
     "work/.lock",
     "work/.started",
     "work/.sconsign.dblite",
+    "work/.checks",
+    "work/.gallery",
     "figs/index.html",
+    "figs/.gallery",
+    GALLERY_FOLDER,
     "data/cache",
     OUTPUT_RECORDS,
     KEPT,
@@ -122,6 +126,7 @@ class ReadStates:
             or not TOOL_NAMES.isdisjoint(parts)
             or any(map(UNFINISHED.fullmatch, parts))
             or name.startswith(self._built_folders)
+            or (name.startswith(GALLERY_PAGES) and name.endswith(".html") and len(parts) == 2)
         )
 
     def file_digest(self, name: str) -> str | None:
@@ -172,4 +177,4 @@ class ReadStates:
     def _built_folders(self) -> tuple[str, ...]:
         project = self._project
         made = [project.relative(path) for path, owner in project.products.items() if not owner and path.is_dir()]
-        return tuple(f"{name}/" for name in (OUTPUT_RECORDS, KEPT, EXPERIMENTS, *made))
+        return tuple(f"{name}/" for name in (OUTPUT_RECORDS, KEPT, EXPERIMENTS, GALLERY_FOLDER, *made))

@@ -20,6 +20,8 @@ TOLERANCE = 3e-4
 OUTPUT_RECORDS = "work/.outputs"
 KEPT = "work/.kept"
 EXPERIMENTS = "figs/.experiments"
+GALLERY_FOLDER = "figs/index_files"  # of thumbnails and scripts
+GALLERY_PAGES = "figs/chapter-"  # starts the name of each chapter's page
 
 
 @dataclass(frozen=True)

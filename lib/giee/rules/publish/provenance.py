@@ -18,9 +18,14 @@ def stamp(node: Node, kinds: Kinds) -> str:
     return "; ".join(notes)
 
 
-def rebuild_command(project: Project, figure: Figure, kinds: Kinds) -> str:
-    """The command that makes the figure again as it is, from the same kind of data."""
+def data_option(figure: Figure, kinds: Kinds) -> list[str]:
+    """The word for a command line that chooses these kinds of data, if there is a choice and one word makes it."""
     choices = [data_set for data_set in data_sets_of([figure]) if data_set.loader and data_set.stand_in]
     modes = {"data=standin" if kinds[data_set.name] == STAND_IN else "data=real" for data_set in choices}
-    words = [project.launcher, "burn", "build", figure.name, *(modes if len(modes) == 1 else ())]
+    return [*modes] if len(modes) == 1 else []
+
+
+def rebuild_command(project: Project, figure: Figure, kinds: Kinds) -> str:
+    """The command that makes the figure again as it is, from the same kind of data."""
+    words = [project.launcher, "burn", "build", figure.name, *data_option(figure, kinds)]
     return shlex.join([*words, *experiment_behind(figure)])

@@ -146,7 +146,9 @@ class Server:
         if self._has_new_sources or self._builder is None:
             self._replace_builder()
         assert self._builder is not None
-        self._order = Order(verb, figure, dict(self._settings), self._report.settings, self._is_first, frozenset(self._errors))
+        self._order = Order(
+            verb, figure, dict(self._settings), self._report.settings, self._is_first, frozenset(self._errors)
+        )
         self._output, self._has_shown = "", False
         self._builder.send(self._order)
         self._site.send(busy={"verb": verb, "figure": figure, "progress": ""})

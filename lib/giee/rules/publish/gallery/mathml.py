@@ -1,0 +1,77 @@
+"""From LaTeX to the MathML that browsers draw by themselves."""
+
+import contextlib
+import html
+import re
+import unicodedata
+from xml.etree import ElementTree
+
+from latex2mathml.converter import convert_to_element
+
+# latex2mathml lines up the columns of align* only.
+ALIGNED = re.compile(r"\\(begin|end)\{(?:aligned|align|split)\}")
+UNSAFE_ATTRIBUTES = ("href", "style", "class", "id", "xmlns")
+# Chromium ignores mathvariant, so these become Unicode's mathematical letters.
+VARIANTS = {
+    "bold": "BOLD",
+    "italic": "ITALIC",
+    "bold-italic": "BOLD ITALIC",
+    "double-struck": "DOUBLE-STRUCK",
+    "script": "SCRIPT",
+    "fraktur": "FRAKTUR",
+    "sans-serif": "SANS-SERIF",
+    "monospace": "MONOSPACE",
+}
+THIN_SPACE = "0.167em"
+
+
+def to_mathml(latex: str, *, is_block: bool) -> str:
+    """Return a ``<math>`` element, with all its text escaped.
+
+    Raises:
+        ValueError: if the LaTeX is faulty, or has a command that cannot be converted.
+    """
+    bare = re.sub(r"\\.", "", latex, flags=re.DOTALL)
+    if bare.count("{") != bare.count("}"):
+        raise ValueError("its braces do not match")
+    try:
+        math = convert_to_element(ALIGNED.sub(r"\\\1{align*}", latex), display="block" if is_block else "inline")
+    except Exception as error:  # the library's errors have no common base, and mostly no message
+        words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", type(error).__name__.removesuffix("Error")).lower()
+        raise ValueError(f"it is not valid LaTeX ({words})") from None
+    for element in [*math.iter()]:
+        text = element.text = html.unescape(element.text or "")
+        if element.tag != "mtext" and re.match(r"\\[A-Za-z]", text):
+            raise ValueError(f"the command {text} is not known")
+        for name in UNSAFE_ATTRIBUTES:
+            element.attrib.pop(name, None)
+        if style := VARIANTS.get(element.get("mathvariant", "")):
+            element.text = "".join(_styled(character, style) for character in text)
+            element.set("mathvariant", "normal")
+        if element.tag == "mo" and text in ("|", "‖", "/", "∇", "∂") and "minsize" not in element.attrib:
+            element.attrib |= {"lspace": "0", "rspace": "0"}
+            element.attrib.setdefault("stretchy", "true" if element.get("fence") == "true" else "false")
+    for row in math.iter("mrow"):
+        _space_function_names(row)
+    return ElementTree.tostring(math, encoding="unicode", short_empty_elements=False)
+
+
+def _styled(character: str, style: str) -> str:
+    name = re.sub(r"^(LATIN|GREEK) |LETTER |LUNATE ", "", unicodedata.name(character, ""))
+    for full_name in f"MATHEMATICAL {style} {name}", f"{style} {name}":
+        with contextlib.suppress(KeyError):
+            return unicodedata.lookup(full_name)
+    return character
+
+
+def _space_function_names(row: ElementTree.Element) -> None:
+    """Set "sin" apart from the letters beside it, as LaTeX does."""
+
+    def is_function(element: ElementTree.Element) -> bool:
+        base = element[0] if element.tag in ("msub", "msup", "msubsup") and len(element) else element
+        return base.tag == "mi" and len(base.text or "") > 1
+
+    for place in range(len(row) - 1, 0, -1):
+        pair = row[place - 1], row[place]
+        if any(map(is_function, pair)) and not any(each.tag in ("mo", "mspace") for each in pair):
+            row.insert(place, ElementTree.Element("mspace", width=THIN_SPACE))

@@ -1,0 +1,128 @@
+"use strict";
+
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const box = document.querySelector("header input");
+const isIndex = document.body.classList.contains("index");
+const isSearchable = document.body.classList.contains("searchable");
+
+function targetOf(hash) {
+  try {
+    return document.getElementById(decodeURIComponent(hash.slice(1)));
+  } catch {  // a stray percent sign
+    return null;
+  }
+}
+
+// Make one figure's entry work. Call this again for an entry that is put in another's place.
+function setUpEntry(figure) {
+  all(".movie", figure).forEach(enableMovie);
+  if (isSearchable && box.value) filter();
+}
+
+// Hide what lacks any word of the query. search.py folds the pages' words in the same way.
+function filter() {
+  const folded = box.value.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+  const wanted = folded.match(/[\p{L}\p{N}_]+(\.\d+)*/gu) ?? [];
+  for (const each of all("[data-words]")) each.hidden = !wanted.every((word) => each.dataset.words.includes(word));
+  for (const item of all("nav [data-figure]")) item.hidden = document.getElementById(item.dataset.figure).hidden;
+  for (const section of all("section")) section.hidden = wanted.length && all("[data-words]", section).every((each) => each.hidden);
+  document.body.classList.toggle("searching", wanted.length > 0);
+  const count = `${all("figure:not([hidden])").length} of ${all("figure").length} figures`;
+  document.querySelector("output").value = wanted.length ? count : "";
+}
+
+// The first page searches as one types. A chapter's page sends its query there.
+function enableSearch() {
+  box.form.hidden = false;
+  if (!isSearchable) return;
+  function search(query) {
+    box.value = query;
+    history.replaceState(null, "", query ? `?q=${encodeURIComponent(query)}` : location.pathname);
+    filter();
+  }
+  box.value = new URLSearchParams(location.search).get("q") ?? "";
+  box.addEventListener("input", () => { search(box.value); scrollTo(0, 0); });
+  box.form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const first = document.querySelector("figure:not([hidden])");
+    if (first && isIndex) first.querySelector("a").click();
+    else if (first) show(first);
+  });
+  // A link may lead to something that the search has hidden.
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('a[href^="#"]');
+    if (link && box.value && !targetOf(link.hash)?.getClientRects().length) search("");
+  });
+  if (box.value) filter();
+}
+
+function enableMovie(movie) {
+  const [canvas, button, slider] = ["canvas", "button", "input"].map((tag) => movie.querySelector(tag));
+  const frames = Number(slider.max) + 1;
+  const strip = new Image();
+  let timer = null;
+
+  const show = () => canvas.getContext("2d").drawImage(strip, 0, -slider.value * canvas.height);
+  function advance() {
+    if (!movie.isConnected) return play(false);  // its entry has been replaced
+    slider.value = (Number(slider.value) + 1) % frames;
+    show();
+  }
+  function play(isWanted) {
+    clearInterval(timer);
+    timer = isWanted ? setInterval(advance, Math.min(700, Math.max(120, 4000 / frames))) : null;
+    button.textContent = isWanted ? "Pause" : "Play";
+  }
+
+  strip.addEventListener("load", show);
+  button.addEventListener("click", () => play(!timer));
+  slider.addEventListener("input", () => { play(false); show(); });
+  movie.addEventListener("toggle", () => {
+    if (movie.open) strip.src = movie.dataset.strip;
+    play(movie.open && !matchMedia("(prefers-reduced-motion: reduce)").matches);
+  });
+}
+
+function show(figure) {
+  history.replaceState(null, "", `#${encodeURIComponent(figure.id)}`);
+  figure.scrollIntoView();
+  figure.focus({ preventScroll: true });
+}
+
+function enableKeys() {
+  const STEPS = isIndex ? {} : { ArrowRight: 1, j: 1, ArrowLeft: -1, k: -1 };
+
+  function leaf(step) {
+    const figures = all("figure:not([hidden])");
+    const top = (figure) => figure.getBoundingClientRect().top;
+    // At the end of the page, a figure cannot be scrolled to the top.
+    const here = figures.find((f) => f === document.activeElement && top(f) > -2 && top(f) < innerHeight);
+    const next = here ? figures[figures.indexOf(here) + step]
+      : step > 0 ? figures.find((f) => top(f) > 2) : figures.findLast((f) => top(f) < -2);
+    if (next) show(next);
+    else document.querySelector(step > 0 ? 'a[rel="next"]' : 'a[rel="prev"]')?.click();
+  }
+
+  document.querySelector(".keys").hidden = false;
+  document.addEventListener("keydown", (event) => {
+    if (event.altKey || event.ctrlKey || event.metaKey || event.target.matches("input, textarea, select, pre")) return;
+    if (event.key === "/") box.focus();
+    else if (event.key in STEPS) leaf(STEPS[event.key]);
+    else return;
+    event.preventDefault();
+  });
+}
+
+// index.html#NAME leads on to the figure in its chapter.
+function followHash() {
+  const target = targetOf(location.hash);
+  if (target?.matches("figure")) location.replace(target.querySelector("a").href);
+}
+
+if (isIndex) {
+  followHash();
+  addEventListener("hashchange", followHash);
+}
+all(".entry").forEach(setUpEntry);
+enableSearch();
+enableKeys();
