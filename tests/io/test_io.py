@@ -49,7 +49,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_spoilt_newer_and_unknown_files_are_refused(tmp_path):
     giee.write(path := tmp_path / "a.h5", noise(1000))
     with h5py.File(path, "a") as file:
-        file.attrs["giee_format"] = 2
+        file.attrs["giee_format"] = 3
     with pytest.raises(ValueError, match="newer"):
         giee.read(path)
     path.write_bytes(path.read_bytes()[:3000])

@@ -81,7 +81,7 @@ class Environment(_LoadsToolsLate):
 
         Args:
             name: unique within the chapter.
-            function: returns arrays, Grids, filters, numbers or strings, or dicts and lists of them.
+            function: returns arrays, Grids, DataFrames, dataclasses or anything else that docs/recipes.md lists.
             *inputs: data sets and steps, which arrive as their values; files, folders and the targets of any
                 builder, which arrive as Paths; and lists of files, which arrive as lists of Paths.
             **parameters: anything that can be pickled. SCons nodes arrive as Paths.

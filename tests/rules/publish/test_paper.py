@@ -266,6 +266,27 @@ def test_a_bundle_that_would_not_compile_elsewhere_is_refused(project):
     assert not (project / "text/paper.zip").exists()
 
 
+@needs_latex
+def test_a_data_frame_and_the_members_of_a_fit_are_printed(blank):
+    script = """
+    def wells():
+        import pandas as pd
+        columns = {"depth": [1.5, 2.25], "cores": pd.array([12, None], "Int64"), "rock": pd.Categorical(["sand", None])}
+        return pd.DataFrame(columns, pd.Index(["Alma", "Brae"], name="well"))
+
+    def fit():
+        import giee, numpy as np
+        return giee.solve(np.diag([2.0, 4.0]), np.array([1.0, 1.0]), niter=2)
+
+    env.Flow("wells", wells), env.Flow("fit", fit), env.Paper("paper.tex")
+    """
+    body = r"\gieetable{wells}\par Fit \gieevalue[.2f]{fit.fitting_success} \gieevalue{fit.model.1} in "
+    blank.write({"SConscript": script, "paper.tex": document(body + r"\gieevalue{fit.iterations} steps")}).scons()
+    assert "well depth cores rock Alma 1.50 12 sand Brae 2.25 – – Fit 1.00 0.25 in 2 steps" in words(
+        blank / "paper.pdf"
+    )
+
+
 def test_the_scan_skips_what_latex_does_not_run(tmp_path):
     text = r"""100\% \gieevalue{a} \\% \gieevalue{no}
     \begin{verbatim}\gieevalue{no}\end{verbatim} \iffalse \gieevalue{no} \fi

@@ -10,7 +10,10 @@ import numpy as np
 from giee.grids.grid import Grid
 from giee.io.checks import require_unpackable
 from giee.io.hdf5 import netcdf
+from giee.io.hdf5.own_classes import find_own_class
 from giee.io.hdf5.values import MOST_DEPTH, open_file, read_value
+
+IMPORT_ALLOWANCE = 2**24  # a file of format 2 counts as so many bytes larger, since it may need pandas or xarray loaded
 
 
 def read_unguarded(path: Path, member: str | None, table: bool, on_progress: Callable[[int, int], None]) -> Any:
@@ -25,12 +28,13 @@ def read_unguarded(path: Path, member: str | None, table: bool, on_progress: Cal
         node = file
         for name in filter(None, (member or "").split("/")):
             node = _local_member(path, node, name)
-        _check_contents(path, node, on_progress)
+        extra = IMPORT_ALLOWANCE if np.ravel(file.attrs.get("giee_format", 1))[0] > 1 else 0
+        _check_contents(path, node, lambda count, size: on_progress(count, size + extra))
         # xarray copies our attributes to a file of its own, whatever it has done to the values.
         if "giee_format" not in file.attrs or "_NCProperties" in file.attrs:
             return netcdf.read(path, node, table)
-        value = read_value(node["values"] if node == file and "giee_type" not in file.attrs else node)
-    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind != "U"
+        value = read_value(node["values"] if node == file and "giee_type" not in file.attrs else node, find_own_class)
+    is_numbers = isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
     return Grid(value) if is_numbers and value.ndim and value.size else value
 
 

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import re
-from collections.abc import Iterator
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from datetime import tzinfo
+from enum import Enum
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -21,38 +26,44 @@ from giee.grids.strings import as_strings
 from giee.grids.table import Table
 from giee.grids.traces import Traces
 from giee.helix.filter import HelixFilter, VaryingFilter
+from giee.io.hdf5 import instances, pandas_parts, parts, xarray_parts
+from giee.io.hdf5.instances import ClassFinder
 
 if TYPE_CHECKING:
     import h5py
 
-FORMAT = 1
+FORMAT = 2  # a file with no value that is stored as parts is still written as format 1
 MOST_DEPTH, MOST_AXES = 100, 32
 GRID_PARTS = ("values", "giee_columns", "giee_traces")
 PYTHON_SCALARS = (bool, int, float, complex, str)
+DEFINE_AT_THE_TOP = "define the class at the top level of a module or an SConscript"
 Filter = HelixFilter | VaryingFilter
+FindClass = Callable[[str], type | None]
 
 
-def save(path: Path, value: Any) -> None:
-    """Write a value to an HDF5 file, atomically."""
+def save(path: Path, value: Any, classes: ClassFinder | None = None) -> None:
+    """Write a value to an HDF5 file, atomically.
+
+    With ``classes``, the file is for ``load``, and keeps the class of each value or warns that it cannot. Without, it
+    is for any reader: masked values become NaN, and a subclass of a built-in type becomes that type.
+    """
     import h5py
 
     if not path.parent.is_dir():
         raise FileNotFoundError(f"cannot write {path}: there is no folder {path.parent}")
     with replacing(path) as temporary, h5py.File(temporary, "w", track_order=True) as file:
-        file.attrs["giee_format"] = FORMAT
-        if isinstance(value, Grid | Filter | dict | list | tuple):
-            _write_group(file, value, "the value")
-        else:
-            _write_member(file, "values", value, "the value")
+        file.attrs["giee_format"] = 1
+        _Writer(path, classes).write(file, None, value, "the value")
 
 
-def load(path: Path) -> Any:
+def load(path: Path, classes: ClassFinder | None = None) -> Any:
     """Return the value that ``save`` was given, with no sandbox and no check of sizes.
 
     Use it only on a file that is known to be intact, such as an intermediate whose digest matches its record.
     """
     with open_file(path) as file:
-        return read_value(file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values())))
+        node = file if "giee_type" in file.attrs or len(file) != 1 else next(iter(file.values()))
+        return read_value(node, classes.find if classes else None)
 
 
 @contextmanager
@@ -63,7 +74,7 @@ def open_file(path: Path) -> Iterator[h5py.File]:
     size = path.stat().st_size  # outside the try, so that a missing file raises FileNotFoundError
     try:
         with h5py.File(path, "r") as file:
-            if (version := np.ravel(file.attrs.get("giee_format", FORMAT))[0]) > FORMAT:
+            if (version := np.ravel(file.attrs.get("giee_format", 1))[0]) > FORMAT:
                 raise ValueError(f"{path} has format {version}, from a newer giee: upgrade")
             yield file
     except (OSError, KeyError, RuntimeError, TypeError, IndexError, AttributeError) as error:
@@ -72,28 +83,179 @@ def open_file(path: Path) -> Iterator[h5py.File]:
         raise ValueError(f"{path} cannot be read as HDF5: {error}") from error
 
 
-def _write_member(group: h5py.Group, name: str, value: Any, what: str) -> None:
-    """Store a value in the group under ``name``. ``what`` describes the value in an error."""
-    _require_storable(value, what)
-    if isinstance(value, Grid | Filter | dict | list | tuple):
-        _write_group(group.create_group(name, track_order=True), value, what)
-    elif isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
-        dataset = group.create_dataset(name, data=Grid(value).values if np.ma.isMaskedArray(value) else value)
-        if isinstance(value, np.generic):
-            dataset.attrs["giee_type"] = "scalar"
-    elif isinstance(value, np.ndarray) and value.dtype.kind == "U":
+class _Writer:
+    """Each method stores a value in ``parent`` under ``name``, or as the whole file if that is None.
+
+    ``what`` describes the value in an error.
+    """
+
+    def __init__(self, path: Path, classes: ClassFinder | None) -> None:
+        self._path, self._classes = path, classes
+
+    def write(self, parent: h5py.Group, name: str | None, value: Any, what: str) -> Any:
+        """Return the group or dataset that was made."""
+        _require_storable(value, what)
+        if self._classes is None and np.ma.isMaskedArray(value) and value.dtype.kind in "biufc":
+            value = Grid(value).values
+        is_numpy = type(value) is np.ndarray or isinstance(value, np.generic)
+        if type(value) in PYTHON_SCALARS or (is_numpy and value.dtype.kind in "biufc"):
+            dataset = parent.create_dataset(name or "values", data=value)
+            if type(value) is not np.ndarray:
+                dataset.attrs["giee_type"] = "scalar" if is_numpy else "python"
+            return dataset
+        if type(value) is np.ndarray and value.dtype.kind == "U":
+            import h5py
+
+            return parent.create_dataset(name or "values", data=value.astype(object), dtype=h5py.string_dtype())
+        if isinstance(value, Grid | Filter):
+            return self._write_grid_or_filter(parent, name, value, what)
+        if type(value) in (list, tuple):
+            group = _new_group(parent, name, type(value).__name__)
+            for index, item in enumerate(value):
+                self.write(group, str(index), item, f"{what}[{index}]")
+            return group
+        if type(value) is dict:
+            return self._write_dict(parent, name, value, what)
+        if self._classes is None and isinstance(value, str):
+            return self.write(parent, name, str.__str__(str(value)), what)
+        if self._classes is None and isinstance(value, defaultdict):
+            return self.write(parent, name, dict(value), what)
+        if found := _take_apart(value, what):
+            return self._write_parts(parent, name, *found, what)
+        return self._write_instance(parent, name, value, what)
+
+    def _write_parts(self, parent: h5py.Group, name: str | None, kind: str, members: dict[str, Any], what: str) -> Any:
+        group = _new_group(parent, name, kind)
+        group.file.attrs.modify("giee_format", FORMAT)
+        for key, item in members.items():
+            self.write(group, key, item, f"{what}.{key}" if kind == "dataclass" else f"{what}'s {key}")
+        return group
+
+    def _write_dict(self, parent: h5py.Group, name: str | None, value: dict[Any, Any], what: str) -> Any:
+        if not all((type(key) is str or (self._classes is None and isinstance(key, str))) and key for key in value):
+            return self._write_parts(parent, name, "mapping", {"keys": [*value], "values": [*value.values()]}, what)
+        group = _new_group(parent, name, "dict")
+        for key, item in value.items():
+            _require_storable(key, f"a key of {what}")
+            member = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
+            self.write(group, member, item, f"{what}[{key!r}]")
+        return group
+
+    def _write_grid_or_filter(self, parent: h5py.Group, name: str | None, value: Grid | Filter, what: str) -> Any:
+        base = next(each for each in (Table, Traces, Grid, HelixFilter, VaryingFilter) if isinstance(value, each))
+        if type(value) is not base:
+            self._warn_of_lost_class(value, base, what)
+        if not isinstance(value, Grid):
+            group = _new_group(parent, name, "filter")
+            group["offsets"], group["coefficients"] = value.offsets, value.coefficients
+            return group
+        _require_storable(value.values, what)
+        group, plain = _new_group(parent, name, "grid"), _Writer(self._path, None)
+        if isinstance(value, Table):
+            columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
+            plain.write(group, "giee_columns", columns, what)
+        if isinstance(value, Traces):
+            headers = {"headers": value.headers, "text": value.text, "file_header": value.file_header}
+            plain.write(group, "giee_traces", headers, what)
+        _write_grid(group, value)
+        return group
+
+    def _write_instance(self, parent: h5py.Group, name: str | None, value: Any, what: str) -> Any:
+        kind = type(value)
+        label = self._classes.name_of(kind) if self._classes else None
+        if isinstance(value, Enum) and label:
+            node = self._write_parts(parent, name, "enum", {"value": value.value}, what)
+        elif isinstance(value, instances.BASES) and kind is not np.ndarray:
+            return self._write_subclass(parent, name, value, what, label)
+        elif instances.is_dataclass_instance(value):
+            if self._classes and not label and instances.has_methods(kind):
+                raise ValueError(f"{what} is a {kind.__name__}, whose methods would be lost: {DEFINE_AT_THE_TOP}")
+            fields = instances.field_values(value)
+            node = self._write_parts(parent, name, "dataclass", fields | instances.other_attributes(value), what)
+            node.attrs["giee_fields"] = " ".join(fields)
+        else:
+            raise ValueError(_refusal(value, what))
+        node.attrs["giee_class"] = label or (f"<locals>.{kind.__name__}" if self._classes else _full_name(kind))
+        return node
+
+    def _write_subclass(self, parent: h5py.Group, name: str | None, value: Any, what: str, label: str | None) -> Any:
+        """Format 1 holds the base value. The class is in attributes, which an older giee passes over."""
+        if np.ma.isMaskedArray(value):
+            self._warn_of_lost_class(value, np.ma.MaskedArray, what)
+            return self.write(parent, name, np.ma.MaskedArray(np.asarray(value), value.mask), what)
+        contents, attributes = instances.base_value(value), instances.other_attributes(value)
+        is_kept = label is not None and instances.can_rebuild(value) and self._can_store(attributes)
+        if is_kept and attributes:
+            node = self._write_parts(parent, name, "subclass", {"contents": contents, "attributes": attributes}, what)
+        else:
+            node = self.write(parent, name, contents, what)
+        if instances.is_named_tuple(value):
+            node.attrs["giee_fields"] = " ".join(value._fields)
+        if is_kept:
+            node.attrs["giee_class"] = label
+        elif instances.is_named_tuple(value):
+            node.attrs["giee_class"] = f"<locals>.{type(value).__name__}"
+            if attributes or instances.has_methods(type(value)):
+                self._warn_of_lost_class(value, NamedTuple, what)
+        else:
+            self._warn_of_lost_class(value, type(contents), what)
+        return node
+
+    def _can_store(self, attributes: dict[str, Any]) -> bool:
         import h5py
 
-        group.create_dataset(name, data=value.astype(object), dtype=h5py.string_dtype())
-    elif isinstance(value, PYTHON_SCALARS):
-        data = str(value) if isinstance(value, str) else value
-        group.create_dataset(name, data=data).attrs["giee_type"] = "python"
-    else:
-        kind = f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
-        raise ValueError(
-            f"{what} is {'None' if value is None else kind}, which cannot be stored: "
-            "use arrays, Grids, filters, numbers or strings, or a dict or list of them"
-        )
+        if attributes:
+            with h5py.File(io.BytesIO(), "w") as trial:
+                try:
+                    self.write(trial, None, attributes, "")
+                except (ValueError, RecursionError):
+                    return False
+        return True
+
+    def _warn_of_lost_class(self, value: Any, base: Any, what: str) -> None:
+        if self._classes is not None:
+            warnings.warn(
+                f"in {self._path.name}, {what} is a {type(value).__name__}, which is stored as a plain "
+                f"{base.__name__}. Convert it yourself, or use a dataclass.",
+                stacklevel=1,
+            )
+
+
+def _full_name(kind: type) -> str:
+    return f"{kind.__module__}:{kind.__qualname__}"
+
+
+def _new_group(parent: h5py.Group, name: str | None, kind: str) -> h5py.Group:
+    group = parent if name is None else parent.create_group(name, track_order=True)
+    if group.name.count("/") > MOST_DEPTH:
+        raise ValueError(f"the value holds itself, or is nested more than {MOST_DEPTH} deep")
+    group.attrs["giee_type"] = kind
+    return group
+
+
+def _take_apart(value: Any, what: str) -> parts.Parts | None:
+    package = parts.package_of(value)
+    if package not in ("pandas", "xarray"):
+        return parts.take_apart(value)
+    try:
+        found = pandas_parts.take_apart(value) if package == "pandas" else xarray_parts.take_apart(value)
+    except ValueError as error:
+        raise ValueError(f"{what} cannot be stored, since {error}") from None
+    return found and (f"{package} {found[0]}", found[1])
+
+
+def _refusal(value: Any, what: str) -> str:
+    kind = f"an array of {value.dtype}" if isinstance(value, np.ndarray) else f"a {type(value).__name__}"
+    advice = "use arrays, Grids, DataFrames, numbers, strings or dates, or a dict, list or dataclass of them"
+    if isinstance(value, set | frozenset):
+        advice = "use a sorted list"
+    elif isinstance(value, PurePath):
+        advice = "use what the file holds, or its name as a string"
+    elif isinstance(value, tzinfo):
+        advice = "use a time zone of zoneinfo.ZoneInfo"
+    elif isinstance(value, Enum):
+        advice = f"use its name, or for a step {DEFINE_AT_THE_TOP}"
+    return f"{what} is {kind}, which cannot be stored: {advice}"
 
 
 def _require_storable(value: Any, what: str) -> None:
@@ -103,36 +265,6 @@ def _require_storable(value: Any, what: str) -> None:
         raise ValueError(f"{what} has {value.ndim} axes, and at most {MOST_AXES} can be stored")
     if isinstance(value, str) and re.search("[\0\ud800-\udfff]", value):
         raise ValueError(f"{what} has a null character or half of a surrogate pair, which cannot be stored")
-
-
-def _write_group(group: h5py.Group, value: Grid | Filter | dict | list | tuple, what: str) -> None:
-    if group.name.count("/") > MOST_DEPTH:
-        raise ValueError(f"the value holds itself, or is nested more than {MOST_DEPTH} deep")
-    if isinstance(value, Grid):
-        _require_storable(value.values, what)
-        group.attrs["giee_type"] = "grid"
-        if isinstance(value, Table):
-            columns = {"names": np.array(value.names), "units": np.array(value.units), "text": value.text}
-            _write_member(group, "giee_columns", columns, what)
-        if isinstance(value, Traces):
-            parts = {"headers": value.headers, "text": value.text, "file_header": value.file_header}
-            _write_member(group, "giee_traces", parts, what)
-        _write_grid(group, value)
-    elif isinstance(value, Filter):
-        group.attrs["giee_type"] = "filter"
-        group["offsets"], group["coefficients"] = value.offsets, value.coefficients
-    elif isinstance(value, dict):
-        group.attrs["giee_type"] = "dict"
-        for key, item in value.items():
-            if not isinstance(key, str) or not key:
-                raise ValueError(f"{what} has the key {key!r}, but only strings can be stored as keys")
-            _require_storable(key, f"a key of {what}")
-            name = "%2E" if key == "." else key.replace("%", "%25").replace("/", "%2F")
-            _write_member(group, name, item, f"{what}[{key!r}]")
-    else:
-        group.attrs["giee_type"] = "list" if isinstance(value, list) else "tuple"
-        for index, item in enumerate(value):
-            _write_member(group, str(index), item, f"{what}[{index}]")
 
 
 def _write_grid(group: h5py.Group, grid: Grid) -> None:
@@ -167,32 +299,67 @@ def _write_grid_mapping(group: h5py.Group, crs: str) -> None:
     group["values"].attrs.update(grid_mapping=np.bytes_(name), coordinates=np.bytes_(name), giee_crs=crs)
 
 
-def read_value(node: Any) -> Any:
-    """Rebuild the value that a group or dataset holds, by its ``giee_type`` attribute."""
+def read_value(node: Any, find_class: FindClass | None = None) -> Any:
+    """Rebuild the value that a group or dataset holds, by its attributes.
+
+    If ``find_class`` does not know its class, a dataclass or a named tuple gets a plain class with the same fields, an
+    enum's member becomes its value, and any other subclass becomes its base.
+    """
     kind = node.attrs.get("giee_type")
+    value = _read_contents(node, kind, find_class)
+    if "giee_class" not in node.attrs:
+        return value
+    label, fields = node.attrs["giee_class"], node.attrs.get("giee_fields")
+    found = find_class(label) if find_class else None
+    if kind == "enum":
+        return found(value["value"]) if found and issubclass(found, Enum) else value["value"]
+    contents, attributes = (value["contents"], value["attributes"]) if kind == "subclass" else (value, {})
+    if kind == "dataclass":
+        contents, attributes = None, value
+    if found is None and fields is not None:
+        found = instances.plain_class(label, tuple(fields.split()), is_tuple=kind != "dataclass")
+        attributes = attributes if kind == "dataclass" else {}
+    if any(name.startswith("__") and name.endswith("__") for name in attributes):
+        raise ValueError(f"{node.name} sets an attribute that is Python's own")
+    return instances.rebuilt(found, contents, attributes) if found else contents
+
+
+def _read_contents(node: Any, kind: str | None, find_class: FindClass | None) -> Any:
     if kind == "grid":
         values = node["values"]
         if "giee_columns" in node:
             return Table(values[...], **read_value(node["giee_columns"]))
         scales = [dimension[0].attrs for dimension in values.dims]
         axes = [Axis(s["origin"], s["step"], s["long_name"], s["units"]) for s in scales]
-        parts = values[...], axes, values.attrs["long_name"], values.attrs["units"]
+        arguments = values[...], axes, values.attrs["long_name"], values.attrs["units"]
         crs = values.attrs.get("giee_crs")
         if "giee_traces" in node:
-            return Traces(*parts, **read_value(node["giee_traces"]), crs=crs)
-        return Grid(*parts, crs=crs)
+            return Traces(*arguments, **read_value(node["giee_traces"]), crs=crs)
+        return Grid(*arguments, crs=crs)
     if kind == "filter":
         make = HelixFilter if node["coefficients"].ndim == 1 else VaryingFilter
         return make(node["offsets"][...], node["coefficients"][...])
     if kind in ("list", "tuple"):
-        items = [read_value(node[str(index)]) for index in range(len(node))]
+        items = [read_value(node[str(index)], find_class) for index in range(len(node))]
         return items if kind == "list" else tuple(items)
     if kind == "scalar":
         return node[()]
     if kind == "python":
         return node.asstr()[()] if node.dtype.kind == "O" else node[()].item()
-    if kind not in (None, "dict"):
+    if kind is None and not hasattr(node, "items"):
+        return as_strings(node.asstr()[...], node.name) if node.dtype.kind in "OS" else node[...]
+    package, _, name = str(kind).partition(" ")
+    is_dict = kind in (None, "dict", "dataclass", "enum", "subclass")
+    if not is_dict and kind not in parts.BUILDERS and package not in ("pandas", "xarray"):
         raise ValueError(f"{node.name} has the unknown giee_type {kind!r}")
-    if hasattr(node, "items"):
-        return {unquote(name): read_value(child) for name, child in node.items()}
-    return as_strings(node.asstr()[...], node.name) if node.dtype.kind in "OS" else node[...]
+    members = {unquote(key): read_value(child, find_class) for key, child in node.items()}
+    if is_dict:
+        return members
+    try:
+        if kind in parts.BUILDERS:
+            return parts.BUILDERS[kind](**members)
+        return (pandas_parts.put_together if package == "pandas" else xarray_parts.put_together)(name, members)
+    except ImportError as error:
+        raise ValueError(f"{node.file.filename} holds a {kind}, which needs a package: {error}") from None
+    except (ValueError, ArithmeticError) as error:
+        raise ValueError(f"{node.file.filename}: {node.name} is no valid {kind}: {error}") from None

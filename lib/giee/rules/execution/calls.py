@@ -11,6 +11,7 @@ class Input(NamedTuple):
     name: str
     path: Path | list[Path]
     summarizer: Summarizer | None = None  # None for an intermediate, which the function gets as its value
+    classes: Any = None  # for an intermediate, the ``ProjectClasses`` that it was stored with
 
 
 class Made(NamedTuple):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from giee.rules.execution.calls import Input
+from giee.rules.execution.classes import ProjectClasses
 from giee.rules.fingerprint.fingerprints import Kinds
 from giee.rules.project.graph import (
     STAND_IN,
@@ -94,7 +95,7 @@ def job_for(node: Node, kinds: Kinds, session: Session) -> Job:
 
 
 def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tuple[str, list[Any]]:
-    inputs = [_input(source, session) for source in node.inputs]
+    inputs = [_input(source, kinds, session) for source in node.inputs]
     if isinstance(node, Challenge) and isinstance(figure := node.figure, Figure):
         functions, names = [figure.function, figure.movie, figure.claim], [figure.computed_inputs, [*figure.exempt]]
         return "challenge", [*functions, inputs, figure.parameters, figure.style, *names]
@@ -103,9 +104,9 @@ def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tu
         return task, [node.figure.claim, inputs, node.figure.parameters]
     if isinstance(node, DataSet):
         if kinds[node.name] == STAND_IN or node.loader is None:
-            return "compute", [node.stand_in, [], {}, *targets]
+            return "compute", [node.stand_in, [], {}, ProjectClasses({}), *targets]
         files = {file.name: session.resolver.path(node, file) for file in node.sources}
-        return "compute", [functools.partial(node.loader, files), [], {}, *targets]
+        return "compute", [functools.partial(node.loader, files), [], {}, ProjectClasses({}), *targets]
     assert isinstance(node, Step)
     if isinstance(node, PaperValues):
         return "print_values", [node.function, inputs, node.parameters["requests"], *targets]
@@ -115,13 +116,17 @@ def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tu
         return "copy", [*node.inputs, *targets]
     if isinstance(node, Figure):
         return "draw", [node.function, node.movie, inputs, node.parameters, stamp(node, kinds), node.style, targets]
-    return "compute", [node.function, inputs, node.parameters, *targets]
+    return "compute", [node.function, inputs, node.parameters, classes_of(node, kinds, session), *targets]
 
 
-def _input(source: Node | Path | list[Path], session: Session) -> Input:
+def classes_of(node: Node, kinds: Kinds, session: Session) -> ProjectClasses:
+    return ProjectClasses(session.state.fingerprints.classes(node, kinds))
+
+
+def _input(source: Node | Path | list[Path], kinds: Kinds, session: Session) -> Input:
     project = session.project
     if isinstance(source, Node):
-        return Input(source.name, project.root / source.files[0])
+        return Input(source.name, project.root / source.files[0], classes=classes_of(source, kinds, session))
     products = [path for path, owner in project.products.items() if getattr(owner, "class_", "") != "NR"]
     is_made = any(
         path.is_relative_to(each) or each.is_relative_to(path) for path in paths_in(source) for each in products

@@ -1,5 +1,6 @@
 """Pickling a job's call for a worker."""
 
+import functools
 import io
 import marshal
 import os
@@ -28,6 +29,8 @@ class _Pickler(cloudpickle.Pickler):
         # cloudpickle drops the name of the code's file, which tells whose reads and imports it makes.
         if isinstance(value, CodeType):
             return marshal.loads, (marshal.dumps(self._with_short_file_name(value)),)
+        if type(value) is functools.cached_property:  # it holds a lock in Python 3.11
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
         is_movable = self._relocated is not None and isinstance(value, Path)
         if is_movable and (value in (self._relocated or ()) or value.is_relative_to(self._root)):
             return beside_root, (os.path.relpath(value, self._root),)

@@ -19,15 +19,18 @@ from typing import Any
 from giee._atomic import replacing, unfinished_name, write_text
 from giee.io import files as formats
 from giee.io.hdf5 import values as hdf5
+from giee.io.hdf5.instances import ClassFinder
 from giee.rules.execution.calls import Input, Made, Summarizer, Verdict
 from giee.rules.publish import rendering
 from giee.rules.store.summaries import Summaries, summarize
 
 
-def compute(function: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any], target: Path) -> None:
+def compute(
+    function: Callable[..., Any], inputs: list[Input], parameters: dict[str, Any], classes: ClassFinder, target: Path
+) -> None:
     value = function(*map(_load, inputs), **parameters)
     target.parent.mkdir(parents=True, exist_ok=True)
-    hdf5.save(target, value)
+    hdf5.save(target, value, classes)
 
 
 def draw(
@@ -157,7 +160,9 @@ def _assert_claim(claim: Callable[..., Any], values: list[Any], parameters: dict
 
 
 def _load(source: Input) -> Any:
-    return hdf5.load(source.path) if source.summarizer is None and isinstance(source.path, Path) else source.path
+    if source.summarizer is None and isinstance(source.path, Path):
+        return hdf5.load(source.path, source.classes)
+    return source.path
 
 
 def _numbers(inputs: list[Input], values: list[Any]) -> Summaries:

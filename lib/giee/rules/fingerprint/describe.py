@@ -1,5 +1,6 @@
 """A text for a parameter or a function, which changes whenever the value does."""
 
+import copyreg
 import dis
 import functools
 import inspect
@@ -22,6 +23,7 @@ LONGEST = 160
 LONGEST_PART = 1000
 MOST_ITEMS = 10_000_000
 CALLING_FLAGS = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
+IMMUTABLE_TYPE = 1 << 8  # the flag of a class that is written in C
 PLAIN = (type(None), bool, int, float, complex, bytes, range, slice, type(...))
 CLASS_BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 
@@ -33,6 +35,7 @@ class Description:
         self._root = root
         self.roots: set[Reference] = set()
         self.imports: set[str] = set()  # the modules that functions sent by value import when they run
+        self.classes: list[type] = []  # those that are sent by value
         self._open: list[int] = []
         self._done: dict[int, tuple[Any, str]] = {}  # so that an object which is shared many times is described once
 
@@ -104,15 +107,23 @@ class Description:
             return ".".join(reference)
         if isinstance(value, FunctionType):
             return f"{value.__name__} #{digest(self._function_parts(value), 16)}"
+        if isinstance(value, type) and value.__flags__ & IMMUTABLE_TYPE:
+            return f"{value.__module__}.{value.__qualname__}"
         if isinstance(value, type):
+            self.classes.append(value)
             members = {name: item for name, item in vars(value).items() if name not in CLASS_BOOKKEEPING}
             return f"{value.__name__} #{digest(self._text([value.__bases__, members]), 16)}"
         if hasattr(value, "py_func"):  # numba's, whose pickle holds a random identifier
             return f"compiled({self._text([value.py_func, value.targetoptions])})"
+        if isinstance(value, CodeType):  # as in an annotation that is a string
+            return f"code #{digest(_bytecode(value), 16)}"
+        if isinstance(value, functools.cached_property):
+            return f"cached({self._text(value.func)})"
         if isinstance(value, property | staticmethod | classmethod):
             return self._text([getattr(value, name, None) for name in ("fget", "fset", "__func__")])
         try:
-            recipe = value.__reduce_ex__(4)
+            reducer = copyreg.dispatch_table.get(type(value))  # as for the annotation ``float | None``
+            recipe: Any = reducer(value) if reducer else value.__reduce_ex__(4)
         except (TypeError, ValueError, RuntimeError, pickle.PicklingError) as error:
             raise BuildError(f"a {type(value).__name__} cannot be sent to a step: {error}") from None
         if isinstance(recipe, str):

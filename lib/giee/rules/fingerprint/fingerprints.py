@@ -42,6 +42,7 @@ class Fingerprints:
         self._dependencies: dict[tuple[Node, str], Dependencies] = {}
         self._digests: dict[tuple[Node, str], str] = {}
         self._packages: dict[tuple[Node, str], frozenset[str]] = {}
+        self._classes: dict[Node, list[type]] = {}
 
     def of(self, nodes: list[Node], kinds: Kinds) -> dict[Node, str]:
         """The fingerprints of these nodes and of all upstream of them."""
@@ -75,6 +76,7 @@ class Fingerprints:
             self._dependencies[variant] = {**found, "code": reached.code}
             self._digests[variant] = digest([found, reached.digest])
             self._packages[variant] = reached.packages
+            self._classes[node] = description.classes
         return self._dependencies[variant]
 
     def reaches(self, node: Node, kinds: Kinds, module: str, line: int) -> bool:
@@ -93,6 +95,19 @@ class Fingerprints:
     def packages(self, node: Node, kinds: Kinds) -> set[str]:
         """The installed packages that the node and its upstream call."""
         return {name for each in upstream([node]) for name in self._packages[_variant(each, kinds)]}
+
+    def classes(self, node: Node, kinds: Kinds) -> dict[str, type]:
+        """The classes that cannot be imported and that the node's value may hold, each by a name for its definition."""
+        named: dict[str, type] = {}
+        steps = [each for each in upstream([node]) if self.dependencies(each, kinds)]
+        for kind in dict.fromkeys(kind for step in steps for kind in self._classes[step]):
+            description = Description(self._project.root)
+            definition = [description.of(kind), self._reach.of(self._roots(description)).digest]
+            name = f"{kind.__name__} #{digest(definition, 16)}"
+            while name in named:  # two SConscripts may define the same
+                name += "'"
+            named[name] = kind
+        return named
 
     def include(self, function: Callable[..., Any] | None) -> str:
         """Read the sources that a function outside any fingerprint needs, such as a claim, and return their digest."""

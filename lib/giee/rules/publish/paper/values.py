@@ -4,11 +4,14 @@ import datetime
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from giee.grids.table import Table
+from giee.io.hdf5.instances import field_values, is_dataclass_instance, is_named_tuple
+from giee.io.hdf5.parts import package_of
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.publish.paper.tex_text import tex_number, tex_text
 
@@ -68,6 +71,9 @@ def _member(value: Any, members: tuple[str, ...]) -> Any:
             raise BuildError(f"it has {len(value)} items, counted from 0, and so no item {members[0]}")
         return _member(value[int(members[0])], members[1:])
     named = _named_members(value)
+    is_record = is_dataclass_instance(value) or is_named_tuple(value)
+    if is_record and isinstance(getattr(type(value), members[0], None), property | cached_property):
+        return _member(getattr(value, members[0]), members[1:])  # such as a Fit's iterations
     for count in range(len(members), 0, -1):  # a key may hold dots
         if (key := ".".join(members[:count])) in named:
             return _member(named[key], members[count:])
@@ -79,12 +85,17 @@ def _named_members(value: Any) -> dict[str, Any]:
     if isinstance(value, Table):
         return {name: value[name] for name in (*value.text, *value.names)}
     if hasattr(value, "columns") and hasattr(value, "index"):
-        return {str(name): column.to_numpy() for name, column in value.items()}
+        return {str(name): _column_cells(column) for name, column in value.items()}
     if hasattr(value, "items"):
         return {str(key): item for key, item in value.items()}
-    return {
-        name: getattr(value, name) for name in getattr(value, "_fields", getattr(value, "__dataclass_fields__", ()))
-    }
+    if is_named_tuple(value):
+        return value._asdict()
+    return field_values(value) if is_dataclass_instance(value) else {}
+
+
+def _column_cells(column: Any) -> np.ndarray:
+    """A nullable column of integers with a gap would turn into floats."""
+    return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(object)
 
 
 def _described(value: Any) -> str:
@@ -97,12 +108,14 @@ def _single(value: Any, format_: str) -> Cell:
     value = _plain(value)
     if members := _named_members(value):
         raise BuildError(f"it is {_described(value)}. Name one of its members: {', '.join(members)}.")
-    if isinstance(value, float) and math.isnan(value):
+    if _is_missing(value) or (isinstance(value, float) and math.isnan(value)):
         raise BuildError("it is NaN")
     return _cell(value, format_)
 
 
 def _plain(value: Any) -> Any:
+    if package_of(value) == "xarray" and getattr(value, "ndim", None) == 0:
+        value = value.values
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if isinstance(value, np.datetime64):
@@ -139,7 +152,6 @@ def _columns(value: Any) -> dict[str, list[Any]]:
         if any(index.names) or index.dtype.kind not in "iu":  # plain row numbers are left out
             levels = {str(name or " " * k): index.get_level_values(k).to_numpy() for k, name in enumerate(index.names)}
             columns = {**levels, **columns}
-        columns = {name: [None if _is_missing(cell) else cell for cell in cells] for name, cells in columns.items()}
     if not columns or not all(isinstance(cells, list | tuple) or np.ndim(cells) == 1 for cells in columns.values()):
         raise BuildError(f"it is {_described(value)}, and a table is a Table, a DataFrame or a dict of columns")
     lengths = {name: len(cells) for name, cells in columns.items()}
@@ -147,11 +159,11 @@ def _columns(value: Any) -> dict[str, list[Any]]:
         raise BuildError(f"its columns differ in length: {lengths}")
     if (rows := max(lengths.values())) > MOST_ROWS:
         raise BuildError(f"it has {rows} rows, and a tabular stays on one page")
-    return {name: [*map(_plain, cells)] for name, cells in columns.items()}
+    return {name: [None if _is_missing(cell) else _plain(cell) for cell in cells] for name, cells in columns.items()}
 
 
 def _is_missing(cell: Any) -> bool:
-    return type(cell).__name__ in ("NAType", "NaTType")
+    return type(cell).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
 def _cells(columns: dict[str, list[Any]], format_: str) -> dict[str, list[Cell]]:
