@@ -1,5 +1,6 @@
 """A small outside project, in a folder whose name has a space."""
 
+import os
 import shutil
 import tempfile
 from pathlib import Path
@@ -9,6 +10,9 @@ import pytest
 from projects import Paper
 
 collect_ignore = ["crashing", "paper"]
+BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+QUIET = ["--disable-background-networking", "--disable-component-update"]
+QUIET += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--no-proxy-server"]
 
 
 @pytest.fixture(scope="session")
@@ -49,3 +53,12 @@ def blank(new_paper):
 @pytest.fixture(scope="session")
 def project_at():
     return Paper
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if BROWSER is None:
+        (pytest.fail if os.environ.get("GIEE_TEST_BROWSER") else pytest.skip)("there is no chromium on the PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        # The flag lets the tests read back a canvas; the page itself never does.
+        yield playwright.chromium.launch(executable_path=BROWSER, args=[*QUIET, "--allow-file-access-from-files"])

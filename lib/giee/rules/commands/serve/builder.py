@@ -30,7 +30,6 @@ class Builder:
         self._session, self._project, self._goals, self._connection = session, session.project, goals, connection
         self._pool = session.pool = RemotePool(connection, session.jobs)
         session.keep_going = True
-        self._values: dict[Step, dict[str, str]] = {}
         self._errors: dict[str, str] = {}
         self._words = [word for word in sys.argv if word != "serve"]
 
@@ -74,9 +73,10 @@ class Builder:
         return Done(has_succeeded)
 
     def _apply(self, order: Order) -> Settings:
-        """Put the knobs in force. A wrong one stays as it was. One goes if the SConscript's value is new, or the same."""
+        """Put the knobs in force. A wrong one stays as it was. One goes if the SConscript's value is new or equal."""
         project, kept = self._project, Settings()
-        by_step = self._knob_values().values() if order.settings else ()
+        names = {key.rpartition(".")[0] for key in order.settings}
+        by_step = [knobs.knob_values(s) for s in (*project.results(), *project.steps.values()) if s.full_name in names]
         declared = {key: text for values in by_step for key, text in values.items()}
         for key, setting in order.settings.items():
             for text, before in filter(None, [setting, order.accepted.get(key)]):
@@ -138,8 +138,7 @@ class Builder:
             session, [figure for figure in project.figures.values() if errors.get(figure.name, "").startswith("FAILED")]
         )
         session.state.fingerprints.save()
-        values = self._knob_values()
-        menus = {name: knobs.menu_of(project, figure, values) for name, figure in project.figures.items()}
+        menus = knobs.menus_of(project)
         products = {*map(str, project.products), *(str(project.absolute(name)) for name in session.state.reads.written)}
         self._pool.begin(setup_of(session))
         self._connection.send(Report(settings, menus, errors, self._sources() - products, products, *self._modules()))
@@ -164,11 +163,6 @@ class Builder:
         reached = [name for name in sources.outlined() if name.startswith("giee.") and ".cluster" not in name]
         installed = [name for name in own if "." not in name and "-packages" in os.path.dirname(files[name] or "")]
         return tuple(own), (*reached, *installed)
-
-    def _knob_values(self) -> dict[Step, dict[str, str]]:
-        if not self._values:
-            self._values = {s: knobs.knob_values(s) for s in (*self._project.results(), *self._project.steps.values())}
-        return self._values
 
     def _database_versions(self) -> list[object]:
         return [file_version(self._project.root / name) for name in DATABASES]

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import functools
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,22 @@ from giee.rules.project.graph import Figure, PaperValues, Project, Step, upstrea
 LONGEST = 300  # characters of a value
 
 
+@functools.cache  # a process reads the scripts once
 def knob_values(step: Step) -> dict[str, str]:
     """The text of each parameter that is a short Python literal, by its name on the command line."""
     values = {} if isinstance(step, PaperValues) or not step.function else declared_values(step)
     return {f"{step.full_name}.{name}": text for name, value in values.items() if (text := _literal(value))}
 
 
-def menu_of(project: Project, figure: Figure, values: dict[Step, dict[str, str]]) -> list[dict[str, Any]]:
-    """``values`` has the ``knob_values`` of every step."""
+def menus_of(project: Project) -> dict[str, list[dict[str, Any]]]:
+    return {name: _menu_of(project, figure) for name, figure in project.figures.items()}
+
+
+def _menu_of(project: Project, figure: Figure) -> list[dict[str, Any]]:
     knobs: dict[str, dict[str, Any]] = {}
     for step in (node for node in upstream([figure], through_files=True) if isinstance(node, Step)):
         line = _line_to_paste(project, step) if step.experiment else None
-        for key, text in values[step].items():
+        for key, text in knob_values(step).items():
             name = key.rpartition(".")[2]
             knobs.setdefault(key, {"key": key, "label": f"{step.name}.{name}", "declared": text})
             if name in step.experiment:

@@ -15,7 +15,7 @@ import SCons.Script
 
 from giee._atomic import UNFINISHED
 from giee.rules.commands.serve.builder_process import BuilderProcess
-from giee.rules.commands.serve.knobs import LONGEST
+from giee.rules.commands.serve.knobs import LONGEST, menus_of
 from giee.rules.commands.serve.messages import CANCEL, Done, Order, Report, Settings, Shown, Submission
 from giee.rules.commands.serve.watcher import Watcher
 from giee.rules.commands.view import open_browser
@@ -43,7 +43,7 @@ class Server:
         self._pool = Pool(session.jobs)
         self._builder: BuilderProcess | None = None
         self._spare: BuilderProcess | None = None
-        self._report = Report({}, {}, {}, set(), set(), (), ())
+        self._report = Report({}, menus_of(session.project), {}, set(), set(), (), ())
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._wakened, self._waker = Pipe(duplex=False)
         self._waiting: list[tuple[str, str | None]] = [("update", self._focus)]
@@ -69,6 +69,7 @@ class Server:
             self._site = stack.enter_context(closing(Site(gallery_file(session.project), _port(), self._receive)))
             self._watcher = stack.enter_context(closing(Watcher(self._root, self._receive)))
             self._watcher.watch(set())
+            self._site.send(menus=self._report.menus, settings={key: text for key, (text, _) in self._settings.items()})
             address = self._site.address(self._focus if self._is_particular else None)
             print(f"The live gallery is at this address, until Ctrl-C:\n{address}", flush=True)
             open_browser(address)

@@ -21,6 +21,7 @@ from giee.rules.publish.gallery.step_graph import step_graph
 from giee.rules.publish.gallery.templating import render
 from giee.rules.publish.provenance import CLASSES, data_option, rebuild_command
 from giee.rules.session import Session
+from giee.rules.store.trials import trials_folder
 
 MOST_HELPER_LINES = 120  # that are shown with one function
 
@@ -78,7 +79,10 @@ class Entries:
             self._parts.cache,
             figure=figure,
             state=status.state,
+            version=status.version,
             faults=status.faults,
+            trials=status.trials,
+            trials_folder=link_to(project, trials_folder(project, figure)),
             title=title,
             caption=caption,
             words=words,

@@ -9,6 +9,7 @@ from giee.rules.fingerprint.describe import Description
 from giee.rules.project.graph import Figure, Node, experiment_behind
 from giee.rules.publish.gallery.checks import last_faults, read_checks
 from giee.rules.session import Session
+from giee.rules.store.trials import Trial, read_trials
 
 CURRENT = "current"
 
@@ -17,6 +18,7 @@ class Status(NamedTuple):
     state: str  # "current", "failed", "out of date" or "not built"
     kinds: dict[str, str]  # of data, by data set
     faults: list[str] | None  # those that the last check found, or None if it has not been checked as it is now
+    trials: list[Trial]  # in an experiment: its baseline, and each value that was tried
     recipe: str  # a digest of its steps, its claim and its data
     version: str  # a digest of all this, and of its files and labels
 
@@ -41,9 +43,17 @@ def statuses_of(session: Session, failed: Container[Figure]) -> dict[Figure, Sta
             experiment = experiment_behind(figure) if has_experiment else []
             recipe = digest([fingerprint, kinds[figure], _claim_text(session, figure), experiment, made_files], 32)
             labels = [figure.key, figure.title, figure.reason, figure.exempt]
-            version = digest([name, faults, recipe, record.get("files"), labels], 32)
-            statuses[figure] = Status(name, kinds[figure], faults, recipe, version)
+            trials = _trials(session, figure, fingerprint) if experiment else []
+            version = digest([name, faults, trials, recipe, record.get("files"), labels], 32)
+            statuses[figure] = Status(name, kinds[figure], faults, trials, recipe, version)
     return {figure: statuses[figure] for figure in kinds}
+
+
+def _trials(session: Session, figure: Figure, fingerprint: str) -> list[Trial]:
+    trials = read_trials(session.project, figure)
+    if not trials or trials[-1].fingerprint != fingerprint:
+        return []
+    return [trial for trial in trials if not any(session.state.changed_reads({"reads": trial.reads}))]
 
 
 def _groups(kinds: dict[Figure, dict[str, str]]) -> list[tuple[list[Figure], dict[str, str]]]:

@@ -5,8 +5,9 @@
 const base = new URL(".", document.currentScript.src);
 const state = { menus: {}, settings: {}, errors: {}, notes: {}, busy: null };
 const menus = new Map();  // by the figure's name
-const entries = (root = document) => [...root.querySelectorAll("figure[id][data-state]")];
+const entries = (root = document) => [...root.querySelectorAll("figure.entry")];
 const served = new Map();  // each entry's HTML, as the server last gave it
+const previewed = new Set();  // the figures whose picture came ahead of their entry
 let posted = Promise.resolve();
 let looking = null;
 
@@ -105,13 +106,14 @@ function showState() {
     if (menu && !menu.isConnected) entry.querySelector("figcaption").before(menu);
     menu?.show();
   }
-  const failure = state.notes[""]?.text;
-  status.textContent = state.busy ? state.busy.progress || "Working…" : menus.size ? "" : failure ?? "";
+  const failure = menus.size ? "" : state.notes[""]?.text;
+  status.textContent = state.busy ? state.busy.progress || "Working…" : failure ?? "";
 }
 
 function showPicture({ figure, address }) {
   const entry = entries().find((each) => each.id === figure);
   const image = entry?.querySelector(".picture img");
+  previewed.add(figure);
   if (image) {
     image.removeAttribute("height");
     image.src = address;
@@ -124,11 +126,13 @@ function showPicture({ figure, address }) {
 function replaceEntry(entry, fresh) {
   const menu = menus.get(entry.id), parts = [...fresh.children];
   const caption = parts.findIndex((part) => part.matches("figcaption"));
+  const opened = [...entry.querySelectorAll("details[class][open]")].map((details) => details.classList[0]);
   for (const { name, value } of fresh.attributes) entry.setAttribute(name, value);
   for (const part of [...entry.children]) if (part !== menu) part.remove();
   entry.prepend(...parts.slice(0, caption));
   entry.append(...parts.slice(caption));
-  window.setUpFigure(entry);
+  for (const name of opened) entry.querySelector(`details.${name}`)?.toggleAttribute("open", true);
+  setUpEntry(entry);
 }
 
 // The page's text without its entries. If that changes, the page is loaded again.
@@ -150,10 +154,11 @@ async function followPage() {
     const entry = document.getElementById(fresh.id), before = served.get(fresh.id);
     if (!entry) return location.reload();
     served.set(fresh.id, fresh.outerHTML);
-    if (before === undefined ? entry.dataset.version === fresh.dataset.version : before === fresh.outerHTML) continue;
+    const isSame = before === undefined ? entry.dataset.version === fresh.dataset.version : before === fresh.outerHTML;
+    if (!previewed.delete(fresh.id) && isSame) continue;
     const image = document.adoptNode(fresh).querySelector(".picture img");
     if (image) {
-      image.loading = "eager";
+      Object.assign(image, { loading: "eager", src: `${image.getAttribute("src")}?${fresh.dataset.version}` });
       await image.decode().catch(() => {});  // so that the picture does not flash
     }
     replaceEntry(entry, fresh);

@@ -16,6 +16,7 @@ function targetOf(hash) {
 // Make one figure's entry work. Call this again for an entry that is put in another's place.
 function setUpEntry(figure) {
   all(".movie", figure).forEach(enableMovie);
+  all(".blink", figure).forEach(enableBlink);
   if (isSearchable && box.value) filter();
 }
 
@@ -57,14 +58,32 @@ function enableSearch() {
 }
 
 function enableMovie(movie) {
-  const [canvas, button, slider] = ["canvas", "button", "input"].map((tag) => movie.querySelector(tag));
+  const canvas = movie.querySelector("canvas"), strip = new Image();
+  const show = enablePlayer(movie, (frame) => canvas.getContext("2d").drawImage(strip, 0, -frame * canvas.height));
+  strip.addEventListener("load", show);
+  movie.addEventListener("toggle", () => { if (movie.open) strip.src = movie.dataset.strip; });
+}
+
+// An experiment and its baseline, one over the other.
+function enableBlink(blink) {
+  const items = all("li:has(img)", blink.closest(".comparison"));
+  const pictures = items.map((item) => item.querySelector("img").cloneNode());
+  blink.querySelector(".stack").append(...pictures);
+  enablePlayer(blink, (frame) => {
+    pictures.forEach((picture, place) => { picture.style.visibility = place === frame ? "visible" : "hidden"; });
+    blink.querySelector("span").textContent = items[frame].querySelector("b").textContent.trim();
+  })();
+}
+
+// Give a <details> with a button and a slider its frames. Returns the function that shows the present one.
+function enablePlayer(details, showFrame) {
+  const [button, slider] = ["button", "input"].map((tag) => details.querySelector(tag));
   const frames = Number(slider.max) + 1;
-  const strip = new Image();
   let timer = null;
 
-  const show = () => canvas.getContext("2d").drawImage(strip, 0, -slider.value * canvas.height);
+  const show = () => showFrame(Number(slider.value));
   function advance() {
-    if (!movie.isConnected) return play(false);  // its entry has been replaced
+    if (!details.isConnected) return play(false);  // its entry has been replaced
     slider.value = (Number(slider.value) + 1) % frames;
     show();
   }
@@ -74,13 +93,10 @@ function enableMovie(movie) {
     button.textContent = isWanted ? "Pause" : "Play";
   }
 
-  strip.addEventListener("load", show);
   button.addEventListener("click", () => play(!timer));
   slider.addEventListener("input", () => { play(false); show(); });
-  movie.addEventListener("toggle", () => {
-    if (movie.open) strip.src = movie.dataset.strip;
-    play(movie.open && !matchMedia("(prefers-reduced-motion: reduce)").matches);
-  });
+  details.addEventListener("toggle", () => play(details.open && !matchMedia("(prefers-reduced-motion: reduce)").matches));
+  return show;
 }
 
 function show(figure) {
