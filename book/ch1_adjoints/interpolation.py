@@ -50,6 +50,7 @@ def draw(figure: Figure, sampled: dict[str, NDArray]) -> None:
 
 
 def is_equation_1_16(sampled: dict[str, NDArray]) -> None:
+    """The weights are the printed matrix, and the data lie on the straight lines between the nodes."""
     printed = np.array([[7, 3, 0, 0, 0, 0], [0, 0, 10, 0, 0, 0], [0, 0, 0, 0, 5, 5]]) / 10
     assert np.allclose(sampled["matrix"], printed), f"the matrix is {sampled['matrix']}"
     on_the_line = np.interp(sampled["places"], np.arange(6), sampled["model"])

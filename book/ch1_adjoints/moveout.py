@@ -35,6 +35,7 @@ def draw(figure: Figure, result: dict[str, Grid]) -> None:
     """A model trace is sprayed out along hyperbolas to make data. The adjoint moves each sample back to its
     zero-offset time and sums, here divided by the number of traces. The image has each pulse in its place, but is
     no inverse: at wide offsets an early pulse was squeezed into a few samples, so it returns with gaps, and weak.
+    All traces have one scale.
     """
     traces = result["data"].shape[0]
     panels = plot.panels(figure, 4, size=(9, 5), share=False, width_ratios=[2, traces + 1, traces + 1, 2])
@@ -42,7 +43,7 @@ def draw(figure: Figure, result: dict[str, Grid]) -> None:
     for panel, (name, title) in zip(panels, titles.items(), strict=True):
         grid = result[name]
         if grid.values.ndim == 1:
-            plot.wiggle(panel, Grid([grid.values], [Axis(), *grid.axes]), title, peak=1, labels=[""])
+            plot.wiggle(panel, Grid([grid.values], [Axis(), *grid.axes]), title, peak=1, labels=[""], note=False)
         else:
             plot.wiggle(panel, grid, title, peak=1)
     for panel in panels[1:]:
@@ -50,8 +51,11 @@ def draw(figure: Figure, result: dict[str, Grid]) -> None:
 
 
 def images_the_model(result: dict[str, Grid]) -> None:
+    """F* is the adjoint of F, events are hyperbolas that the correction levels, and the early one returns weak."""
     model, data, corrected, image = (result[name].values for name in ("model", "data", "corrected", "image"))
     assert np.isclose(len(data) * model @ image, np.sum(data**2)), "m · F* d should equal F m · d"
+    assert np.allclose(corrected[0], model), "at zero offset there is no moveout"
+    assert np.allclose(corrected.mean(axis=0), image), "the image should be the mean of the corrected traces"
 
     # The troughs all belong to one reflector.
     squared_offsets, troughs = result["data"].coordinates(0) ** 2, np.minimum(data, 0)

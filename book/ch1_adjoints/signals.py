@@ -82,6 +82,7 @@ def _rows(panels: list[Axes], signals: dict[str, NDArray], title: str) -> None:
 
 
 def differ_only_at_the_ends(signals: dict[str, NDArray]) -> None:
+    """Transient convolution multiplies polynomials, and internal convolution is its middle part."""
     x, b, transient, internal = signals.values()
     ends = len(b) - 1
     assert np.allclose(transient, np.polymul(x, b)), "transient convolution should multiply the polynomials"
@@ -91,9 +92,12 @@ def differ_only_at_the_ends(signals: dict[str, NDArray]) -> None:
 
 
 def are_steps_boxes_and_a_ramp(signals: dict[str, NDArray]) -> None:
+    """Each row is the pulse, step, box or ramp that the caption names."""
     t, pulse = np.arange(len(signals["in1"])), signals["in1"].argmax()
     up, down = signals["in2"].argmax(), signals["in2"].argmin()
     expected = {
+        "in1": t == pulse,
+        "in2": 1.0 * (t == up) - (t == down),
         "C in1": t >= pulse,
         "C* in1": t <= pulse,
         "C in2": (t >= up) & (t < down),
@@ -105,6 +109,7 @@ def are_steps_boxes_and_a_ramp(signals: dict[str, NDArray]) -> None:
 
 
 def fold_back(result: dict[str, NDArray]) -> None:
+    """Each row is a triangle plus its reflection in the edge, and sums to one."""
     rows = result["smoothed"]
     assert np.allclose(rows.sum(axis=1), 1), "smoothing should lose nothing at the edge"
     t, radius = np.arange(rows.shape[1]), 1 / rows[-1].max()
