@@ -1,7 +1,7 @@
 """A radar interferogram of Vesuvius.
 
-``image`` is a 700 × 700 complex Grid whose phase falls by 2π for each 170 m of height. The stand-in
-adds ``truth``, a Grid of the true altitude.
+``image`` is a 700 × 700 complex Grid whose phase rises by 2π for each 170 m of height, as in the book's figures.
+It is the conjugate of what the file holds. The stand-in adds ``truth``, a Grid of the true altitude above the sea.
 """
 
 from pathlib import Path
@@ -18,7 +18,7 @@ MESH = giee.Mesh((700, 700), [giee.Axis(label="y", unit="pixels"), giee.Axis(lab
 
 
 def load(files: dict[str, Path]) -> dict[str, Any]:
-    return {"image": MESH.holding(giee.read(files["vesuvio.H"]).values)}
+    return {"image": MESH.holding(giee.read(files["vesuvio.H"]).values.conj())}
 
 
 def stand_in() -> dict[str, Any]:
@@ -41,7 +41,7 @@ def stand_in() -> dict[str, Any]:
     speckle = [smooth_noise(random, shape, 0.7) + 1j * smooth_noise(random, shape, 0.7) for _ in range(4)]
     first, other = np.reshape(speckle, (2, 2, *shape))
     second = coherence * first + np.sqrt(1 - coherence**2) * other
-    image = brightness * (first * second.conj()).mean(axis=0) * np.exp(-2j * np.pi * altitude / METRES_PER_CYCLE)
+    image = brightness * (first.conj() * second).mean(axis=0) * np.exp(2j * np.pi * altitude / METRES_PER_CYCLE)
     return {
         "image": MESH.holding(image.astype(np.complex64)),
         "truth": MESH.holding(altitude, "altitude", "m"),

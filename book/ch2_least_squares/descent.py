@@ -28,6 +28,8 @@ def descend(*, matrix: list[list[float]], data: list[float], start: list[float],
     mesh = Mesh((111, 191), [Axis(-2.5, 0.05, "x₂"), Axis(-4.5, 0.05, "x₁")])
     places = np.stack(np.meshgrid(mesh.coordinates(1), mesh.coordinates(0)), axis=-1)
     return {
+        "matrix": F,
+        "data": d,
         "routes": routes,
         "misfits": {method: np.linalg.norm(route @ F.T - d, axis=1) for method, route in routes.items()},
         "landscape": mesh.holding(np.linalg.norm(places @ F.T - d, axis=-1)),
@@ -55,7 +57,17 @@ def draw(figure: Figure, result: dict[str, Any]) -> None:
 
 
 def zigzags(result: dict[str, Any]) -> None:
-    routes, bottom = result["routes"], result["bottom"]
+    """Every step ends at the lowest point of its line. Steepest descent turns right angles; conjugate steps arrive."""
+    routes, bottom, F, d = (result[name] for name in ("routes", "bottom", "matrix", "data"))
+    assert np.allclose(F.T @ (F @ bottom - d), 0), "the bottom does not solve the normal equations"
+    for method, route in routes.items():
+        residuals = route @ F.T - d
+        assert np.allclose(np.sum(residuals[1:] * np.diff(residuals, axis=0), axis=1), 0), f"{method} stops on a slope"
+        assert np.allclose(result["misfits"][method] ** 2, np.sum(residuals**2, axis=1)), f"not the misfits of {method}"
+    valley = result["landscape"]
+    away = np.stack(np.meshgrid(valley.coordinates(1), valley.coordinates(0)), axis=-1) - bottom
+    bowl = np.sum((F @ bottom - d) ** 2) + np.sum(away @ (F.T @ F) * away, axis=-1)
+    assert np.allclose(valley.values**2, bowl), "the squared misfit should be a paraboloid about the bottom"
     steps = np.diff(routes["sd"], axis=0)
     steps /= np.linalg.norm(steps, axis=1, keepdims=True)
     assert np.abs(np.sum(steps[1:] * steps[:-1], axis=1)).max() < 1e-9, "steepest descent should turn at right angles"

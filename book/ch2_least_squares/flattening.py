@@ -31,7 +31,9 @@ def draw_line(figure: Figure, line: dict[str, Grid], flat: dict[str, Grid]) -> N
     """A seismic line before and after flattening. The dips between neighbouring traces are summed to give each trace
     one shift, which levels the strong layers on average. These layers fan out, so no one shift suits them all; at
     the right the dips, and so the shifts, vary with time as well, and each trace is then aligned with the mean of
-    those around it. Pale blue was never recorded.
+    those around it. The book shows only the first of the two. Pink was never recorded.
+
+    [real] The weak events below 1.4 s cross each other, and are only partly levelled.
     """
     panels = plot.panels(figure, 3, size=(10, 5))
     sections = {"Before": line["section"], "Shifted by τ(x)": flat["rigid"], "Shifted by τ(x, t)": flat["stretched"]}
@@ -43,7 +45,11 @@ def draw_line(figure: Figure, line: dict[str, Grid], flat: dict[str, Grid]) -> N
 def draw_cube(figure: Figure, survey: dict[str, Grid], flat: Grid, *, at: tuple[int, int, int]) -> None:
     """Three planes through a seismic cube, before and after flattening; the lines show where they cross. The book's
     layers are dragged up by salt, and these arch over mounds. Before, the time slice cuts through the
-    arched layers and shows them as rings. After, it stays close to one layer. The movie shows line after line.
+    arched layers and shows them as rings. After, it stays close to one layer. Pink was never recorded. The movie
+    shows line after line.
+
+    [real] The bright reflection is not quite level: off the mounds it is broader, and its peak lies up to 20 ms
+    later. The layers that end against the mounds have nothing to continue into, and are smeared.
     """
     figure.set_size_inches(11, 6)
     scale = plot.limits(survey["cube"][::3, ::3], clip=99.8, signed=True)
@@ -66,7 +72,17 @@ def play_cube(figure: Figure, survey: dict[str, Grid], flat: Grid) -> Iterator[N
 
 
 def levels_the_line(line: dict[str, Grid], flat: dict[str, Grid]) -> None:
-    before, rigid, stretched = (_semblance(g.values) for g in (line["section"], flat["rigid"], flat["stretched"]))
+    """Each panel is the line read at t + τ, with its layers kept in order, and each is flatter than the last."""
+    from scipy.ndimage import map_coordinates
+
+    section = line["section"]
+    x, t = np.indices(section.shape)
+    for name, shifts in ("rigid", flat["delays"].values[:, None]), ("stretched", flat["shifts"].values):
+        source = t + shifts / section.axes[1].step
+        assert (np.diff(source) > 0).all(), "the shifts turn some layers over"
+        miss = flat[name].values - map_coordinates(section.values, [x, source], mode="nearest")
+        assert np.nanstd(miss) < 0.05 * section.values.std(), f"the {name} line is not d(x, t + τ)"
+    before, rigid, stretched = (_semblance(g.values) for g in (section, flat["rigid"], flat["stretched"]))
     assert rigid > 5 * before and stretched > 1.3 * rigid, f"semblances: {before}, {rigid} and {stretched}"
     if "truth" in line:
         times, ages = line["truth"].coordinates(1), line["truth"].values
@@ -76,15 +92,21 @@ def levels_the_line(line: dict[str, Grid], flat: dict[str, Grid]) -> None:
         assert spread < 0.05 * first, f"one time still mixes layers {spread:.4f} s apart, from {first:.4f} s"
 
 
-def levels_the_cube(survey: dict[str, Grid], flat: Grid) -> None:
+def levels_the_cube(survey: dict[str, Grid], flat: Grid, *, at: tuple[int, int, int]) -> None:
+    """Over all the traces, the bright horizon keeps its height, comes level, and fills the time slice that is drawn."""
     cube = survey["cube"]
+    peaks, kept = (each.values[:, :, HORIZON].max(axis=2) for each in (cube, flat))
+    assert np.median(np.abs(kept / peaks - 1)) < 0.03, "moving a peak should not change its height"
+    inside = [np.mean(each.values[:, :, at[2]] > 0) for each in (cube, flat)]
+    assert inside[0] < 0.8 and inside[1] > 0.97, f"before and after, shares {inside} of the slice are in a peak"
+    arched, level = _brightest(cube), _brightest(flat)
+    lateness = level - flat.coordinates(2)[at[2]]
+    near = np.mean((lateness > -0.007) & (lateness < 0.022))
+    assert near > 0.9, f"only {near:.0%} of the traces have their highest peak near the slice"
+    spreads = [np.subtract(*np.percentile(horizon, [75, 25])) for horizon in (arched, level)]
+    assert spreads[1] < spreads[0] / 3, f"the bright horizon's spread in time, before and after, is {spreads}"
     before, after = _semblance(cube.values), _semblance(flat.values)
     assert after > 3 * before and after > 0.3, f"the semblance goes from {before:.2f} to {after:.2f}"
-    bright = cube.values[:, :, HORIZON].max(axis=2)
-    bright = bright > np.median(bright)  # elsewhere the highest peak may be another layer's
-    arched, level = _brightest(cube), _brightest(flat)
-    spreads = [np.subtract(*np.percentile(horizon[bright], [75, 25])) for horizon in (arched, level)]
-    assert spreads[1] < spreads[0] / 3, f"the bright horizon's spread in time, before and after, is {spreads}"
     if "truth" in survey:
         miss = np.median(np.abs(level - survey["truth"].values.mean()))
         assert miss < 0.006, f"the horizon lies {miss:.4f} s from its mean time"

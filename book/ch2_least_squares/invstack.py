@@ -46,6 +46,7 @@ def draw(figure: Figure, experiment: dict[str, Any], iterates: Grid) -> None:
 
 
 def converges(experiment: dict[str, Any], iterates: Grid) -> None:
+    """The first step is the stack, with its early pulse weak. Each further step comes nearer to the true model."""
     model, gather = experiment["model"], experiment["gather"]
     stack = MoveoutSpray(model.mesh, gather.coordinates(0), experiment["velocity"]).H @ gather
     assert np.corrcoef(iterates.values[0], stack)[0, 1] > 1 - 1e-9, "the first step is not the stack"

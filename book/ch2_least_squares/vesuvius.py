@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.image import AxesImage
 
-METRES_PER_RADIAN = -METRES_PER_CYCLE / (2 * np.pi)
+METRES_PER_RADIAN = METRES_PER_CYCLE / (2 * np.pi)
+SUMMIT = 1281.0  # metres above the sea
 
 
 def polar(radar: dict[str, Grid]) -> dict[str, Grid]:
@@ -42,22 +43,38 @@ def altitude(smooth: Grid, *, step: int, niter: int) -> dict[str, Grid]:
     """Fit ∇φ ≈ Δ arg Z (equation 2.87) at every ``step``-th pixel."""
     phase = _phase(smooth[::step, ::step])
     G = Gradient(phase.shape)
-    height = METRES_PER_RADIAN * solve(G, _wrap(G @ phase), niter=niter).model
-    return {"phase": phase, "altitude": phase.mesh.holding(height - height.min(), "altitude", "m")}
+    height = METRES_PER_RADIAN * solve(G, wrap(G @ phase), niter=niter).model
+    height -= np.median(height[shore(smooth[::step, ::step])])
+    return {"phase": phase, "altitude": phase.mesh.holding(height, "altitude", "m")}
+
+
+def shore(z: Grid) -> NDArray:
+    """The land within 20 pixels of the sea, which is the patch of weak returns in the upper left corner.
+
+    Phase gives altitude only up to a constant, and the sea's own phase is noise, so this strip is taken as sea level.
+    """
+    from scipy.ndimage import distance_transform_edt, label, uniform_filter
+
+    amplitude = uniform_filter(np.abs(z.values), 3)
+    patches = label(amplitude < 0.2 * np.median(amplitude))[0]
+    if not patches[0, 0]:
+        raise ValueError("the upper left corner returns too much to be the sea")
+    inland = distance_transform_edt(patches != patches[0, 0]) * z.axes[0].step
+    return (inland > 8) & (inland <= 20)
 
 
 def _phase(z: Grid) -> Grid:
     return z.mesh.holding(np.angle(z.values.astype(np.complex128)), "phase", "rad")
 
 
-def _wrap(angle: NDArray) -> NDArray:
+def wrap(angle: NDArray) -> NDArray:
     return np.angle(np.exp(1j * angle))
 
 
 def draw_radar(figure: Figure, polar: dict[str, Grid], radar: dict[str, Grid]) -> None:
     """Vesuvius by radar: one satellite pass times the conjugate of another. Strong returns are dark, and
     the sea, at the upper left, gives almost none. The fringes of phase follow the contours of the mountain,
-    and are cleanest where the return is strong.
+    and are cleanest where the return is strong. Uphill the phase lightens, jumps to black, and lightens again.
     """
     left, right = plot.panels(figure, 2, size=(10.4, 4.6))
     plot.colorbar(plot.image(left, polar["amplitude"], "Amplitude", cmap="gray_r", down=True))
@@ -75,16 +92,21 @@ def draw_reduced(figure: Figure, reduced: dict[str, Grid], radar: dict[str, Grid
 
 def draw_altitude(figure: Figure, result: dict[str, Grid], radar: dict[str, Grid]) -> None:
     """The fringes unwrapped into a mountain, at 170 m for each cycle. The altitude is the surface whose
-    gradient best fits the phase differences between neighbouring pixels, with a contour every 100 m. Where the
-    fringes are too steep or noisy to follow, least squares loses cycles, so the summit comes out too low.
+    gradient best fits the phase differences between neighbouring pixels, with zero at the shore and a contour every
+    100 m. The sea, at the upper left, is noise. Where the fringes are too steep or noisy to follow, least squares
+    loses cycles, so the summit comes out too low.
+
+    [real] The true summit is at 1,281 m.
+    [standin] The true summit is at 989 m.
     """
     left, right = plot.panels(figure, 2, size=(10.4, 4.6))
     height = result["altitude"]
     _phase_bar(_fringes(left, result["phase"], "Averaged phase"))
-    plot.colorbar(contoured(right, height, "Estimated altitude", plot.limits(height, clip=100)))
+    plot.colorbar(contoured(right, height, "Estimated altitude", (0, height.values.max())))
 
 
 def contoured(panel: Axes, height: Grid, title: str, scale: tuple[float, float]) -> AxesImage:
+    title = f"{title}\nsummit at {height.values.max():,.0f} m"
     picture = plot.image(panel, height, title, scale=scale, cmap="cividis", down=True)
     levels = np.arange(100, 2000, 100)
     panel.contour(height.coordinates(1), height.coordinates(0), height.values, levels, colors="k", linewidths=0.35)
@@ -100,8 +122,13 @@ def _phase_bar(picture: AxesImage) -> None:
 
 
 def strong_is_coherent(polar: dict[str, Grid], radar: dict[str, Grid]) -> None:
-    amplitude, phase = polar["amplitude"].values, polar["phase"].values
-    jitter, strength = np.abs(_wrap(np.diff(phase))), amplitude[:, 1:]
+    """The two panels multiply back to the image. Phase is steadiest where returns are strong, and rises uphill."""
+    amplitude, phase, z = polar["amplitude"].values, polar["phase"].values, radar["image"].values
+    rebuilt = np.median(np.abs(z)) * 10 ** (amplitude / 10) * np.exp(1j * phase)
+    assert np.allclose(rebuilt, z, rtol=1e-4, atol=0), "these are not the image's amplitude and phase"
+    right_flank = np.exp(1j * phase[200:400, 400:600])
+    assert np.angle(np.vdot(right_flank[:, 4:], right_flank[:, :-4])) > 0, "the phase should rise to the summit"
+    jitter, strength = np.abs(wrap(np.diff(phase))), amplitude[:, 1:]
     weak, strong = np.percentile(strength, [20, 80])
     assert jitter[strength > strong].mean() < 0.6 * jitter[strength < weak].mean(), "strength should steady the phase"
     assert np.median(amplitude[:60, :40]) < -5, "the sea should return little"
@@ -110,6 +137,12 @@ def strong_is_coherent(polar: dict[str, Grid], radar: dict[str, Grid]) -> None:
 
 
 def averaging_helps(reduced: dict[str, Grid], radar: dict[str, Grid]) -> None:
+    """The panels are the phases of each window's middle pixel and of its sum, and the second has far less curl."""
+    step = round(reduced["averaged"].axes[0].step)
+    count = len(radar["image"].values) // step
+    windows = radar["image"].values[: count * step, : count * step].reshape(count, step, count, step)
+    for name, z in ("decimated", windows[:, step // 2, :, step // 2]), ("averaged", windows.sum(axis=(1, 3))):
+        assert np.abs(wrap(reduced[name].values[:count, :count] - np.angle(z))).max() < 0.01, f"not the {name} phase"
     decimated, averaged = (residues(reduced[name].values).sum() for name in ("decimated", "averaged"))
     assert averaged < 0.6 * decimated, f"{averaged} residues after averaging, and {decimated} without"
     if "truth" in radar:
@@ -117,11 +150,14 @@ def averaging_helps(reduced: dict[str, Grid], radar: dict[str, Grid]) -> None:
 
 
 def is_one_mountain(result: dict[str, Grid], radar: dict[str, Grid]) -> None:
+    """The altitude solves Poisson's equation, and is one mountain, too low, on a plain that meets the sea at zero."""
     from scipy.ndimage import label
 
     grid = result["altitude"]
     height = grid.values
-    assert 800 < height.max() < 1100, f"the relief is {height.max():.0f} m"
+    assert 800 < np.ptp(height) < 1100, f"the relief is {np.ptp(height):.0f} m"
+    coast = coast_level(grid, radar)
+    assert abs(coast) < 20, f"the coast is at {coast:.0f} m"
     pieces = np.bincount(label(height > height.max() / 2)[0].ravel())[1:]
     assert pieces.max() > 0.98 * pieces.sum(), "the high ground is not in one piece"
     rim = np.concatenate([height[[0, -1]].ravel(), height[:, [0, -1]].ravel()])
@@ -131,18 +167,31 @@ def is_one_mountain(result: dict[str, Grid], radar: dict[str, Grid]) -> None:
     if "truth" in radar:
         error = np.std(height - sampled_like(radar["truth"], grid))
         assert error < 60, f"the altitude is {error:.0f} m from the truth"
-        truth = radar["truth"].values
-        assert height.max() - np.median(height) < truth.max() - np.median(truth), "lost cycles should lower the summit"
+    assert height.max() < true_summit(radar), "lost cycles should lower the summit"
+
+
+def true_summit(radar: dict[str, Grid]) -> float:
+    return float(radar["truth"].values.max()) if "truth" in radar else SUMMIT
+
+
+def coast_level(height: Grid, radar: dict[str, Grid]) -> float:
+    """The typical altitude just right of where each of the first rows leaves the sea, and its returns grow strong."""
+    from scipy.ndimage import median_filter
+
+    amplitude, step = np.abs(radar["image"].values), round(height.axes[0].step)
+    strong = median_filter(amplitude[:100, :200], 7) > 0.5 * np.median(amplitude[::step, ::step])
+    columns = (strong[::step].argmax(axis=1) + 15) // step
+    return float(np.median(height.values[np.arange(len(columns)), columns]))
 
 
 def residues(phase: NDArray) -> NDArray:
     """The loops of four pixels around which the wrapped differences do not sum to zero: where they have a curl."""
-    down, across = (_wrap(np.diff(phase, axis=axis)) for axis in (0, 1))
+    down, across = (wrap(np.diff(phase, axis=axis)) for axis in (0, 1))
     return np.abs(np.diff(down, axis=1) - np.diff(across, axis=0)) > np.pi
 
 
 def _miss(phase: Grid, truth: Grid) -> float:
-    return float(np.median(np.abs(_wrap(phase.values - sampled_like(truth, phase) / METRES_PER_RADIAN))))
+    return float(np.median(np.abs(wrap(phase.values - sampled_like(truth, phase) / METRES_PER_RADIAN))))
 
 
 def sampled_like(truth: Grid, grid: Grid) -> NDArray:
