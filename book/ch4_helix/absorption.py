@@ -48,11 +48,15 @@ def draw(figure: Figure, study: dict[str, Any]) -> None:
 
 
 def is_causal_with_that_spectrum(study: dict[str, Any]) -> None:
+    """Spectrum and autocorrelation have their closed forms, and the pulse is causal and has that autocorrelation."""
     tau, spectrum, autocorrelation, pulse = (study[key] for key in ("tau", "spectrum", "autocorrelation", "pulse"))
     law = np.exp(-2 * np.pi * np.abs(spectrum.coordinates(0)) * tau)
     assert np.allclose(spectrum.values, law, atol=0.005), "the pulse does not obey the absorption law"
     time = pulse.coordinates(0)
     cauchy = tau / np.pi / (tau**2 + time**2)
     assert np.allclose(autocorrelation.values, cauchy, atol=0.002 * cauchy.max()), "not the law's Fourier transform"
+    assert not pulse.values[time < 0].any(), "the pulse should not come early"
+    own = pulse.axes[0].step * np.correlate(pulse.values, pulse.values, "same")
+    assert np.allclose(own, cauchy, atol=0.02 * cauchy.max()), "the pulse does not have that autocorrelation"
     peak, broad = time[pulse.values.argmax()], time[pulse.values > 0.1 * pulse.values.max()]
     assert broad[-1] - peak > 3 * (peak - broad[0]), "the pulse should fall much more slowly than it rises"

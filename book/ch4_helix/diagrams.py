@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 SHADES = {0: "#f4f6f8", 1: "#9dbbd8", -4: "#e3a19f"}
 
 
-def wind_laplacian(*, shape: tuple[int, int], at: tuple[int, int]) -> dict[str, NDArray]:
+def wind_laplacian(*, shape: tuple[int, int], at: tuple[int, int]) -> dict[str, Any]:
     """The Laplacian of equation 4.6 as a helix filter, centred ``at`` a cell, and where each cell lies on the coil."""
     laplacian = HelixFilter([(1, -1), (1, 0), (1, 1), (2, 0)], [1.0, -4.0, 1.0, 1.0])
     impulse = np.zeros(shape)
@@ -29,6 +29,7 @@ def wind_laplacian(*, shape: tuple[int, int], at: tuple[int, int]) -> dict[str, 
     angle, radius = 2 * np.pi * (turns - (at[1] + 0.5) / shape[1]), shape[1] / (2 * np.pi)
     down = turns + np.repeat([0, 1], len(along)) + 0.3 * radius * np.cos(angle)
     return {
+        "at": at,
         "plane": plane,
         "strip": plane.ravel(),
         "outlines": np.stack([radius * np.sin(angle), down], axis=-1),
@@ -106,7 +107,9 @@ def draw_block(figure: Figure, causal: dict[str, NDArray]) -> None:
 
 
 def strip_is_the_laplacian(coil: dict[str, NDArray]) -> None:
-    plane, strip = coil["plane"], coil["strip"]
+    """The strip is the mesh unwound, and convolves like the Laplacian. The coil's cells join up, with −4 in front."""
+    plane, strip, outlines, nearness = (coil[name] for name in ("plane", "strip", "outlines", "nearness"))
+    assert plane[tuple(coil["at"])] == -4 and np.array_equal(strip, plane.ravel()), "the filter is out of place"
     width, taps = plane.shape[1], np.flatnonzero(strip)
     assert (taps - taps[0]).tolist() == [0, width - 1, width, width + 1, 2 * width], "not the lags of equation 4.6"
     data = np.random.default_rng(0).standard_normal(plane.shape)
@@ -114,8 +117,19 @@ def strip_is_the_laplacian(coil: dict[str, NDArray]) -> None:
     over_plane = Laplacian(plane.shape) @ data
     assert np.allclose(along_strip[1:-1, 1:-1], over_plane[1:-1, 1:-1]), "the strip and the plane disagree"
 
+    tops, bottoms = np.split(outlines, 2, axis=1)
+    assert np.allclose(tops[1:, 0], tops[:-1, -1]), "each cell should start where the last one ends"
+    assert np.allclose(tops[width:], bottoms[:-width, ::-1]), "each turn should touch the one before"
+    assert np.allclose(tops[width:] - tops[:-width], [0, 1]), "and lie one row below it"
+    facing = (tops[:, -1, 0] - tops[:, 0, 0]) / np.ptp(tops[..., 0], axis=1).max()
+    assert np.allclose(nearness, facing, atol=0.03), "a cell should look as wide as it faces the reader"
+    assert nearness[strip.argmin()] > 0.95, "the −4 should be in front"
+
 
 def is_half_of_space(causal: dict[str, NDArray]) -> None:
+    """Along the helix the block is empty up to its central 1 and full after it, and with its mirror it fills space."""
+    before = causal["block"][0].size // 2
+    assert causal["block"].ravel().tolist() == [0] * before + [1] + [2] * len(causal["offsets"]), "not a causal block"
     offsets, (depth, *sides) = causal["offsets"], causal["block"].shape
     count = np.zeros((2 * depth - 1, *sides))
     np.add.at(count, tuple((np.vstack([offsets, -offsets, [0, 0, 0]]) + np.array(count.shape) // 2).T), 1)

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import Difference, Grid, plot, roughen
+from book.ch1_adjoints.topography import STEEP, show_elevation, southward_slope
+from giee import Grid, Laplacian, plot, roughen
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,12 +16,14 @@ if TYPE_CHECKING:
 Grids = dict[str, Grid]
 
 
-def roughen_terrain(terrain: Grid, *, size: int) -> Grids:
-    south = -(Difference(terrain.shape, axis=0) @ terrain.values)
+def roughen_terrain(terrain: Grid, *, rows: int, size: int) -> Grids:
+    """Roughen the northern ``rows``. Both results are divided by the distance between rows, to make them slopes."""
+    height = terrain[-rows:]
+    helix = roughen(height.values, size) / (1000 * height.axes[0].step)
     return {
-        "height": terrain,
-        "helix": terrain.mesh.holding(roughen(terrain.values, size), "change per sample", "m"),
-        "slope": terrain.mesh.holding(south, "change per sample", "m"),
+        "height": height,
+        "helix": height.mesh.holding(helix, "helix derivative", "m/m"),
+        "slope": southward_slope(height),
     }
 
 
@@ -36,21 +39,25 @@ def roughen_lake(views: Grids, *, size: int) -> Grids:
 
 
 def draw_terrain(figure: Figure, views: Grids) -> None:
-    """Topography, its helix derivative, and its slope to the south. The helix derivative draws the streams as dark
-    lines, whichever way they run. The slope looks like a landscape lit from one side: it brings
-    out the ridges that run across the light, and loses those that run along it.
+    """The northern part of figure 1.1, its helix derivative, and its slope, which as there is positive where the ground
+    falls to the south. The helix derivative draws the streams as dark lines, whichever way they run. The slope looks
+    like a landscape lit from the south: it brings out the ridges that run across the light, and loses those that run
+    along it. The helix takes the cells to be square, although they are a fifth narrower than they are tall.
     """
-    left, middle, right = plot.panels(figure, 3, size=(13, 4.3))
-    plot.colorbar(plot.image(left, views["height"], "Topography"))
-    scale = plot.limits(views["helix"], views["slope"], signed=True)
-    plot.image(middle, views["helix"], "Helix derivative", scale=scale)
-    plot.colorbar(plot.image(right, views["slope"], "Slope to the south", scale=scale))
+    top, middle, bottom = plot.panels(figure, 1, 3, size=(6.6, 10))
+    show_elevation(top, views["height"])
+    plot.colorbar(plot.image(middle, views["helix"], "Helix derivative", scale=(-STEEP, STEEP)))
+    plot.colorbar(plot.image(bottom, views["slope"], "Southward slope", scale=(-STEEP, STEEP)))
+    for panel in top, middle, bottom:
+        panel.images[0].set_interpolation_stage("data")  # quicker than shrinking a million colours
 
 
 def draw_lake(figure: Figure, views: Grids) -> None:
-    """The Sea of Galilee roughened two ways. The slope to the east lights one shore, shades the other, and misses
-    what runs from west to east. The helix derivative shows steps of every direction, and ship's tracks too.
-    Its coefficients were made to add up to zero, or else the deep water would be white.
+    """The depth of the Sea of Galilee, positive downward, roughened two ways. The slope to the east lights the western
+    shore, shades the eastern, and misses what runs from west to east. The helix derivative shows steps of every
+    direction, and ship's tracks too. Only its amplitude is the same in all directions: it is causal, and wound from
+    south to north, so it lights the southern shores and shades the northern. Unlike the book's, its coefficients were
+    made to add up to zero, or else the deep water would be white. The land is pink.
     """
     left, right = plot.panels(figure, 2, size=(9, 6))
     scale = plot.limits(views["helix"], views["slope"], clip=90, signed=True)
@@ -59,18 +66,29 @@ def draw_lake(figure: Figure, views: Grids) -> None:
 
 
 def sees_every_direction(views: Grids) -> None:
-    for name, along_x, along_y in ("helix", 1, 1), ("slope", 0, 1):
-        gains = _gains(views[name].values, views["height"].values)
+    """H* H is −∇², the slope has figure 1.1's sign and unit, and only H darkens the valleys of both directions."""
+    height, metres = views["height"].values, 1000 * views["height"].axes[0].step
+    helix, slope = metres * views["helix"].values, metres * views["slope"].values
+    assert np.allclose(height[:-1] + slope[:-1], height[1:], atol=0.01), "the slope is not the rise to the north"
+    check_helix_derivative(helix, height)
+    seam = abs(np.mean(helix[:, :2])) + abs(np.mean(helix[:, -2:]))
+    assert seam < 0.03 * np.abs(height[:, 0] - height[:, -1]).mean(), "the helix has wrapped from east to west"
+    for name, rough, along_x, along_y in ("helix", helix, 1, 1), ("slope", slope, 0, 1):
+        gains = _gains(rough, height)
         assert np.allclose(gains, [along_x, along_y], atol=0.2), f"the {name} has gains {gains} along x and y"
-    height = views["height"].values
     east_west, north_south = _valley_floors(height), _valley_floors(height.T).T
-    dark = [np.mean(views["helix"].values[floors] < 0) for floors in (east_west, north_south)]
+    dark = [np.mean(helix[floors] < 0) for floors in (east_west, north_south)]
     assert min(dark) > 0.9, f"valleys of each direction should be dark, not just shares of {dark}"
-    assert np.mean(views["slope"].values[north_south] < 0) < 0.65, "the slope should miss valleys that run south"
+    assert np.mean(slope[north_south] < 0) < 0.65, "the slope should miss valleys that run south"
 
 
 def sees_every_shore(views: Grids) -> None:
-    middle = slice(200, 340), slice(95, 210)
+    """H* H is −∇², the slope is the eastward difference, and H lights the south but leaves the deep water grey."""
+    depth, middle = views["height"].values, (slice(200, 340), slice(95, 210))
+    assert np.nanmax(np.abs(np.diff(depth) - views["slope"].values[:, :-1])) < 1e-6, "not the slope to the east"
+    check_helix_derivative(views["helix"].values[middle], depth[middle])
+    south, north = (np.nanmedian(half) for half in np.array_split(views["helix"].values, 2))
+    assert south > 0 > north, "the helix derivative should be bright where the water deepens northward"
     for name, along_x, along_y in ("helix", 1, 1), ("slope", 1, 0):
         gains = _gains(views[name].values[middle], views["height"].values[middle])
         assert np.allclose(gains, [along_x, along_y], atol=0.2), f"the {name} has gains {gains} along x and y"
@@ -93,3 +111,11 @@ def _gains(rough: NDArray, height: NDArray) -> list[float]:
     found, ideal = np.fft.fft2(taper * rough), k * np.fft.fft2(taper * (height - height.mean()))
     sectors = [(k > 0.4) & (k < 1.2) & (across < 0.15 * k) for across in (ky, kx)]
     return [float(np.linalg.norm(found[sector]) / np.linalg.norm(ideal[sector])) for sector in sectors]
+
+
+def check_helix_derivative(rough: NDArray, image: NDArray) -> None:
+    """Assert that H* turns ``rough`` into −∇² of the image, away from the edges. H* is H turned half around."""
+    inner = slice(8, -8), slice(8, -8)
+    twice, curvature = np.flip(roughen(np.flip(rough), 96))[inner], (Laplacian(image.shape) @ image)[inner]
+    miss = np.std(twice + curvature) / np.std(curvature)
+    assert miss < 0.05, f"H* H differs from −∇² by {miss:.0%}"
