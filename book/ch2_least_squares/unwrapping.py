@@ -85,7 +85,7 @@ def lost_cycles_return(study: dict[str, Any], radar: dict[str, Grid]) -> None:
         assert abs(coast_level(fit["altitude"], radar)) < 20, f"{name}: the coast is not at sea level"
     differences, trust = wrap(G @ study["phase"]), study["weight"]
     smaller = np.array([np.minimum(trust, np.roll(trust, -1, axis)) for axis in (0, 1)])
-    for height, W in zip(heights[:2], (1, smaller), strict=True):
+    for height, W in zip(heights[:2], (np.ones_like(smaller), smaller), strict=True):
         gradient = G.H @ (W**2 * (G @ height.values / METRES_PER_RADIAN - differences))
         assert np.abs(gradient).max() < 1e-3, "∇* W² (∇φ − d) should vanish"
 

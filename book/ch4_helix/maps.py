@@ -48,8 +48,6 @@ def draw_terrain(figure: Figure, views: Grids) -> None:
     show_elevation(top, views["height"])
     plot.colorbar(plot.image(middle, views["helix"], "Helix derivative", scale=(-STEEP, STEEP)))
     plot.colorbar(plot.image(bottom, views["slope"], "Southward slope", scale=(-STEEP, STEEP)))
-    for panel in top, middle, bottom:
-        panel.images[0].set_interpolation_stage("data")  # quicker than shrinking a million colours
 
 
 def draw_lake(figure: Figure, views: Grids) -> None:

@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 Grids = dict[str, Grid]
 
 
-def factor(sun: Grids, *, smoothing: int, duration: float, reach: float) -> Grid:
+def factor(sun: Grids, *, smoothing: int, margin: int, duration: float, reach: float) -> Grid:
     """Factor the whole cube on the helix. Keep the first ``duration`` of the response, within ``reach`` of the source.
 
-    Farther out lies the seam of the helix, where waves that leave by one side come in at the other.
+    A ``margin`` of zeros on each side keeps the helix from making neighbours of opposite edges.
     """
-    response, _ = blind_deconvolve(sun["velocity"].values, smoothing)
+    _, ny, nx = sun["velocity"].shape
+    padded = np.pad(sun["velocity"].values, [(0, 0), (margin, margin), (margin, margin)])
+    response = blind_deconvolve(padded, smoothing)[0][:, margin : margin + ny, margin : margin + nx]
     whole = _time_last(sun["velocity"].with_values(response / response.max()))
     middle, half = whole.shape[0] // 2, round(reach / whole.axes[0].step)
     near = slice(max(middle - half, 0), middle + half + 1)
