@@ -9,7 +9,7 @@ from pathlib import Path
 from giee.rules.commands import burn, check, experiments
 from giee.rules.commands.comparison import comparing
 from giee.rules.commands.serve import knobs
-from giee.rules.commands.serve.messages import Done, Order, Report, Settings, Shown
+from giee.rules.commands.serve.messages import Accepted, Done, Order, Report, Settings, Shown
 from giee.rules.commands.serve.remote_pool import Cancelled, RemotePool
 from giee.rules.errors import BuildError
 from giee.rules.execution.make import make, survey
@@ -54,7 +54,7 @@ class Builder:
         session = self._session
         session.start_again()
         self._errors = {}
-        settings = self._apply(order)
+        self._connection.send(Accepted(self._apply(order)))
         figure = self._project.figures.get(order.figure or "")
         try:
             has_succeeded = self._check(figure) if figure and order.verb == "check" else True
@@ -63,8 +63,8 @@ class Builder:
                 if order.verb == "burn" and figure:
                     burn.burn(session, [figure])
                 elif order.verb != "check":
-                    self._update(order, figure, settings)
-                self._report(settings)
+                    self._update(order, figure)
+                self._report()
         except Cancelled:
             return Done(False, was_cancelled=True)
         except (BuildError, OSError) as error:
@@ -93,7 +93,7 @@ class Builder:
         experiments.assign(project, [{}, *self._session.variants][-1])
         return kept
 
-    def _update(self, order: Order, figure: Figure | None, settings: Settings) -> None:
+    def _update(self, order: Order, figure: Figure | None) -> None:
         """Make the figure that is being looked at, and then the others."""
         session = self._session
         if figure and (order.verb == "build" or self._is_wanted(figure, order)):
@@ -103,7 +103,7 @@ class Builder:
             self._pool.stop_if_cancelled()
             if not outcome.has_failed:
                 self._make([figure])
-            self._report(settings)
+            self._report()
         if order.verb == "update":
             self._pool.stop_if_cancelled()
             self._make([goal for goal in self._goals if goal is not figure and self._is_wanted(goal, order)])
@@ -128,20 +128,20 @@ class Builder:
         survey(self._session)
         return check.check(self._session, [figure])
 
-    def _report(self, settings: Settings) -> None:
+    def _report(self) -> None:
         session, project = self._session, self._project
-        errors = dict(self._errors)
+        errors, failed = dict(self._errors), []
         for figure in project.figures.values() if session.errors else ():
-            if failed := [node for node in upstream([figure], through_files=True) if node in session.errors]:
-                errors[figure.name] = f"FAILED: {failed[0]}\n{session.errors[failed[0]]}"
-        write_gallery(
-            session, [figure for figure in project.figures.values() if errors.get(figure.name, "").startswith("FAILED")]
-        )
+            if causes := [node for node in upstream([figure], through_files=True) if node in session.errors]:
+                error = f"FAILED: {causes[0]}\n{session.errors[causes[0]]}"
+                errors[figure.name] = f"{errors.get(figure.name, '')}\n{error}".strip()
+                failed.append(figure)
+        write_gallery(session, failed)
         session.state.fingerprints.save()
         menus = knobs.menus_of(project)
         products = {*map(str, project.products), *(str(project.absolute(name)) for name in session.state.reads.written)}
         self._pool.begin(setup_of(session))
-        self._connection.send(Report(settings, menus, errors, self._sources() - products, products, *self._modules()))
+        self._connection.send(Report(menus, errors, self._sources() - products, products, *self._modules()))
 
     def _sources(self) -> set[str]:
         project, state = self._project, self._session.state

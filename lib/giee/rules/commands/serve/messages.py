@@ -13,9 +13,15 @@ class Order(NamedTuple):
     verb: str  # "update", "burn", "build" or "check"
     figure: str | None  # for an update, the one that is made first
     settings: Settings
-    accepted: Settings  # those of the last report, to fall back on if a new one is wrong
+    accepted: Settings  # the last that a builder took, to fall back on if a new one is wrong
     is_first: bool = False  # an update then makes every goal, and not only those that were built before
     failed: frozenset[str] = frozenset()  # the figures that failed last time, which count as built
+
+
+class Accepted(NamedTuple):
+    """The order's settings, less those that are wrong or no longer apply."""
+
+    settings: Settings
 
 
 class Submission(NamedTuple):
@@ -36,7 +42,6 @@ class Shown(NamedTuple):
 class Report(NamedTuple):
     """The state of the project. The gallery's pages have just been written."""
 
-    settings: Settings  # less those that no longer apply
     menus: dict[str, list[dict[str, Any]]]  # the knobs of each figure
     errors: dict[str, str]  # by figure
     sources: set[str]  # the files whose change makes a build out of date

@@ -16,7 +16,7 @@ import SCons.Script
 from giee._atomic import UNFINISHED
 from giee.rules.commands.serve.builder_process import BuilderProcess
 from giee.rules.commands.serve.knobs import LONGEST, menus_of
-from giee.rules.commands.serve.messages import CANCEL, Done, Order, Report, Settings, Shown, Submission
+from giee.rules.commands.serve.messages import CANCEL, Accepted, Done, Order, Report, Settings, Shown, Submission
 from giee.rules.commands.serve.watcher import Watcher
 from giee.rules.commands.view import open_browser
 from giee.rules.errors import BuildError
@@ -38,12 +38,13 @@ class Server:
         self._session, self._root = session, session.project.root
         self._words = [word for word in sys.argv[1:] if not re.match(r"[^-][^=]*\.[^=]*=", word)]
         self._settings: Settings = _first_settings(session)
+        self._accepted: Settings = {}
         self._focus = next((goal.name for goal in goals if isinstance(goal, Figure)), None)
         self._is_particular = len(goals) < len(session.project.figures)
         self._pool = Pool(session.jobs)
         self._builder: BuilderProcess | None = None
         self._spare: BuilderProcess | None = None
-        self._report = Report({}, menus_of(session.project), {}, set(), set(), (), ())
+        self._report = Report(menus_of(session.project), {}, set(), set(), (), ())
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._wakened, self._waker = Pipe(duplex=False)
         self._waiting: list[tuple[str, str | None]] = [("update", self._focus)]
@@ -147,9 +148,7 @@ class Server:
         if self._has_new_sources or self._builder is None:
             self._replace_builder()
         assert self._builder is not None
-        self._order = Order(
-            verb, figure, dict(self._settings), self._report.settings, self._is_first, frozenset(self._errors)
-        )
+        self._order = Order(verb, figure, dict(self._settings), self._accepted, self._is_first, frozenset(self._errors))
         self._output, self._has_shown = "", False
         self._builder.send(self._order)
         self._site.send(busy={"verb": verb, "figure": figure, "progress": ""})
@@ -200,19 +199,23 @@ class Server:
             self._pool.start((message.number, message.name), message.request, message.role, message.threads)
         elif isinstance(message, Shown) and not (self._deadline or self._has_shown):
             self._show(message.figure, (self._root / message.file).read_bytes())
+        elif isinstance(message, Accepted):
+            self._take_settings(message.settings)
         elif isinstance(message, Report):
             self._take_report(message)
         elif isinstance(message, Done):
             self._hear_output()
             self._finish(message)
 
+    def _take_settings(self, accepted: Settings) -> None:
+        assert self._order is not None
+        turned_since = {key for key, _ in self._settings.items() ^ self._order.settings.items()}
+        kept = {key: setting for key, setting in accepted.items() if key not in turned_since}
+        self._settings = kept | {key: setting for key, setting in self._settings.items() if key in turned_since}
+        self._accepted = accepted
+
     def _take_report(self, report: Report) -> None:
         assert self._order is not None
-        for key, setting in self._order.settings.items():
-            if self._settings.get(key) == setting:  # and so not turned again since
-                self._settings[key] = report.settings.get(key, setting)
-                if key not in report.settings:
-                    del self._settings[key]
         is_whole = self._order.verb == "update"
         others = {name: error for name, error in self._errors.items() if not is_whole and name != self._order.figure}
         self._report, self._errors = report, others | report.errors
