@@ -74,7 +74,7 @@ def _book(book: Path, empty: Path) -> Iterator[list[str]]:
         *at_most(seconds / sum(own.values()), 0.6),
     ]
     seconds, start = best_seconds(lambda: _scons(book), lambda: _scons(empty))
-    yield ["Nothing to do", f"{seconds:.2f}", "Starting SCons on an empty project", *at_most(seconds / start, 5)]
+    yield ["Nothing to do", f"{seconds:.2f}", "Starting SCons on an empty project", *at_most(seconds / start, 4)]
 
     script = book / "book/ch2_least_squares/SConscript"
     text, counts = script.read_text(), itertools.count(401)

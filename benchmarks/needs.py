@@ -18,9 +18,9 @@ def peer_module(name: str, package: str) -> ModuleType:
         raise Missing(f"needs `.venv/bin/pip install {package}`") from None
 
 
-def peer_program(name: str, package: str) -> str:
+def peer_program(name: str, package: str, source: str = "Debian or conda-forge") -> str:
     if not (path := shutil.which(name)):
-        raise Missing(f"needs the package `{package}`, from Debian or conda-forge")
+        raise Missing(f"needs the package `{package}`, from {source}")
     return path
 
 

@@ -58,7 +58,8 @@ def draw(figure: Figure, study: dict[str, Any], radar: dict[str, Grid]) -> None:
     cuts, where it jumps by more than half a cycle.
 
     [real] All three fall short of the true summit, at 1,281 m. Near the top the last two disagree by up to two cycles:
-    the robust map has a hollow, behind a cliff, where the other has its peak. The phase cannot say which is right.
+    the robust map has a hollow, behind a cliff, where the other has its peak. The hollow is an error, and goes
+    with samples twice as close.
     [standin] The true summit is at 989 m.
     """
     results, panels = study["fits"], plot.panels(figure, 3, 2, size=(11, 7.2))

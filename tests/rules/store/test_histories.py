@@ -101,6 +101,7 @@ class History:
             for path in (self.paper / folder).glob("*")
             if path.is_file()
         )
+        paths += sorted(path for path in (self.paper / "work/.kept").glob("*/*/*"))[:: self.random.randint(1, 4)]
         if not paths:
             return None
         path, other = self.random.choice(paths), self.random.choice(paths)
@@ -132,7 +133,15 @@ class History:
 
     def build_one(self):
         words = self.random.choice(
-            [["left"], ["right"], ["left", "scaled.by=7"], ["twice.txt", "scaled.by=7"], ["offset"], ["model"]]
+            [
+                ["left"],
+                ["right"],
+                ["left", "scaled.by=7"],
+                ["twice.txt", "scaled.by=7"],
+                ["offset"],
+                ["model"],
+                ["right", "scaled.by=2:7"],
+            ]
         )
         self.paper.scons(*words, "-j1")
         return words
@@ -164,6 +173,7 @@ def switch(paper, name, is_on):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_build_after_any_history_equals_a_build_from_nothing(new_paper, from_nothing, seed):
     history = History(fill(new_paper()), seed)
+    history.paper.environment["GIEE_KEPT_MB"] = "0.06" if seed % 2 else ""  # room for a few results, or for all
     history.paper.scons("-j1")
     for _ in range(SEQUENCES):
         for _ in range(history.random.randint(2, 5)):

@@ -22,7 +22,7 @@ HAS_RED = """([name, red]) => {
 class Page:
     def __init__(self, served, page):
         self.served, self.project, self.page = served, served.project, page
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.goto(served.address)
         page.evaluate("window.isSamePage = true")
         self.wait_until_idle()
