@@ -46,7 +46,7 @@ CASES = [
         "book/ch2_least_squares/SConscript",
         r"step=4, niter=(\d+)",
         "book/ch2_least_squares/vesuvius.py",
-        r'"Altitude(.*?)"',
+        r'"Estimated altitude(.*?)"',
     ),
 ]
 
