@@ -110,11 +110,10 @@ class Builder:
 
     def _is_wanted(self, goal: Node, order: Order) -> bool:
         """Leave what was burned, what may take hours unless it was named, and what has failed in this order."""
-        was_built = self._session.state.record(goal) is not None or goal.name in order.failed
         is_allowed = goal in self._goals or getattr(goal, "class_", "") == "ER"
         is_doomed = self._session.errors and not self._session.errors.keys().isdisjoint(upstream([goal]))
         is_unmakeable = isinstance(goal, Paper) and (goal.faults or goal.missing_latex())
-        return (was_built or order.is_first) and is_allowed and not is_doomed and not is_unmakeable
+        return goal.name not in order.burned and is_allowed and not is_doomed and not is_unmakeable
 
     def _make(self, goals: list[Node]) -> None:
         with comparing(self._session, goals, outcome := Outcome()):

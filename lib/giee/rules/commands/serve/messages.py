@@ -14,8 +14,7 @@ class Order(NamedTuple):
     figure: str | None  # for an update, the one that is made first
     settings: Settings
     accepted: Settings  # the last that a builder took, to fall back on if a new one is wrong
-    is_first: bool = False  # an update then makes every goal, and not only those that were built before
-    failed: frozenset[str] = frozenset()  # the figures that failed last time, which count as built
+    burned: frozenset[str]  # the figures that the menu has burned, which an update leaves alone
 
 
 class Accepted(NamedTuple):

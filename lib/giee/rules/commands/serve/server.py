@@ -49,7 +49,8 @@ class Server:
         self._wakened, self._waker = Pipe(duplex=False)
         self._waiting: list[tuple[str, str | None]] = [("update", self._focus)]
         self._order: Order | None = None
-        self._is_first, self._has_new_sources = True, False
+        self._burned: set[str] = set()
+        self._has_new_sources = False
         self._deadline: float | None = None  # set while the order is being cancelled
         self._has_told_builder = self._has_shown = False
         self._idle_since = 0.0
@@ -111,6 +112,10 @@ class Server:
             self._settings[knob["key"]] = command["value"][: 10 * LONGEST].strip(), knob["declared"]
         elif verb == "reset":
             self._settings = {k: v for k, v in self._settings.items() if all(each["key"] != k for each in menu)}
+        if verb == "burn":
+            self._burned.add(figure)
+        elif verb in ("set", "reset", "build"):
+            self._burned.discard(figure)
         if verb in ("set", "reset"):
             self._ask("update", figure)
         elif verb in ("burn", "build", "check"):
@@ -148,7 +153,7 @@ class Server:
         if self._has_new_sources or self._builder is None:
             self._replace_builder()
         assert self._builder is not None
-        self._order = Order(verb, figure, dict(self._settings), self._accepted, self._is_first, frozenset(self._errors))
+        self._order = Order(verb, figure, dict(self._settings), self._accepted, frozenset(self._burned))
         self._output, self._has_shown = "", False
         self._builder.send(self._order)
         self._site.send(busy={"verb": verb, "figure": figure, "progress": ""})
@@ -231,7 +236,6 @@ class Server:
             self._has_new_sources = True
             self._waiting.insert(0, (order.verb, order.figure))
         elif order and not done.was_cancelled:
-            self._is_first &= not (order.verb == "update" and done.has_succeeded)
             self._notes.pop("", None)
             text = "\n".join(line for line in self._output.splitlines() if not re.match(r"\[[ \d/]+\] ", line))
             if order.verb == "check" or not done.has_succeeded:
