@@ -114,6 +114,10 @@ class Paper:
         with (self.root / name).open("a") as file:
             file.write(f"\n{text}\n")
 
+    def gallery(self):
+        """The text of all the gallery's pages, the first one last."""
+        return "".join(path.read_text() for path in sorted((self.root / "figs").glob("*.html")))
+
     def files(self, *folders):
         paths = (path for folder in folders for path in (self.root / folder).rglob("[!.]*") if path.is_file())
         return {path.relative_to(self.root).as_posix(): path.read_bytes() for path in paths}

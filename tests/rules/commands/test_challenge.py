@@ -66,9 +66,9 @@ def test_raw_data_and_files_are_left_and_a_movie_counts(story):
 def test_an_exemption_is_counted_shown_and_must_name_an_array(story):
     story.append("SConscript", 'env.Result("a", curve, step, exempt={"waves/drawn": "It is <white>."})')
     assert "0 arrays tried, 1 exempted" in story.scons("build", "challenge")
-    assert "<code>waves/drawn</code>: It is &lt;white&gt;." in (story / "figs/index.html").read_text()
+    assert "<code>waves/drawn</code>: It is &lt;white&gt;." in story.gallery()
     story.edit("SConscript", "<white>", "noise")
-    assert story.made() == set() and "It is noise." in (story / "figs/index.html").read_text()
+    assert story.made() == set() and "It is noise." in story.gallery()
     story.edit("SConscript", "waves/drawn", "waves/draw")
     assert "exempt names 'waves/draw', which is none of" in story.scons("challenge", fails=True)
     story.edit("SConscript", "waves/draw", "other")

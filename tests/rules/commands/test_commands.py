@@ -75,7 +75,10 @@ def test_burn_deletes_only_what_the_build_made(paper):
     paper.edit("ch1_waves/SConscript", '"slope"', '"renamed"')
     paper.scons("-c")
     mine = {"figs/ch1_waves/notes.png", "work/notes.json", "figs/index.html"}
-    assert set(paper.files("figs", "work")) == mine | {f"figs/ch2_tides/century.{s}" for s in ("png", "pdf", "json")}
+    mine |= {"figs/chapter-ch1_waves.html", "figs/chapter-ch2_tides.html"}
+    spared = {f"figs/ch2_tides/century.{s}" for s in ("png", "pdf", "json")}
+    spared |= {"figs/index_files/century.jpg", "figs/index_files/make-century.py"}
+    assert set(paper.files("figs", "work")) == mine | spared
     paper.scons("burnall")
     assert set(paper.files("figs", "work")) == mine
 
@@ -115,23 +118,23 @@ def test_view_opens_the_browser_where_there_is_a_display(paper, tmp_path):
 
 
 def test_the_gallery_tells_all_about_a_figure_and_hides_a_stale_one(paper):
-    page = (paper / "figs/index.html").read_text()
+    page = paper.gallery()
     for text in [
         "Waves &amp; &lt;ripples&gt;",
         "An opening paragraph.",
         "Figure 1.10",
         "a &lt; b &amp; &#34;c&#34;",
-        "sine = story.sine(time, frequency=2.0)",
         "scons burn build tide data=standin",
         "Made up for these tests.",
         "it takes a century",
     ]:
         assert text in page
-    links = re.findall(r'(?:src|href)="(?!#|data:)([^"]+)"', page)
+    assert "sine = story.sine(time, frequency=2.0)" in re.sub("<.*?>", "", page)
+    links = re.findall(r'(?:src|href)="(?!data:)([^"#]+)', page)
     assert "ch1_waves/slope.png" in links and all((paper / "figs" / link).is_file() for link in links)
     paper.edit("helpers.py", "3 * x", "4 * x")
     paper.scons("wave")
-    assert "slope.png" not in (paper / "figs/index.html").read_text()
+    assert not re.search(r"slope\.(png|jpg|py)", paper.gallery())
 
 
 def test_an_ordinary_builder_can_use_a_figure(paper):

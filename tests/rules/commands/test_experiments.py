@@ -18,7 +18,7 @@ def test_an_experiment_is_made_and_marked_and_the_next_build_goes_back(paper):
     assert paper.made("wave", "sine.frequency=5", "sine.phase=0") == {"sine", "wave"}
     assert np.allclose(giee.read(paper / "work/ch1_waves/sine.h5"), np.sin(5 * np.linspace(0, 1, 50)))
     assert record(paper)["experiment"] == ["sine.frequency=5", "sine.phase=0"]
-    assert "scons burn build wave sine.frequency=5 sine.phase=0" in (paper / "figs/index.html").read_text()
+    assert "scons burn build wave sine.frequency=5 sine.phase=0" in paper.gallery()
     assert "it was an experiment" in paper.scons("why", "wave")
     assert paper.made() == {"sine", "wave"}
     assert paper.files("figs") == before

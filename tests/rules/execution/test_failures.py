@@ -63,7 +63,8 @@ def test_every_kind_of_failure_spares_the_other_figures(blank):
     assert "FAILED: step none, for figure a\nValueError: the value is None" in output
     assert "FAILED: step killed, for figure b\nThe worker process was killed by SIGKILL" in output
     assert "drew nothing" in output and "Failed: a, b, c, empty, mathtext." in output
-    assert {path.name for path in (blank / "figs").iterdir()} == {"good.png", "good.pdf", "good.json", "index.html"}
+    gallery = ["index.html", "index_files", ".gallery"]
+    assert {path.name for path in (blank / "figs").iterdir()} == {"good.png", "good.pdf", "good.json", *gallery}
 
 
 def start_waiting_step(blank):

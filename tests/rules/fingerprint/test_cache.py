@@ -70,7 +70,7 @@ def test_the_gallery_follows_words_that_rebuild_nothing(settled):
     for name, old in [("ch1_waves/SConscript", "An opening"), ("data/registry.toml", "Made up")]:
         settled.edit(name, old, f"{old} (revised)")
         assert settled.made() == set()
-        assert f"{old} (revised)" in (settled / "figs/index.html").read_text()
+        assert f"{old} (revised)" in settled.gallery()
 
 
 def test_chains_are_measured_in_the_seconds_that_their_jobs_last_took():

@@ -1,6 +1,5 @@
 """One figure's entry: its picture, caption, check, code, script and data."""
 
-import os
 import shlex
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -137,8 +136,10 @@ class Entries:
     def _listing(self, role: str, own: Excerpt, helpers: list[Excerpt]) -> dict[str, Any]:
         path = self._project.absolute(own.file)
         texts = [own.text]
-        for helper in helpers:
-            texts.append(f"# In {os.path.basename(helper.file)}:\n" * (helper.file != own.file) + helper.text)
+        file = own.file
+        for helper in sorted(helpers, key=lambda each: (each.file != own.file, each)):
+            texts.append(f"# In {self._project.relative(Path(helper.file))}:\n" * (helper.file != file) + helper.text)
+            file = helper.file
         return {
             "role": role,
             "names": [],

@@ -40,7 +40,7 @@ def likely_experiment(figure: Figure) -> list[str]:
     steps = _steps(figure)
     choices = [
         (step, name, value)
-        for step in sorted(reversed(steps), key=lambda step: step is figure)
+        for step in (*reversed(steps[:-1]), *steps[-1:])
         for name, value in step.parameters.items()
         if type(value) in (int, float) and 0 < abs(value) < math.inf and not DULL.search(name)
         if next(other for other in steps if other.full_name == step.full_name) is step  # or no command can name it

@@ -64,7 +64,7 @@ class Namespace:
                 raise Unwritable(f"the module {dotted} cannot be imported by its name")
             package, _, last = dotted.rpartition(".")
             wanted = wanted or {"numpy": "np"}.get(dotted, last)
-            name = self.new_name(dotted.replace(".", "_") if wanted in self._taken else wanted)
+            name = self.new_name("_".join(dotted.split(".")[-2:]) if wanted in self._taken else wanted)
             line = f"from {package} import {last}" if package else f"import {last}"
             self.imports.append(line if name == last else f"import {dotted} as {name}")
             self._imported[unique] = name

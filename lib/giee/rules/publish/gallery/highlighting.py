@@ -1,6 +1,9 @@
 """Source code as coloured HTML."""
 
 import html
+import re
+
+PLAIN_SPAN = re.compile(r'<span class="(?:n|p|o|w)">([^<]*)</span>')  # uncoloured, and over half of the bytes
 
 
 def highlight(code: str, language: str = "python") -> str:
@@ -14,4 +17,4 @@ def highlight(code: str, language: str = "python") -> str:
         lexer = get_lexer_by_name(language)
     except ClassNotFound:
         return html.escape(code)
-    return pygments.highlight(code, lexer, HtmlFormatter(nowrap=True)).rstrip("\n")
+    return PLAIN_SPAN.sub(r"\1", pygments.highlight(code, lexer, HtmlFormatter(nowrap=True))).rstrip("\n")

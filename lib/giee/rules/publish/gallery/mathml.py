@@ -22,6 +22,7 @@ VARIANTS = {
     "sans-serif": "SANS-SERIF",
     "monospace": "MONOSPACE",
 }
+PARTS = {"mfrac": 2, "mroot": 2, "msub": 2, "msup": 2, "msubsup": 3, "mover": 2, "munder": 2}
 THIN_SPACE = "0.167em"
 
 
@@ -43,6 +44,12 @@ def to_mathml(latex: str, *, is_block: bool) -> str:
         text = element.text = html.unescape(element.text or "")
         if element.tag != "mtext" and re.match(r"\\[A-Za-z]", text):
             raise ValueError(f"the command {text} is not known")
+        if (element.tag, text) == ("mi", "&") and r"\&" not in latex:
+            raise ValueError("its & is outside a matrix or an aligned block")
+        if len(element) < PARTS.get(element.tag, 0):
+            raise ValueError("it is not valid LaTeX (a command lacks an argument)")
+        if element.tag == "mo" and text == "*":
+            element.text = "∗"  # the plain asterisk is raised already, and floats off as a superscript
         for name in UNSAFE_ATTRIBUTES:
             element.attrib.pop(name, None)
         if style := VARIANTS.get(element.get("mathvariant", "")):

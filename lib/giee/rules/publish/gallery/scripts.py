@@ -44,7 +44,8 @@ class _Writer:
         self._namespace = namespace = Namespace(self._project.root, finder, reserved=["figure", "sys"])
         self._giee = namespace.module("giee")
         # Modules get their names before the steps do, since a step is often named after its module.
-        self._calls = {node: self._call(node) for node in self._nodes}
+        calls = {node: self._call(node) for node in sorted(self._nodes, key=lambda node: isinstance(node, DataSet))}
+        self._calls = {node: calls[node] for node in self._nodes}
         self._names = {
             node: namespace.new_name(node.name, "_data" if isinstance(node, DataSet) else "_step")
             for node in self._nodes[:-1]
