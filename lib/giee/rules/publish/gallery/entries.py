@@ -50,7 +50,8 @@ class Entries:
 
     def entry(self, figure: Figure, status: Status, setting: Setting) -> Entry:
         """The figure's ``<figure>`` element, and what the other parts of the gallery need to know of it."""
-        data = [[d.name, d.credit, d.terms, not d.loader, not d.stand_in] for d in data_sets_of([figure])]
+        data_sets = map(self._project.data_sets.__getitem__, status.kinds)
+        data = [[d.name, d.credit, d.terms, not d.loader, not d.stand_in] for d in data_sets]
         version = digest([str(self._project.root), self._project.launcher, status.version, data, setting])
         return self._parts.get(f"entry of {figure.name}", version, lambda: self._render(figure, status, setting))
 

@@ -43,7 +43,7 @@ class GalleryFiles:
         self._listed: dict[str, list[str]] = {}  # the digests that each file may have
         with contextlib.suppress(OSError, ValueError, TypeError, AttributeError):
             self._listed = {name: [*digests] for name, digests in json.loads(self._list.read_bytes()).items()}
-        self._taken = {project.relative(path).removeprefix("figs/").casefold() for path in project.products}
+        self._taken = {str(path).removeprefix(f"{self._folder}{os.sep}").casefold() for path in project.products}
         self._wanted: dict[str, str] = {}
         self._contents: dict[str, bytes] = {}
 

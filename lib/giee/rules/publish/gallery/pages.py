@@ -6,7 +6,7 @@ from typing import Any
 
 from giee.rules.digests import digest
 from giee.rules.errors import BuildError
-from giee.rules.project.graph import GALLERY_FOLDER, GALLERY_PAGES, Chapter, Figure, data_sets_of
+from giee.rules.project.graph import GALLERY_FOLDER, GALLERY_PAGES, Chapter, Figure
 from giee.rules.publish.gallery.entries import Entries, Entry, Setting
 from giee.rules.publish.gallery.experiments import experiment_from_notes
 from giee.rules.publish.gallery.files import GalleryFiles, gallery_file, link_to, url
@@ -76,7 +76,7 @@ class Gallery:
                 self._experiment(figure, placement, faults),
                 f"{title} {notes.sections[placement.section].words if placement else ''}",
                 self._files.reserve(f"{FOLDER}/make-{figure.name}", ".py"),
-                {each.name: self._kin(figure, each.name) for each in data_sets_of([figure])},
+                {name: self._kin(figure, name) for name in self._statuses[figure].kinds},
             )
             entry = self.entries[figure] = self._renderer.entry(figure, self._statuses[figure], setting)
             if entry.script:
@@ -121,12 +121,20 @@ class Gallery:
         ]
 
     def _experiment(self, figure: Figure, placement: Placement | None, faults: list[tuple[int, str]]) -> list[str]:
-        if placement and placement.experiment:
+        """The words of the experiment in the notes. A fault in it is added to ``faults``."""
+        if not (placement and placement.experiment):
+            return []
+
+        def read() -> tuple[list[str], str]:
             try:
-                return experiment_from_notes(figure, placement.experiment)
+                return experiment_from_notes(figure, placement.experiment), ""
             except BuildError as error:
-                faults.append((placement.line, str(error)))
-        return []
+                return [], str(error)
+
+        version = placement.experiment, self._statuses[figure].recipe
+        words, fault = self._parts.get(f"experiment of {figure.name}", version, read)
+        faults += [(placement.line, fault)] * bool(fault)
+        return words
 
     def _notes_text(self, chapter: Chapter) -> str:
         return (self._parts.read(chapter.folder / NOTES) or b"").decode("utf-8-sig", errors="replace").rstrip()
