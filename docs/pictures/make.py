@@ -1,33 +1,36 @@
-"""The README's picture, from the intermediates of ``./scons burn build data=real``. It shows no raw data."""
+"""The README's picture: the gallery in Chromium, after ``./scons check unwrap-robust``. It shows no raw data."""
 
-import json
+import io
+import shutil
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
-import giee
-from giee import plot
+from PIL import Image
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
+FIGURE = "unwrap-robust"
+WIDTH = 1180
+# Scroll to the text that leads up to the figure's equation, and return the height down to the end of its entry.
+FRAME = """figure => {
+    const equation = all(".equation").findLast(each => each.offsetTop < figure.offsetTop);
+    equation.previousElementSibling.scrollIntoView();
+    scrollBy(0, -14);
+    return Math.ceil(figure.getBoundingClientRect().bottom) - 4;
+}"""
 
 
 def main() -> None:
-    for record in "ch3_regularization/locfil", "ch2_least_squares/veshigh", "ch7_autoregression/wood":
-        if set(json.loads((ROOT / f"figs/{record}.json").read_bytes())["data"].values()) != {"original"}:
-            raise SystemExit("Run ./scons burn build data=real first.")
-    lake = giee.read(ROOT / "work/ch3_regularization/views.h5")["filled, rough"]
-    volcano = giee.read(ROOT / "work/ch2_least_squares/altitude.h5")["altitude"]
-    wood = giee.read(ROOT / "work/ch7_autoregression/wood-study.h5")["imitation"]
-    with plot.styled():
-        figure = Figure()
-        left, middle, right = plot.panels(figure, 3, size=(7.6, 3), share=False, width_ratios=[301 / 441, 1, 1])
-        plot.image(left, lake, "Galilee, from soundings", scale=plot.limits(lake, clip=90, signed=True))
-        plot.image(middle, volcano, "Vesuvius, from radar phase", cmap="cividis", down=True)
-        middle.contour(volcano.coordinates(1), volcano.coordinates(0), volcano.values, 10, colors="k", linewidths=0.3)
-        plot.image(right, wood, "Wood, from noise and a filter", down=True, transpose=True)
-        for panel in left, middle, right:
-            panel.set_axis_off()
-        figure.savefig(Path(__file__).with_name("results.png"), dpi=100, bbox_inches="tight")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": WIDTH, "height": 600})
+        page.goto((ROOT / "figs/chapter-ch2_least_squares.html").as_uri())
+        figure = page.locator(f"#{FIGURE}")
+        if not figure.locator(".tag.original").count() or not figure.locator(".tag.passed").count():
+            raise SystemExit(f"Run ./scons build check {FIGURE} data=real first.")
+        page.set_viewport_size({"width": WIDTH, "height": figure.evaluate(FRAME)})
+        figure.locator("img").evaluate("picture => picture.decode()")
+        picture = Image.open(io.BytesIO(page.screenshot()))
+    picture.convert("RGB").save(Path(__file__).with_name("gallery.jpg"), quality=85, subsampling=0, optimize=True)
 
 
 if __name__ == "__main__":

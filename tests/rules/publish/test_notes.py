@@ -89,6 +89,7 @@ def test_each_fault_in_the_notes_is_named_in_every_build_and_stops_none(paper):
         (r"\begin{aligned} 0 &\approx a \\ 1 &< b \end{aligned}", {"mtable"}, "0≈a1<b"),
         (r"\begin{bmatrix} F \\ \epsilon A \end{bmatrix}", {"mtable"}, "[FϵA]"),
         (r"\mathbf{F}^* \boldsymbol{\alpha} \mathbf 0", {"msup"}, "𝐅∗𝜶𝟎"),
+        (r"f' \pm \Delta", {"mo"}, "f′±Δ"),
         (r"a \sin x", {"mspace"}, "asinx"),
         (r"\text{<script>}", {"mtext"}, "<script>"),
     ],
