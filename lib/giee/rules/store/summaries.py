@@ -73,12 +73,16 @@ def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield from _parts(name, with_nan(value))
     elif isinstance(value, np.void):
         yield from _parts(name, np.asarray(value))
-    elif not isinstance(value, int | float | complex | np.number | np.ndarray) or isinstance(value, np.timedelta64):
+    elif not _is_numeric(value):
         yield name, str(value)
     elif np.ndim(value) == 0 and not np.iscomplexobj(value):
         yield name, _round(value) if math.isfinite(value) else str(float(value))
     else:
         yield name, _summary(np.asarray(value))
+
+
+def _is_numeric(value: Any) -> bool:
+    return isinstance(value, int | float | complex | np.number | np.ndarray) and not isinstance(value, np.timedelta64)
 
 
 def member_name(name: str, key: Any) -> str:
@@ -134,7 +138,7 @@ def _pandas_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif value.dtype.kind in "biufc":
         yield name, _summary(value.to_numpy(complex if value.dtype.kind == "c" else float, na_value=np.nan))
     else:
-        yield from _parts(name, np.where(value.isna(), None, np.asarray(value.astype(object))))
+        yield from _parts(name, np.where(value.isna(), np.array(None), np.asarray(value.astype(object))))
     if kind in ("DataFrame", "Series"):
         yield from _pandas_parts(f"{name} index", value.index)
 
