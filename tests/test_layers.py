@@ -32,7 +32,7 @@ RULES = [
     "session",
     "publish",
     "execution",
-    "commands",
+    "commands loading",
     "environment",
 ]
 

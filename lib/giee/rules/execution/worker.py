@@ -19,6 +19,7 @@ from pathlib import Path
 from types import FrameType
 
 from giee._atomic import WriteError
+from giee.rules.execution import breakpoints
 from giee.rules.execution.messages import Answer, Picture, Request, Setup
 from giee.rules.execution.watch import hooks
 from giee.rules.execution.watch.callers import PROJECT, START_UP, author
@@ -43,6 +44,7 @@ def serve(connection: Connection) -> None:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGUSR1})
     gc.set_threshold(20_000)  # imports and figures make many small objects, and few that are garbage
     die_with_parent()
+    breakpoints.refuse()
     with contextlib.suppress(EOFError, ConnectionError):
         setup: Setup = connection.recv()
         (snapshot := Snapshot(setup.sources, setup.kernel_stamps, setup.modules)).install()
@@ -50,7 +52,7 @@ def serve(connection: Connection) -> None:
         hooks.install()
         while True:
             sys.path[:] = setup.search_path or sys.path
-            with _importing_nearest(setup.modules):
+            with importing_nearest(setup.modules):
                 while isinstance(message := connection.recv(), Request):
                     os.chdir(setup.root)
                     answer = _answer(message, setup, connection)
@@ -134,7 +136,7 @@ def _variables(values: dict[str, str | None]) -> Iterator[None]:
         assign(before)
 
 
-def _importing_nearest(modules: Modules) -> contextlib.AbstractContextManager[None]:
+def importing_nearest(modules: Modules) -> contextlib.AbstractContextManager[None]:
     shared = modules.shared_names()
 
     def resolve(name: str, importer: str) -> str | None:
@@ -148,11 +150,13 @@ def _importing_nearest(modules: Modules) -> contextlib.AbstractContextManager[No
     return modules.importing(resolve) if shared else contextlib.nullcontext()
 
 
-def _users_traceback(error: BaseException) -> str:
+def users_traceback(error: BaseException) -> str:
     report = traceback.TracebackException.from_exception(error)
     ours = (f"{RULES}{os.sep}", "<frozen importlib")
     if isinstance(error, WriteError):
         return str(error)
+    if line := breakpoints.explanation(error):
+        return line
     frames = [frame for frame in report.stack if not frame.filename.startswith(ours)]
     if frames and Path(frames[0].filename).is_relative_to(LIBRARY / "io" / "hdf5"):
         frames = []  # the step had returned, and its result could not be stored

@@ -1,0 +1,1 @@
+"""``giee.rules.load``, which runs in a user's notebook or script, outside SCons."""
