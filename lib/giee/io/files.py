@@ -76,8 +76,8 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
 
     Args:
         path: the file, in a folder that exists. A last extension of .gz, .xz or .bz2 compresses it.
-        value: a Grid, an array or an ``xarray.DataArray``. HDF5 also takes filters, numbers, strings, and dicts and
-            lists of them, and npz takes a dict of arrays.
+        value: a Grid, an array or an ``xarray.DataArray``. HDF5 also takes filters, numbers, strings, dates,
+            DataFrames, and dicts, lists and dataclasses of them, and npz takes a dict of arrays.
         format: as for ``read``, except for "raw". By default it goes by the extension.
         **options: ``delimiter`` for a text table, and ``endian`` ("big" or "little") for SU.
     """

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NamedTuple
 
-from giee.rules.commands import build, burn, challenge, check, clean, fetch, listing, lock, test, view, why
+from giee.rules.commands import build, burn, challenge, check, clean, debug, fetch, listing, lock, test, view, why
 from giee.rules.commands.selection import Selection, Selector
 from giee.rules.commands.serve import handover
 from giee.rules.errors import BuildError
@@ -36,6 +36,7 @@ VERBS = {
         check.check, "Recompute in a scratch copy, run the claims, and compare with the locks.", writes=False
     ),
     "challenge": Verb(challenge.challenge, "Spoil each array that a figure draws, and name those its claim accepts."),
+    "debug": Verb(debug.debug, "Run one step or drawing here, with pdb at a breakpoint or an error.", writes=False),
     "lock": Verb(lock.lock, "Accept today's numbers."),
     "test": Verb(test.run_tests, "Run the test suite.", writes=False),
     "buildall": Verb(build.build, "Build the CR figures too.", True),

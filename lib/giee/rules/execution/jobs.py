@@ -91,10 +91,10 @@ def job_for(node: Node, kinds: Kinds, session: Session) -> Job:
         (reads[project.root / need.files[0]],) = (session.state.record(need) or {})["files"].values()
     given = [path for path in map(project.absolute, paths) if path not in reads or path.is_dir()]
     writes = [project.root / name for name in node.files]
-    return Job(node, _call(node, kinds, session, writes), reads, given, writes)
+    return Job(node, call_for(node, kinds, session, writes), reads, given, writes)
 
 
-def _call(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tuple[str, list[Any]]:
+def call_for(node: Node, kinds: Kinds, session: Session, targets: list[Path]) -> tuple[str, list[Any]]:
     inputs = [_input(source, kinds, session) for source in node.inputs]
     if isinstance(node, Challenge) and isinstance(figure := node.figure, Figure):
         functions, names = [figure.function, figure.movie, figure.claim], [figure.computed_inputs, [*figure.exempt]]
