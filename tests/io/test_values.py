@@ -212,11 +212,19 @@ def test_a_class_made_within_a_function_keeps_its_name_and_fields(path):
 
 def test_what_the_release_stored_as_its_base_is_still_stored_with_a_warning(path):
     (tagged := Settings(a=1)).reader = open
-    for value, base in [(tagged, dict), (defaultdict(lambda: 1, a=1), dict), (time.gmtime(0), tuple)]:
+    circular = Settings(a=1)
+    circular.parent = circular
+    for value, base in [(tagged, dict), (circular, dict), (defaultdict(lambda: 1, a=1), dict), (time.gmtime(0), tuple)]:
         with pytest.warns(
             UserWarning, match=f"is a {type(value).__name__}, which is stored as a plain {base.__name__}"
         ):
             assert_same(stored(path, value), base(value))
+
+
+def test_a_class_that_a_later_step_cannot_import_is_reported(path):
+    save(path, Pick(1, 2), ProjectClasses({"no_such_module:Pick": Pick}))
+    with pytest.warns(UserWarning, match="no_such_module:Pick arrives without its methods"):
+        assert load(path, CLASSES)._asdict() == {"time": 1, "quality": 2}
 
 
 def test_what_cannot_come_back_is_refused(path):
@@ -304,6 +312,7 @@ HOLDERS = {
     "x/array": lambda a: {"array": xr.DataArray(a, {"day": DAYS})},
     "x/v": lambda a: xr.Dataset({"v": ("day", a)}),
     "x/sparse": lambda a: {"sparse": sparse.diags_array(a, format="csr")},
+    "x/dok": lambda a: {"dok": sparse.diags_array(a, format="dok")},
     "x/masked": lambda a: {"masked": np.ma.array(a, mask=[0, 1, 0, 0])},
     "x/f": lambda a: np.rec.fromarrays([a], names="f"),
     "x/3": lambda a: {3: a},

@@ -41,6 +41,24 @@ def test_a_cluster_gives_the_bytes_of_a_local_build_and_passes_the_check(paper, 
     assert "3 of 3 figures passed" in paper.scons("check", standing)
 
 
+def test_the_classes_and_the_source_of_an_sconscript_reach_the_cluster(blank, standing):
+    script = """
+    import dataclasses, story
+    @dataclasses.dataclass
+    class Ratio:
+        pair: story.Pair
+        def value(self):
+            return self.pair.top / self.pair.bottom
+    env.Flow("value", lambda ratio: ratio.value(), env.Flow("ratio", lambda by: Ratio(story.Pair(6, by)), by=3))
+    """
+    blank.write(
+        {"SConscript": script, "story.py": "import collections\nPair = collections.namedtuple('P', 'top bottom')"}
+    )
+    blank.scons("value", standing)
+    assert blank.value("value") == 2
+    assert "return self.pair.top / self.pair.bottom" in blank.scons("value", "ratio.by=0", standing, fails=True)
+
+
 def test_a_step_has_its_code_and_files_and_no_use_for_the_projects_disk(blank, standing, tmp_path):
     giee.write(tmp_path / "outside.H", giee.Grid([1.0, 2.0]))
     blank.append("inside.txt", "3")

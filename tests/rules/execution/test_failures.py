@@ -52,7 +52,7 @@ def test_every_kind_of_failure_spares_the_other_figures(blank):
     blank.append(
         "SConscript",
         "import os, sys\n"
-        'env.Result("a", draw, env.Flow("none", lambda: None))\n'
+        'env.Result("a", draw, env.Flow("set", lambda: {1}))\n'
         'env.Result("b", draw, env.Flow("killed", lambda: os.kill(os.getpid(), 9)))\n'
         'env.Result("c", draw, env.Flow("exits", lambda: sys.exit(0)))\n'
         'env.Result("empty", lambda figure: None)\n'
@@ -60,7 +60,7 @@ def test_every_kind_of_failure_spares_the_other_figures(blank):
         'env.Result("good", draw, env.Flow("one", lambda: 1))',
     )
     output = blank.scons("-k", fails=True)
-    assert "FAILED: step none, for figure a\nValueError: the value is None" in output
+    assert "FAILED: step set, for figure a\nValueError: the value is a set" in output
     assert "FAILED: step killed, for figure b\nThe worker process was killed by SIGKILL" in output
     assert "drew nothing" in output and "Failed: a, b, c, empty, mathtext." in output
     gallery = ["index.html", "index_files", ".gallery"]

@@ -91,6 +91,7 @@ class _Writer:
 
     def __init__(self, path: Path, classes: ClassFinder | None) -> None:
         self._path, self._classes = path, classes
+        self._on_trial: list[Any] = []
 
     def write(self, parent: h5py.Group, name: str | None, value: Any, what: str) -> Any:
         """Return the group or dataset that was made."""
@@ -184,7 +185,7 @@ class _Writer:
             self._warn_of_lost_class(value, np.ma.MaskedArray, what)
             return self.write(parent, name, np.ma.MaskedArray(np.asarray(value), value.mask), what)
         contents, attributes = instances.base_value(value), instances.other_attributes(value)
-        is_kept = label is not None and instances.can_rebuild(value) and self._can_store(attributes)
+        is_kept = label is not None and instances.can_rebuild(value) and self._can_store(value, attributes)
         if is_kept and attributes:
             node = self._write_parts(parent, name, "subclass", {"contents": contents, "attributes": attributes}, what)
         else:
@@ -201,15 +202,21 @@ class _Writer:
             self._warn_of_lost_class(value, type(contents), what)
         return node
 
-    def _can_store(self, attributes: dict[str, Any]) -> bool:
+    def _can_store(self, owner: Any, attributes: dict[str, Any]) -> bool:
         import h5py
 
-        if attributes:
+        if not attributes:
+            return True
+        if any(owner is each for each in self._on_trial):
+            raise ValueError("the value holds itself")
+        self._on_trial.append(owner)
+        try:
             with h5py.File(io.BytesIO(), "w") as trial:
-                try:
-                    self.write(trial, None, attributes, "")
-                except (ValueError, RecursionError):
-                    return False
+                self.write(trial, None, attributes, "an attribute")
+        except ValueError:
+            return False
+        finally:
+            self._on_trial.pop()
         return True
 
     def _warn_of_lost_class(self, value: Any, base: Any, what: str) -> None:

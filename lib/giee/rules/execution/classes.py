@@ -3,9 +3,9 @@
 A job gets this as an argument. Were ``tasks`` to import it, every step would reach ``importlib``, and so all code.
 """
 
-import contextlib
 import importlib
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +31,13 @@ class ProjectClasses:
         if name in self.by_value or "<locals>" in name:
             return self.by_value.get(name)
         module, _, path = name.partition(":")
-        with contextlib.suppress(AttributeError):
+        try:
             found: Any = importlib.import_module(module)
             for attribute in path.split("."):
                 found = getattr(found, attribute)
-            return found
-        raise ValueError(f"a stored value is of the class {name}, which no longer exists: burn the step that made it")
+        except (ImportError, AttributeError) as error:
+            warnings.warn(
+                f"a stored {name} arrives without its methods, since its class is not found: {error}", stacklevel=1
+            )
+            return None
+        return found

@@ -32,7 +32,7 @@ def summarize(inputs: list[tuple[str, Any]]) -> Summaries:
 
 
 def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict | list | tuple):
+    if isinstance(value, dict | list | tuple) and not is_sparse(value):  # one sparse format is a dict
         for key, item in value.items() if isinstance(value, dict) else enumerate(value):
             yield from _parts(member_name(name, key), item)
     elif isinstance(value, Table):  # by columns, lest a northing's size hide a change in a depth
@@ -109,7 +109,7 @@ def _other_array_parts(name: str, array: np.ndarray) -> Iterator[tuple[str, Any]
         yield name, _hashed(array.astype(str).tolist() if array.dtype.kind in "mM" else repr(array.tolist()))
     else:  # floats are compared within a tolerance, and whatever has parts by those
         items = array.ravel().tolist()
-        nested = {place: item for place, item in enumerate(items) if _has_parts(item)}
+        nested = {place: item for place, item in enumerate(items) if type(item) is not str and _has_parts(item)}
         floats = {place: item for place, item in enumerate(items) if isinstance(item, float | np.floating)}
         texts = [None if place in nested or place in floats else str(item) for place, item in enumerate(items)]
         yield name, _hashed([array.shape, texts])
@@ -137,6 +137,10 @@ def _pandas_parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, str(value)
     elif value.dtype.kind in "biufc":
         yield name, _summary(value.to_numpy(complex if value.dtype.kind == "c" else float, na_value=np.nan))
+    elif hasattr(value, "asi8") and value.dtype.kind in "mM":  # whatever unit this version of pandas has chosen
+        microseconds = value.as_unit("us")
+        ticks = [microseconds.asi8.tolist(), (value - microseconds).as_unit("ns").asi8.tolist()]
+        yield name, _hashed([ticks, str(getattr(value, "tz", None))])
     else:
         yield from _parts(name, np.where(value.isna(), np.array(None), np.asarray(value.astype(object))))
     if kind in ("DataFrame", "Series"):

@@ -39,7 +39,7 @@ def with_arrays(name: str, value: Any, replacements: dict[str, NDArray]) -> Any:
 
 
 def _mapped(name: str, value: Any, change: Change) -> Any:
-    if isinstance(value, dict):
+    if isinstance(value, dict) and not is_sparse(value):
         return _like(value, {key: _mapped(member_name(name, key), item, change) for key, item in value.items()})
     if isinstance(value, list | tuple):
         if len(value) < SHORTEST_LIST or not all(map(_is_number, value)):
