@@ -100,7 +100,7 @@ def _answer(request: Request, setup: Setup, connection: Connection) -> Answer:
                 warm_up(request.imports)
             value = getattr(tasks, task)(*arguments, *[show] * (request.wants_picture and task == "draw"))
         except (Exception, SystemExit, Cancelled) as caught:
-            error = _users_traceback(caught)
+            error = users_traceback(caught)
     with contextlib.suppress(OSError):  # the log may be on the disk that is full
         sys.stdout.flush()
         sys.stderr.flush()

@@ -34,6 +34,9 @@ def load(name: str, root: str | os.PathLike[str] | None = None) -> Any:
         name: a step, as ``STEP`` or ``CHAPTER/STEP``, or a data set.
         root: the folder of the project's SConstruct. By default it is the nearest, from the working folder up.
 
+    Returns:
+        The value, of the type that the function gave it.
+
     Raises:
         ValueError: if there is no such project or step, or if the build fails. The message holds the step's traceback.
     """
