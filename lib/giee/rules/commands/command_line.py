@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from giee.rules.commands import build, burn, challenge, check, clean, debug, fetch, listing, lock, test, view, why
 from giee.rules.commands.selection import Selection, Selector
-from giee.rules.commands.serve import handover
+from giee.rules.commands.serve import entry as live
 from giee.rules.errors import BuildError
 from giee.rules.execution import ordinary
 from giee.rules.execution.make import survey
@@ -28,7 +28,7 @@ VERBS = {
     "burn": Verb(burn.burn, "Delete the figures, outputs and intermediates, never a download."),
     "clean": Verb(clean.clean, "Delete the intermediates and kept results. The figures stay up to date."),
     "view": Verb(view.view, "Build, then open the gallery at that figure, or print its path."),
-    "serve": Verb(handover.serve, "Open a live gallery, with knobs, that follows each saved edit.", writes=False),
+    "serve": Verb(live.serve, "Open a live gallery, with knobs, that follows each saved edit.", writes=False),
     "list": Verb(listing.list_figures, "Show each figure's class, data and state.", True, writes=False),
     "why": Verb(why.why, "Say what would be rebuilt, and which change causes it.", writes=False),
     "fetch": Verb(fetch.fetch, "Download the data, for work offline later."),

@@ -15,14 +15,15 @@ import SCons.Script.Main
 from giee.rules.commands import bundle, check, command_line, experiments, hand_over
 from giee.rules.commands.reading import Reading
 from giee.rules.commands.selection import Selector
-from giee.rules.commands.serve import handover
+from giee.rules.commands.serve import entry as live
 from giee.rules.datasets.resolve import MODES, DataResolver
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.interrupts import reraising_ignored_interrupts
 from giee.rules.project.graph import Figure, Project
 from giee.rules.session import Session
 
-SETTINGS = ("data", "cluster", "port")
+SETTINGS = ("data", "cluster")
+SWEEP_VERBS = ("burn", "burnall", "clean", "build", "buildall", "view", "serve")
 
 
 def carry_out(reading: Reading) -> None:
@@ -62,7 +63,7 @@ def _run(reading: Reading) -> bool:
     if load_request:
         return hand_over.answer_request(session, load_request)
     commands = [] if request else _commands(session)
-    builder = handover.take_connection()
+    builder = live.take_connection()
     if settings and any(command.verb == "lock" for command in commands):
         names = ", ".join(settings)
         raise BuildError(f"an experiment cannot be locked; write {names} in the SConscript. Nothing was done.")
@@ -96,14 +97,7 @@ def _run(reading: Reading) -> bool:
 
 def _shows_a_sweep(commands: list[command_line.Command]) -> bool:
     is_drawn = any(isinstance(goal, Figure) for command in commands for goal in command.goals)
-    return is_drawn and {command.verb for command in commands} <= {
-        "burn",
-        "clean",
-        "build",
-        "buildall",
-        "view",
-        "serve",
-    }
+    return is_drawn and all(command.verb in SWEEP_VERBS for command in commands)
 
 
 def _commands(session: Session) -> list[command_line.Command]:
@@ -126,14 +120,17 @@ def _experiments(project: Project) -> dict[str, str]:
         if word.startswith("-"):
             raise BuildError(f"there is no option {word}; `scons -h` lists the usual ones")
     scripts = {project.root / "SConstruct", *(chapter.script for chapter in project.chapters.values())}
-    settings = {}
+    settings, known = (
+        {},
+        SETTINGS + ("port",) * any(word.endswith("serve") for word in SCons.Script.COMMAND_LINE_TARGETS),
+    )
     for key, value in SCons.Script.ARGUMENTS.items():
         if key == "data" and value not in MODES:
             raise BuildError(f"data={value} is not one of {', '.join(MODES)}.{suggestion(value, MODES)}")
         quoted = re.compile(f"['\"]{re.escape(key)}['\"]".encode())
         if "." in key:
             settings[key] = value
-        elif key not in SETTINGS and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
-            hint = suggestion(key, SETTINGS) or f" To try a step's parameter, write STEP.{key}={value}."
+        elif key not in known and not any(path.is_file() and quoted.search(path.read_bytes()) for path in scripts):
+            hint = suggestion(key, known) or f" To try a step's parameter, write STEP.{key}={value}."
             raise BuildError(f"nothing in this project reads {key}={value}.{hint}")
     return settings
