@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from giee.rules.commands.hand_over import make_quietly
+from giee.rules.commands.load import make_quietly
 from giee.rules.errors import BuildError
 from giee.rules.fingerprint.snapshot import Snapshot
 from giee.rules.project.graph import Figure, Node, Paper, PaperValues, Step, upstream

@@ -12,7 +12,7 @@ import SCons.SConf
 import SCons.Script
 import SCons.Script.Main
 
-from giee.rules.commands import bundle, check, command_line, experiments, hand_over
+from giee.rules.commands import bundle, check, command_line, experiments, load
 from giee.rules.commands.reading import Reading
 from giee.rules.commands.selection import Selector
 from giee.rules.commands.serve import entry as live
@@ -42,7 +42,7 @@ def carry_out(reading: Reading) -> None:
 def _run(reading: Reading) -> bool:
     option, arguments, project = SCons.Script.GetOption, SCons.Script.ARGUMENTS, reading.project
     request, settings = check.take_request(), _experiments(project)
-    archive_request, load_request = bundle.take_request(), hand_over.take_request()
+    archive_request, load_request = bundle.take_request(), load.take_request()
     if SCons.SConf.NeedConfigHBuilder():
         SCons.SConf.CreateConfigHBuilder(SCons.Defaults.DefaultEnvironment())
     reading.finish()
@@ -61,7 +61,7 @@ def _run(reading: Reading) -> bool:
     if archive_request:
         return bundle.bundle(session, *archive_request)
     if load_request:
-        return hand_over.answer_request(session, load_request)
+        return load.answer_request(session, load_request)
     commands = [] if request else _commands(session)
     builder = live.take_connection()
     if settings and any(command.verb == "lock" for command in commands):

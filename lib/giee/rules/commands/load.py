@@ -50,7 +50,7 @@ def make_quietly(session: Session, nodes: list[Node], products: tuple[Path, ...]
     try:
         make(session, nodes, [*map(session.graph.entry, products)], outcome)
     finally:
-        if outcome.made or outcome.failed:
+        if outcome.stale:
             write_gallery(session, [figure for figure in session.project.figures.values() if outcome.stopped(figure)])
         session.state.fingerprints.save()
     return not outcome.has_failed
