@@ -118,8 +118,10 @@ class Reach:
         name, _, rest = dotted.partition(".")
         found: list[Vertex] = [statement for statement in outline.statements if name in statement.binds]
         for other, target in outline.aliases.get(name, []):
-            # giee unpickles only what it has just pickled, and the step reaches that anyway.
-            if (other, target) != (module, name) and not (other == "pickle" and module.startswith("giee.")):
+            # giee unpickles only what it has just pickled, and stores only a frame that a step has made with pandas.
+            if (other, target) != (module, name) and not (
+                other in ("pickle", "pandas", "xarray") and module.startswith("giee.")
+            ):
                 found.append((other, ".".join(filter(None, [target, rest]))))
         if self._sources.outline(f"{module}.{name}") is not None:
             found.append((f"{module}.{name}", rest))
