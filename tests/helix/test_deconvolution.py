@@ -122,6 +122,16 @@ def test_filter_and_data_together_reach_the_minimum_that_scipy_finds(center):
         assert_close(found, expected, 1e-4)
 
 
+@pytest.mark.parametrize("size", [100, 400])
+def test_a_short_or_long_signal_is_filled_where_the_gradient_vanishes(size):
+    given = signal.lfilter([1], [1, -1.2, 0.6], np.random.default_rng(0).standard_normal(size))
+    given[3::7] = np.nan
+    filled, filter = giee.fill_with_filter(given, 3)
+    output = np.convolve(filled, filter)
+    gradient = np.r_[np.correlate(output, filter)[3::7], np.correlate(output, filled)[1:]]
+    assert np.abs(gradient).max() < 1e-5 * (output @ output)
+
+
 def test_an_interpolation_error_filter_is_the_autocorrelation_of_the_pef():
     x = signal.lfilter([1], [1, -0.6], np.r_[1, np.zeros(80)])
     assert_close(giee.fill_with_filter(x, 2)[1], [1, -0.6], 1e-6)

@@ -17,6 +17,7 @@ from giee.solvers.solve import solve
 MOST_STEPS = 2000
 TOLERANCE = 1e-7  # on the largest change in a step, with the data scaled to a peak of 1
 SHORTEST_STEP = 2.0**-20
+MOST_DENSE = 300  # samples: up to here a step is solved as a dense matrix, far sooner than by iterating
 
 
 def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Array, Array]:
@@ -52,7 +53,7 @@ def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Arr
     scaled, unit = normalized(values)
     peak = float(np.abs(scaled).max()) or 1.0
     is_one = np.arange(size) == center
-    free = Diagonal(np.r_[~known, ~is_one])
+    free = np.r_[~known, ~is_one]
     both = np.r_[scaled, is_one].astype(np.result_type(values, np.float64))
     both[:-size] /= peak
 
@@ -60,9 +61,8 @@ def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Arr
         return np.convolve(both[:-size], both[-size:])
 
     for _ in range(MOST_STEPS):
-        F = hstack([Convolution(both[-size:], values.shape), FilterConvolution(both[:-size], size)]) @ free
         residual = output(both)
-        step = solve(F, -residual, 2 * len(both), tolerance=1e-4, progress=False).model
+        step = _linearized_step(both[:-size], both[-size:], free, residual)
         share = 1.0
         while share >= SHORTEST_STEP and np.linalg.norm(output(both + share * step)) >= np.linalg.norm(residual):
             share /= 2
@@ -72,3 +72,16 @@ def fill_with_filter(signal: ArrayLike, size: int, center: int = 0) -> tuple[Arr
     else:
         warnings.warn(f"fill_with_filter has not converged in {MOST_STEPS} steps", RuntimeWarning, stacklevel=2)
     return np.where(known, values, unit * peak * both[:-size]).astype(values.dtype), both[-size:].astype(values.dtype)
+
+
+def _linearized_step(signal: Array, filter: Array, free: Array, residual: Array) -> Array:
+    """Solve 0 ≈ A Δd + D Δa + residual for the ``free`` parts of the signal and the filter, laid end to end."""
+    from scipy.linalg import convolution_matrix
+
+    if len(signal) > MOST_DENSE:
+        F = hstack([Convolution(filter, signal.shape), FilterConvolution(signal, len(filter))]) @ Diagonal(free)
+        return solve(F, -residual, 2 * len(free), tolerance=1e-4, progress=False).model
+    matrix = np.hstack([convolution_matrix(filter, len(signal)), convolution_matrix(signal, len(filter))])
+    step = np.zeros(len(free), residual.dtype)
+    step[free] = np.linalg.lstsq(matrix[:, free], -residual)[0]
+    return step
