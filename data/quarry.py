@@ -15,11 +15,14 @@ from data.synthetic import smooth_noise, smooth_step
 MESH = giee.Mesh(
     (13, 13, 150), [giee.Axis(1, label="line"), giee.Axis(1, label="station"), giee.Axis(0, 0.004, "time", "s")]
 )
+DEAD_BELOW = 0.05  # of the median amplitude: five dead recorders hum at under 0.008, and the weakest live one has 0.44
 
 
 def load(files: dict[str, Path]) -> dict[str, giee.Grid]:
     values = giee.read(files["blast_150_13_13_4ms.bin"], shape=MESH.shape, dtype="<f4").values.astype(np.float64)
-    return {"records": MESH.holding(np.where(values.any(axis=2, keepdims=True), values, np.nan), "amplitude")}
+    strength = np.linalg.norm(values, axis=2, keepdims=True)
+    is_live = strength > DEAD_BELOW * np.median(strength[strength > 0])
+    return {"records": MESH.holding(np.where(is_live, values, np.nan), "amplitude")}
 
 
 def stand_in() -> dict[str, giee.Grid]:

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from book.ch7_autoregression.measures import correlation, rms
+from book.ch7_autoregression.measures import agree, correlation, filtered, rms
 from giee import Axis, Grid, HelixDivision, HelixFilter, deconvolve, estimate_pef, plot
 from giee.plot import COLORS, INK
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+COLORING = HelixFilter([(0, 1), (1, -1), (1, 0)], [-0.3, -0.45, -0.2])
 
 
 def pass_through(*, samples: int, resonance: tuple[float, float], size: int, seed: int) -> dict[str, NDArray]:
@@ -20,7 +22,7 @@ def pass_through(*, samples: int, resonance: tuple[float, float], size: int, see
     random = np.random.default_rng(seed)
     x = random.standard_normal(samples) * (random.random(samples) < 0.12)
     y = HelixDivision(HelixFilter([1, 2], resonance), x.shape) @ x
-    return {"x": x, "y": y, "r": deconvolve(y, estimate_pef(y, (size,)))}
+    return {"x": x, "y": y, "resonance": np.array(resonance), "r": deconvolve(y, estimate_pef(y, (size,)))}
 
 
 def draw_systems(figure: Figure, signals: dict[str, NDArray]) -> None:
@@ -43,6 +45,8 @@ def draw_systems(figure: Figure, signals: dict[str, NDArray]) -> None:
 
 
 def undoes_nature(signals: dict[str, NDArray]) -> None:
+    """Nature's own filter turns y back into x, and so does the PEF, which has not seen that filter."""
+    assert agree(filtered(signals["y"], HelixFilter([1, 2], signals["resonance"])), signals["x"]), "y is not B x"
     assert correlation(signals["y"], signals["x"]) < 0.5, "nature should hide the excitation"
     assert rms(signals["r"] - signals["x"]) < 0.1 * rms(signals["x"]), "the PEF does not give it back"
 
@@ -53,7 +57,7 @@ def whiten(*, radius: int, lag: tuple[int, int], shape: tuple[int, int], seed: i
     With them, the autocorrelations of a coloured field before and after its PEF.
     """
     noise = np.random.default_rng(seed).standard_normal(shape)
-    field = HelixDivision(HelixFilter([(0, 1), (1, -1), (1, 0)], [-0.3, -0.45, -0.2]), shape) @ noise
+    field = HelixDivision(COLORING, shape) @ noise
     pef = estimate_pef(field, (radius + 1, 2 * radius + 1))
     error = deconvolve(field, pef)
 
@@ -102,9 +106,17 @@ def draw_proof(figure: Figure, proof: dict[str, NDArray]) -> None:
 
 
 def output_is_white(proof: dict[str, NDArray]) -> None:
-    assert set(map(tuple, proof["B"])) < set(map(tuple, proof["A"])), "B and its inputs should be among those of A"
-    before, after = (np.sort(np.abs(proof[name]), axis=None)[-2] for name in ("before", "after"))
-    assert before > 0.7 and after < 0.02, f"beside zero lag the autocorrelation falls from {before:.2f} to {after:.2f}"
+    """B's inputs precede B and are among A's. The input's autocorrelation satisfies the Yule-Walker equations of the
+    filter that coloured it, and the output's is an impulse.
+    """
+    place, *inputs = map(tuple, proof["B"])
+    assert {place, *inputs} < set(map(tuple, proof["A"])), "B and its inputs should be among those of A"
+    assert place < min(inputs) and len(set(inputs)) == len(inputs), "B's inputs should all come before it"
+    before, middle = proof["before"], len(proof["before"]) // 2
+    assert np.isclose(before[middle, middle], 1) and before[middle + 1, middle - 1] > 0.7, "the input is not coloured"
+    assert np.nanmax(np.abs(filtered(before, COLORING)[middle + 1 :])) < 0.02, "it has some other colour"
+    impulse = np.pad([[1.0]], middle)
+    assert np.abs(proof["after"] - impulse).max() < 0.02, "the output is not white"
 
 
 def domains(*, shape: tuple[int, int], box: tuple[int, int]) -> dict[str, NDArray]:
@@ -132,6 +144,7 @@ def draw_domains(figure: Figure, domain: dict[str, NDArray]) -> None:
 
 
 def fits_inside(domain: dict[str, NDArray]) -> None:
+    """A place has an output exactly when all the inputs there are on the grid."""
     shape = domain["outputs"].shape
     for place in np.ndindex(shape):
         inputs = place - domain["offsets"]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from book.ch7_autoregression.measures import agree
 from giee import Axis, Grid, HelixFilter, fill, fill_with_filter, plot
 
 if TYPE_CHECKING:
@@ -15,11 +16,11 @@ if TYPE_CHECKING:
 Grids = dict[str, Grid]
 
 
-def exponential(*, size: int, decay: float, onset: int, length: int, impulse: tuple[int, float]) -> NDArray:
-    """Silence and the start of a damped exponential, and far from them one lone value. The rest is missing."""
-    signal = np.full(size, np.nan)
-    signal[: onset + length] = np.r_[np.zeros(onset), decay ** np.arange(length)]
-    signal[impulse[0]] = impulse[1]
+def exponential(*, size: int, period: float, decay: float, onset: int, length: int, impulse: int) -> NDArray:
+    """A fragment of a damped sinusoid, and to one side of it a lone 1. The rest is missing."""
+    signal, age = np.full(size, np.nan), np.arange(length)
+    signal[onset : onset + length] = np.sin(2 * np.pi * age / period) * np.exp(-decay * age)
+    signal[impulse] = 1
     return signal
 
 
@@ -66,50 +67,68 @@ def draw_backward(figure: Figure, found: Grids, forward: Grids) -> None:
 
 
 def draw_prediction(figure: Figure, found: Grids) -> None:
-    """A prediction-error filter fills with the spectrum of the given data. The exponential runs on with no
-    seam, and the lone value falls away on both sides at about the same rate.
+    """A prediction-error filter fills with the spectrum of the given data. The sinusoid runs on at its own wavelength,
+    with no seam, and the lone value becomes a crest of the same wave. The filter is nearly symmetric, but not quite.
     """
     _draw(figure, found, "Prediction-error filter")
 
 
 def draw_interpolation(figure: Figure, found: Grids, predicted: Grids) -> None:
-    """With its 1 in the middle, the filter tends to the PEF's autocorrelation, so it fills with the square
-    of the right spectrum. The lone value becomes a broad, round hill, like nothing in the given data.
+    """An interpolation-error filter of five points, with its 1 in the middle, fills with the wrong spectrum: waves that
+    are too long, and a lull where the given ones stop. The book's wrong waves are too short instead. On data so nearly
+    predictable the filter's length is to blame, more than the place of its 1: a PEF of five points goes as wrong, and
+    an interpolation-error filter of three fills as Figure 7.33 does.
     """
     _draw(figure, found, "Interpolation-error filter")
 
 
+def is_a_minimum(found: Grids) -> None:
+    """The given values and the 1 are kept, and no other value or coefficient could lessen the output."""
+    filled, filter, given = found["filled"].values, found["filter"].values, found["given"].values
+    missing, held = np.isnan(given), found["filter"].coordinates(0) == 0
+    assert np.array_equal(filled[~missing], given[~missing]) and filter[held] == 1, "something held has changed"
+    output = np.convolve(filled, filter)
+    gradients = np.r_[np.correlate(output, filter)[missing], np.correlate(output, filled)[~held]]
+    assert np.abs(gradients).max() < 1e-5 * np.linalg.norm(output), "the output could be less"
+
+
 def beats_the_guess(found: Grids) -> None:
+    """The filter is near (1, 0, −1), and leaves less output than the best fill with that one."""
+    is_a_minimum(found)
     filled, filter, given = found["filled"].values, found["filter"].values, found["given"].values
     guess = np.array([1.0, 0, -1])
     assert np.abs(filter - guess).max() < 0.3, f"the filter is {filter}"
-    output = np.convolve(filled, filter)
-    gradients = np.r_[np.correlate(output, filter)[np.isnan(given)], np.correlate(output, filled)[1:]]
-    assert np.abs(gradients).max() < 1e-5, "some missing value or coefficient could still lessen the output"
     guessed = fill(np.pad(given, (0, 2)), HelixFilter([1, 2], guess[1:]))
-    assert np.linalg.norm(output) < np.linalg.norm(np.convolve(guessed, guess)), "the guess does better"
+    assert np.linalg.norm(np.convolve(filled, filter)) < np.linalg.norm(np.convolve(guessed, guess)), "the guess wins"
 
 
 def is_the_same_reversed(found: Grids, forward: Grids) -> None:
+    """Backward prediction gives the same values as forward, and the same filter reversed."""
+    is_a_minimum(found)
     assert np.allclose(found["filled"].values, forward["filled"].values, atol=1e-4), "the values differ"
     assert np.allclose(found["filter"].values[::-1], forward["filter"].values, atol=1e-4), "the filters differ"
 
 
-def keeps_the_decay(found: Grids) -> None:
-    decay, seam, sides = _decays(found)
-    assert abs(seam - decay) < 0.08, f"a decay of {decay:.2f} runs on as {seam:.2f}"
-    assert np.abs(sides - decay).max() < 0.08, f"the lone value falls away by {sides}"
+def keeps_the_wavelength(found: Grids) -> None:
+    """The supplied waves are as long as the given ones to a tenth, and the filter is not quite symmetric."""
+    is_a_minimum(found)
+    stretch = _stretch(found["filled"].values, found["given"].values)
+    assert abs(stretch - 1) < 0.1, f"the supplied waves are {stretch:.2f} times as long as the given ones"
+    assert 0.95 < found["filter"].values[-1] < 0.999, f"the filter is {found['filter'].values}"
 
 
-def squares_the_spectrum(found: Grids, predicted: Grids) -> None:
-    assert _decays(found)[2].min() > 0.97, "the lone value should have a round top"
-    pef = predicted["filter"].values
-    lags = np.correlate(pef, pef, "same")
-    assert np.abs(found["filter"].values - lags / lags.max()).max() < 0.02, "it is not the PEF's autocorrelation"
+def changes_the_wavelength(found: Grids, predicted: Grids) -> None:
+    """The supplied waves are over a quarter too long, as with a PEF of this length. Three points fill as before."""
+    is_a_minimum(found)
+    given, filter = found["given"].values, found["filter"].values
+    assert np.allclose(filter, filter[::-1], atol=1e-5), "an interpolation-error filter should be symmetric"
+    for filled in found["filled"].values, fill_with_filter(given, len(filter))[0]:
+        assert _stretch(filled, given) > 1.25, f"the waves are {_stretch(filled, given):.2f} times as long"
+    assert agree(fill_with_filter(given, 3, 1)[0], predicted["filled"], 0.1), "three points fill differently"
 
 
-def _decays(found: Grids) -> tuple[float, float, NDArray]:
-    """Ratios of neighbours: at the end of the exponential, just beyond it, and on each side of the lone value."""
-    x = found["filled"].values
-    *_, end, lone = np.flatnonzero(~np.isnan(found["given"].values))
-    return x[end] / x[end - 1], x[end + 1] / x[end], x[[lone - 1, lone + 1]] / x[lone]
+def _stretch(filled: NDArray, given: NDArray) -> float:
+    """The wavelength of the supplied values over that of the given ones. For a sinusoid, x″ = −ω² x."""
+    x, curvature, missing = filled[1:-1], np.diff(filled, 2), np.isnan(given[1:-1])
+    squares = [-(x[part] @ curvature[part]) / (x[part] @ x[part]) for part in (~missing, missing)]
+    return float(np.sqrt(squares[0] / squares[1]))

@@ -3,34 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from book.ch7_autoregression.measures import correlation, rms
+from book.ch7_autoregression.measures import agree, correlation, filtered, is_prediction_error, rms
 from giee import Axis, Grid, deconvolve, estimate_pef, plot
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Grids = dict[str, Grid]
+Whitened = dict[str, Any]
+Window = tuple[int, int]  # the first sample shown, and one past the last
 
 
-def whiten(data: Grids, *, name: str, box: tuple[int, int], damping: float) -> Grid:
-    """Apply the one PEF of all the traces (equation 7.31), and scale the output to the input's RMS."""
+def whiten(data: Grids, *, name: str, box: tuple[int, int], damping: float) -> Whitened:
+    """Learn one PEF from all the traces, and apply it (equation 7.31)."""
     center = (0, 0) if box[0] == 1 else None  # on one trace, every coefficient follows the 1
-    error = deconvolve(data[name], estimate_pef(data[name], box, center=center, damping=damping))
-    return error.with_values(error.values * rms(data[name]) / rms(error))
+    pef = estimate_pef(data[name], box, center=center, damping=damping)
+    return {"pef": pef, "damping": damping, "error": deconvolve(data[name], pef)}
 
 
-def spectra(data: Grids, whitened: Grid) -> Grids:
+def compare_shapes(data: Grids, *, boxes: list[tuple[int, int]], damping: float) -> dict[str, Whitened]:
+    """The section whitened by a PEF of each shape, by that shape in words."""
+    return {
+        f"{box[1]} samples by {box[0]} {'trace' if box[0] == 1 else 'traces'}": whiten(
+            data, name="section", box=box, damping=damping
+        )
+        for box in boxes
+    }
+
+
+def spectra(data: Grids, whitened: Whitened) -> Grids:
     """The RMS amplitude at each frequency, over the traces, as a part of its peak."""
-    step, size = whitened.axes[1].step, whitened.shape[1]
+    gather = data["gather"]
+    step, size = gather.axes[1].step, gather.shape[1]
     frequency = [Axis(0, 1 / (size * step), "frequency", "Hz")]
     amplitudes = {
-        name: np.linalg.norm(np.fft.rfft(np.nan_to_num(gather.values) * _end_taper(size)), axis=0)
-        for name, gather in {"before": data["gather"], "after": whitened}.items()
+        name: np.linalg.norm(np.fft.rfft(np.nan_to_num(traces.values) * _end_taper(size)), axis=0)
+        for name, traces in {"before": gather, "after": whitened["error"]}.items()
     }
     return {name: Grid(amplitude / amplitude.max(), frequency) for name, amplitude in amplitudes.items()}
 
@@ -40,10 +54,11 @@ def _end_taper(size: int) -> NDArray:
     return np.sin(np.pi / 2 * np.minimum(np.minimum(np.arange(size), np.arange(size)[::-1]) / 60, 1)) ** 2
 
 
-def draw_spectra(figure: Figure, spectra: Grids) -> None:
-    """The gather's spectrum before and after one PEF of 30 points. The filter levels the band and widens it at both
-    ends. It is too short to follow the finest ripples, and it is damped, so that it does not raise the
-    frequencies where the recording holds next to nothing.
+def draw_spectra(figure: Figure, data: Grids, whitened: Whitened, spectra: Grids) -> None:
+    """The gather's spectrum before and after one PEF of 30 points. The filter levels the band, and raises the
+    frequencies above 60 Hz. It is too short to undo the sharp cut below 5 Hz, and lifts only the edge of it.
+
+    [real] Nor can it fill the notch that these data have from 80 to 90 Hz, and it leaves a spike on each side.
     """
     (panel,) = plot.panels(figure, size=(7, 3.4))
     for name, spectrum in spectra.items():
@@ -52,74 +67,101 @@ def draw_spectra(figure: Figure, spectra: Grids) -> None:
     panel.legend(ncols=2, loc="upper right")
 
 
-def draw_mirror(figure: Figure, data: Grids, whitened: Grid) -> None:
-    """The gather, and in mirror image the same after its 30-point PEF, at equal RMS. Each arrival is shorter. The
-    frequencies that were raised follow the same hyperbolas as the rest, so they are waves and not noise.
+def _views(raw: Grid, errors: Grids, window: Window) -> Grids:
+    """The raw data, and each error raised to the same RMS. Its title says by how much."""
+    views = {"Raw": raw[:, slice(*window)]}
+    for title, whole in errors.items():
+        error = whole[:, slice(*window)]
+        gain = round(rms(views["Raw"]) / rms(error), 1)
+        views[f"{title}, × {gain:g}"] = error.with_values(gain * error.values)
+    return views
+
+
+def _show(panels: list[Axes], views: Grids) -> None:
+    scale = plot.limits(*views.values(), clip=98, signed=True)
+    for panel, (title, view) in zip(panels, views.items(), strict=True):
+        plot.image(panel, view, title, scale=scale, down=True, transpose=True)
+
+
+def _play(figure: Figure, views: Grids, size: tuple[float, float]) -> Iterator[None]:
+    (panel,) = plot.panels(figure, size=size)
+    yield from plot.movie(panel, list(views.values()), list(views), signed=True, down=True, transpose=True)
+
+
+def draw_mirror(figure: Figure, data: Grids, whitened: Whitened, *, window: Window) -> None:
+    """Part of the gather on the right, and in mirror image on the left the same after its 30-point PEF. Each arrival is
+    sharper. The raised frequencies from 60 to 80 Hz follow the same hyperbolas as the rest, so they are waves and not
+    noise.
+
+    [real] The book says as much of all the high frequencies, but here those above 90 Hz do not follow them.
     """
-    left, right = plot.panels(figure, 2, size=(9, 7), share=False)
-    scale = plot.limits(data["gather"], whitened, clip=98, signed=True)
-    plot.image(left, data["gather"], "Raw", scale=scale, down=True, transpose=True)
-    plot.image(right, whitened, "After a PEF in time, mirrored", scale=scale, down=True, transpose=True)
+    left, right = plot.panels(figure, 2, size=(10, 7), share=False)
+    _show([right, left], _views(data["gather"], {"After a PEF in time, mirrored": whitened["error"]}, window))
     left.invert_xaxis()
     right.set(ylabel="", yticks=[])
 
 
-def blink(figure: Figure, data: Grids, whitened: Grid) -> Iterator[None]:
-    (panel,) = plot.panels(figure, size=(4.5, 6))
-    frames = [data["gather"], whitened]
-    yield from plot.movie(panel, frames, ["Raw", "Deconvolved"], signed=True, down=True, transpose=True)
-
-
-def draw_dips(figure: Figure, data: Grids, whitened: Grid) -> None:
-    """A PEF of 20 samples by 5 traces evens out dips as well as frequencies. The reflections, which all come later
-    to farther receivers, are turned down. Whatever dips the other way gains on them. In the stand-in that is
-    backscatter; the real gather has no clear backscatter, and is left with weak events that crisscross.
+def draw_dips(figure: Figure, data: Grids, whitened: Whitened, *, window: Window) -> None:
+    """A PEF of 20 samples by 5 traces evens out dips as well as frequencies. The reflections, which all come later to
+    farther receivers, are turned down. That uncovers the backscatter: arches whose left flanks come later to nearer
+    receivers. The window is that of Figure 7.11, where the book shows more.
     """
-    left, right = plot.panels(figure, 2, size=(9, 7))
-    scale = plot.limits(data["gather"], whitened, clip=98, signed=True)
-    plot.image(left, data["gather"], "Raw", scale=scale, down=True, transpose=True)
-    plot.image(right, whitened, "After a PEF in time and offset", scale=scale, down=True, transpose=True)
+    views = _views(data["gather"], {"After a PEF in time and offset": whitened["error"]}, window)
+    _show(plot.panels(figure, 2, size=(10, 7)), views)
 
 
-def compare_shapes(data: Grids, *, boxes: list[tuple[int, int]], damping: float, window: tuple[int, int]) -> Grids:
-    """The section and its prediction errors, by title, between two samples."""
-    views = {"Raw": data["section"]}
-    for box in boxes:
-        title = f"After a PEF of {box[1]} samples by {box[0]} {'trace' if box[0] == 1 else 'traces'}"
-        views[title] = whiten(data, name="section", box=box, damping=damping)
-    return {title: view[:, slice(*window)] for title, view in views.items()}
+def blink(figure: Figure, data: Grids, whitened: Whitened, *, window: Window) -> Iterator[None]:
+    yield from _play(figure, _views(data["gather"], {"Deconvolved": whitened["error"]}, window), (4.5, 6))
 
 
-def draw_section(figure: Figure, data: Grids, views: Grids) -> None:
+def _shape_views(data: Grids, shapes: dict[str, Whitened], window: Window) -> Grids:
+    errors = {f"After a PEF of {shape}": whitened["error"] for shape, whitened in shapes.items()}
+    return _views(data["section"], errors, window)
+
+
+def draw_section(figure: Figure, data: Grids, shapes: dict[str, Whitened], *, window: Window) -> None:
     """One trace from each shot. A PEF on two channels predicts the layers from the trace before, so it need not
-    take them for part of the source's waveform. They fade, and leave what changes from shot to shot.
+    take them for part of the source's waveform. They fade, and leave what changes from shot to shot, which is far
+    weaker: the title gives its gain. The movie has PEFs of other shapes.
     """
-    scale = plot.limits(*views.values(), clip=98, signed=True)
-    for panel, title in zip(plot.panels(figure, 1, 2, size=(7.5, 7.5)), views, strict=False):
-        plot.image(panel, views[title], title, scale=scale, down=True, transpose=True)
+    panels = plot.panels(figure, 1, 2, size=(7.5, 7.5))
+    _show(panels, dict(list(_shape_views(data, shapes, window).items())[:2]))
+    for panel in panels:
+        panel.images[0].set_interpolation("nearest")  # or the first shot, which has no output, would bleed
 
 
-def play_shapes(figure: Figure, data: Grids, views: Grids) -> Iterator[None]:
-    (panel,) = plot.panels(figure, size=(5.5, 4))
-    yield from plot.movie(panel, list(views.values()), list(views), signed=True, down=True, transpose=True)
+def play_shapes(figure: Figure, data: Grids, shapes: dict[str, Whitened], *, window: Window) -> Iterator[None]:
+    yield from _play(figure, _shape_views(data, shapes, window), (5.5, 4))
 
 
-def widens_the_band(spectra: Grids) -> None:
-    before, after = spectra["before"].values, spectra["after"].values
+def _is_whitened(whitened: Whitened, raw: Grid) -> None:
+    is_prediction_error(whitened["error"], raw, whitened["pef"], whitened["damping"])
+
+
+def widens_the_band(data: Grids, whitened: Whitened, spectra: Grids) -> None:
+    """The spectrum after is that before times the filter's. It is wider, raised above 60 Hz, and empty below 4 Hz."""
+    before, after, hertz = spectra["before"].values, spectra["after"].values, spectra["before"].coordinates(0)
+    response = before * np.abs(np.fft.rfft(np.r_[1, whitened["pef"].coefficients], data["gather"].shape[1]))
+    assert agree(after, response / response.max(), 0.03), "the two spectra do not differ by the filter's"
     widths = [np.sum(each**2) ** 2 / np.sum(each**4) for each in (before, after)]  # of a flat band, its width
     assert widths[1] > 1.6 * widths[0], f"the band widens only {widths[1] / widths[0]:.2f} times"
-    high = spectra["before"].coordinates(0) >= 60
-    assert rms(after[high]) > 3 * rms(before[high]), "frequencies above 60 Hz should be raised"
+    assert rms(after[hertz >= 60]) > 3 * rms(before[hertz >= 60]), "frequencies above 60 Hz should be raised"
+    assert after[hertz < 4].max() < 0.1 * np.median(after), "the low cut should survive"
 
 
-def raises_waves(data: Grids, whitened: Grid) -> None:
-    from scipy.signal import butter, sosfiltfilt
-
-    raw, white = data["gather"].values, whitened.values
+def raises_waves(data: Grids, whitened: Whitened) -> None:
+    """The output is the prediction error. It rings less, and its high frequencies follow the hyperbolas."""
+    _is_whitened(whitened, data["gather"])
+    raw, white = data["gather"].values, whitened["error"].values
     ringing = [max(abs(correlation(x[:, lag:], x[:, :-lag])) for lag in range(2, 30)) for x in (raw, white)]
     assert ringing[1] < 0.7 * ringing[0], f"the side lobes go from {ringing[0]:.2f} to {ringing[1]:.2f}"
-    high = sosfiltfilt(butter(6, 55, "high", fs=1 / whitened.axes[1].step, output="sos"), np.nan_to_num(white))
-    assert correlation(high[1:24, 300:], high[:23, 300:]) > 0.6, "the high frequencies do not line up near the apex"
+    offset, hertz = data["gather"].coordinates(0)[:24, None], np.fft.rfftfreq(raw.shape[1], data["gather"].axes[1].step)
+    moveout = np.hypot(2.0, offset / 1.5) - 2.0  # of an echo at 2 s, at the speed of sound in water
+    high = np.fft.irfft(
+        np.fft.rfft(np.nan_to_num(white[:24])) * (np.abs(hertz - 70) < 10) * np.exp(2j * np.pi * hertz * moveout)
+    )
+    match = correlation(high[1:, 150:350], high[:-1, 150:350])
+    assert match > 0.6, f"at 60 to 80 Hz, neighbours correlate along the hyperbolas by only {match:.2f}"
     if "truth" in data:
         before, after = (_tail(each, data["truth"].values) for each in (raw, white))
         assert after < 0.5 * before, f"the tail of a true arrival goes from {before:.2f} of its peak to {after:.2f}"
@@ -130,23 +172,28 @@ def _tail(gather: NDArray, arrivals: NDArray) -> float:
     return float(waveform[5:].max() / waveform.max())
 
 
-def raises_backscatter(data: Grids, whitened: Grid) -> None:
-    before, after = _backward_share(data["gather"].values), _backward_share(whitened.values)
-    assert after > 5 * before and after > 0.15, f"backward dips go from {before:.1%} of the energy to {after:.1%}"
-    if "backscatter" in data:
-        echo = np.abs(data["backscatter"].values) > 0.02
-        gain = rms(whitened.values[echo]) / rms(data["gather"].values[echo])
-        assert gain > 1.2, f"the known echoes gain only {gain:.2f}"
+def raises_backscatter(data: Grids, whitened: Whitened) -> None:
+    """The output is the prediction error. Backward dips gain in it, and they are waves: the raw gather has the same."""
+    _is_whitened(whitened, data["gather"])
+    raw, white = data["gather"].values, np.nan_to_num(whitened["error"].values)
+    before, after = (rms(_backward(each)) ** 2 / rms(each) ** 2 for each in (raw, white))
+    assert after > 5 * before and after > 0.05, f"backward dips go from {before:.1%} of the energy to {after:.1%}"
+    echoes = np.nan_to_num(filtered(data["backscatter"], whitened["pef"])) if "backscatter" in data else raw
+    match = correlation(_backward(white), _backward(echoes))
+    assert match > 0.3, f"they correlate with the echoes by only {match:.2f}"
 
 
-def _backward_share(gather: NDArray) -> float:
-    """The part of the energy that comes sooner to farther receivers, at frequencies too low to be aliased."""
-    power = np.abs(np.fft.rfft2(np.nan_to_num(gather) * np.hanning(len(gather))[:, None])) ** 2
-    power = power[:, : gather.shape[1] // 8]
-    return float(power[2 : len(gather) // 2].sum() / power.sum())
+def _backward(gather: NDArray) -> NDArray:
+    """What comes sooner to farther receivers, in the nearest 64 traces and at frequencies too low to be aliased."""
+    spectrum = np.fft.rfft2(gather[:64] * np.hanning(64)[:, None])
+    spectrum[:3] = spectrum[24:] = spectrum[:, gather.shape[1] // 5 :] = 0
+    return np.fft.irfft2(spectrum, gather[:64].shape)
 
 
-def removes_the_layers(data: Grids, views: Grids) -> None:
-    raw, two, one = list(views.values())[:3]
-    alike = [correlation(view.values[1:], view.values[:-1]) for view in (raw, one, two)]
+def removes_the_layers(data: Grids, shapes: dict[str, Whitened]) -> None:
+    """Each output is its filter's prediction error. Neighbouring traces stay alike after one channel, not after two."""
+    for whitened in shapes.values():
+        _is_whitened(whitened, data["section"])
+    two, one = (whitened["error"].values[:, 290:700] for whitened in list(shapes.values())[:2])
+    alike = [correlation(view[1:], view[:-1]) for view in (data["section"].values[:, 290:700], one, two)]
     assert min(alike[:2]) > 0.8 and abs(alike[2]) < 0.5, f"neighbours correlate as {np.round(alike, 2)}"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from book.ch7_autoregression.measures import rms
+from book.ch7_autoregression.measures import agree, rms
 from giee import Axis, Grid, plot, separate_waveforms
 from giee.plot import COLORS
 
@@ -61,7 +61,11 @@ def draw(figure: Figure, echoes: Grids, found: Grids) -> None:
 
 
 def recovers_both(echoes: Grids, found: Grids) -> None:
+    """The true source and floor are found to a tenth. They explain both echoes, and what is left is P f + m."""
     for name in "source", "floor":
         miss = rms(found[name].values - echoes[name].values) / rms(echoes[name])
         assert miss < 0.1, f"the {name} is missed by {miss:.0%}"
+    p, m, s, f = echoes["primary"].values, echoes["multiple"].values, found["source"].values, found["floor"].values
+    assert agree(np.convolve(np.pad(s, (0, len(p))), f)[: len(p)], p, 0.05), "s ∗ f is not the primary"
+    assert agree(found["left"].values - m, np.convolve(p, f)[: len(m)]), "something else was subtracted"
     assert rms(found["left"]) < 0.1 * rms(echoes["multiple"]), "the multiple is not removed"

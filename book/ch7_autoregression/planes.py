@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from book.ch7_autoregression.measures import rms
+from book.ch7_autoregression.measures import agree, rms
 from giee import Axis, Grid, TriangleSmoothing, estimate_pef, fill, plot
 
 if TYPE_CHECKING:
@@ -42,13 +42,18 @@ def draw(figure: Figure, images: Grids, restored: Grids) -> None:
     views = {"Two plane waves": images["whole"], "With a hole": images["gapped"], "Restored": restored["filled"]}
     for panel, (title, view) in zip(panels, views.items(), strict=True):
         plot.image(panel, view, title, scale=plot.limits(images["whole"], signed=True), down=True, transpose=True)
-    plot.image(last, restored["used"], "Outputs that train the PEF", scale=(-0.5, 1), down=True, transpose=True)
+    plot.image(
+        last, restored["used"], "Outputs that train the PEF", scale=(-0.5, 1), down=True, transpose=True, note=False
+    )
 
 
 def is_exact(images: Grids, restored: Grids) -> None:
-    hole, used = np.isnan(images["gapped"].values), restored["used"].values > 0
+    """The withheld waves come back to 1%. An output trains the filter only if it and the 12 inputs are all known."""
+    from scipy.ndimage import binary_erosion
+
+    assert agree(images["gapped"], images["whole"], 1e-9), "the waves have changed around the hole"
+    hole = np.isnan(images["gapped"].values)
     miss = rms((restored["filled"].values - images["whole"].values)[hole]) / rms(images["whole"])
     assert miss < 0.01, f"the hole is missed by {miss:.1%}"
-    assert not used[hole].any() and (~used[2:, 2:-2]).sum() > 1.2 * hole.sum(), (
-        "the hole should widen among the outputs"
-    )
+    inputs = np.arange(25).reshape(5, 5) <= 12  # the 1 is in the middle
+    assert np.array_equal(restored["used"], binary_erosion(~hole, inputs)), "the wrong outputs are marked"

@@ -22,9 +22,11 @@ def infill(blast: Grids, *, box: tuple[int, int, int]) -> Grids:
 
 
 def draw(figure: Figure, blast: Grids, cubes: Grids, *, box: tuple[int, int, int]) -> None:
-    """Twelve of the thirteen lines of an array, as recorded and as filled by one small PEF of three dimensions.
-    A line with one live recorder, or none, is filled from the lines on either side of it.
-    Each line has thirteen stations, and the dead ones are pale blue.
+    """Twelve of the thirteen lines of an array, as recorded and as filled by one small PEF of three dimensions. Each
+    line has thirteen stations, and the dead ones are pink. The fourth line has no live recorder, and is filled from the
+    lines on either side of it.
+
+    [real] Five recorders that wrote only a faint hum count as dead. Far from live ones the fill fades.
     """
     panels, scale = plot.panels(figure, 2, 3, size=(11, 6.5), share=False), plot.limits(cubes["recorded"], signed=True)
     for column, (name, cube) in enumerate(cubes.items()):
@@ -53,10 +55,14 @@ def play(figure: Figure, blast: Grids, cubes: Grids) -> Iterator[None]:
 
 
 def predicts_live_traces(blast: Grids, cubes: Grids, *, box: tuple[int, int, int]) -> None:
+    """No trace that is kept is nearly silent, and live traces that are withheld can be predicted."""
     records, filled = cubes["recorded"].values, cubes["filled"].values
     live = ~np.isnan(records[..., 0])
     assert np.array_equal(filled[live], records[live]), "live traces have changed"
-    assert rms(filled[3]) > 0.3 * rms(records), "the fourth line is still empty"
+    assert np.array_equal(records, blast["records"], equal_nan=True), "these are not the records"
+    strength = np.sqrt(np.mean(filled[live] ** 2, axis=1)) / rms(records)
+    assert strength.min() > 0.1, f"a trace has only {strength.min():.3f} of the usual amplitude"
+    assert not live[3].any() and rms(filled[3]) > 0.3 * rms(records), "the fourth line should be dead, and then filled"
 
     withheld, fewer = tuple(np.argwhere(live)[3::8].T), records.copy()
     fewer[withheld] = np.nan

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from book.ch7_autoregression import measures
 from book.ch7_autoregression.altimetry import Sea, Survey, views
-from giee import Binning, Grid, Interpolation, plot
+from giee import Binning, Grid, HelixFilter, Interpolation, helix_derivative, plot
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,8 +67,10 @@ def draw_slopes(figure: Figure, slopes: Sea, survey: Survey) -> None:
 
 
 def draw_merged(figure: Figure, merged: Sea, adjoint: Sea, survey: Survey) -> None:
-    """With the derivative on the residual, and not on the data, both directions fit one map. In the south
-    no track is left. In the north there is nothing but tracks, for nothing ties the other nodes to them.
+    """With the derivative on the residual, and not on the data, both directions fit one map. In the south no track is
+    left. In the north there is nothing but tracks, for nothing ties the other nodes to them. The iteration starts from
+    the normalized adjoint, of which the book says nothing: that supplies the longest wavelengths, which slopes are slow
+    to fit.
     """
     _pair(figure, merged, "h, from 0 ≈ W d/dt (L h − d)")
 
@@ -77,9 +80,9 @@ def blink_tracks(figure: Figure, merged: Sea, adjoint: Sea, survey: Survey) -> I
 
 
 def draw_helix(figure: Figure, helix: Sea, survey: Survey) -> None:
-    """Preconditioning by the helix derivative spreads each track's news sideways. After a few iterations the ridge
-    has begun to grow into the north, but its relief fades quickly away from the tracks. The longest
-    wavelengths, which have the least slope, are not yet fitted.
+    """Preconditioning by the helix derivative spreads each track's news sideways. After ten iterations the ridge has
+    begun to grow into the north, but its relief fades quickly away from the tracks. Unlike Figure 7.27 this fit starts
+    from zero, so the longest wavelengths, which have the least slope, are still too weak.
     """
     _pair(figure, helix, "h = H⁻¹ p")
 
@@ -95,17 +98,36 @@ def blink_north(figure: Figure, textured: Sea, helix: Sea, survey: Survey) -> It
     yield from blink(figure, {"With the helix derivative": helix, "With the southern PEF": textured}, **ROUGH)
 
 
+def is_roughened(*seas: Sea) -> None:
+    """Each rough map is, but for scale, its heights after the helix derivative that is made to add up to zero."""
+    H = helix_derivative()
+    H = HelixFilter(H.offsets, H.coefficients / -H.coefficients.sum())
+    for sea in seas:
+        match = measures.correlation(measures.filtered(sea["height"], H), sea["rough"].values)
+        assert match > 0.9999, f"the rough map correlates with H h by only {match:.4f}"
+
+
 def shows_the_survey(adjoint: Sea, survey: Survey) -> None:
+    """The sum passes the dot-product test against SciPy's interpolation. The mean is the true height but for the wild
+    values, and only the south is covered.
+    """
+    from scipy.ndimage import map_coordinates
+
     height = adjoint["height"]
+    probe = np.random.default_rng(0).random(height.shape)
+    at_tracks = map_coordinates(probe, height.mesh.locate(survey["xy"]).T, order=1, mode="nearest")
+    products = np.nansum(probe * adjoint["sum"].values), np.nansum(at_tracks * survey["height"])
+    assert np.isclose(*products, rtol=1e-6), f"m · L* d and L m · d are {products}"
     covered = [np.isfinite(within(height, part)).mean() for part in (SOUTH, NORTH, (45, 47.5, -23, -20))]
     assert covered[0] > 0.99 and covered[1] < 0.5 and covered[2] == 0, f"south, north and land have cover {covered}"
-    assert np.isclose(np.nansum(adjoint["sum"].values), np.nansum(survey["height"])), "L* should lose no height"
     error = np.abs(height.values - truth_on(height, survey)["height"].values)
     assert np.nanmedian(error) < 0.15, f"the normalized adjoint is typically {np.nanmedian(error):.2f} m off"
     assert 10 < np.sum(error > 1) < 4 * survey["wild"].sum(), "the wild values, and only they, should stand out"
 
 
 def is_mostly_tracks(adjoint: Sea, survey: Survey) -> None:
+    """The tracks are over twice as strong as the true relief, through which the rift still shows."""
+    is_roughened(adjoint)
     rough, truth = within(adjoint["rough"], SOUTH), within(truth_on(adjoint["rough"], survey)["rough"], SOUTH)
     noise = np.nanmedian(np.abs(rough - truth)) / np.median(np.abs(truth))
     assert noise > 2, f"the tracks are only {noise:.1f} times as strong as the relief"
@@ -114,6 +136,7 @@ def is_mostly_tracks(adjoint: Sea, survey: Survey) -> None:
 
 
 def are_lit_from_two_sides(slopes: Sea, survey: Survey) -> None:
+    """Each image is the true slope along its own tracks, and the two differ by more than a sign."""
     truth = truth_on(slopes["ascending"], survey)["height"]
     north, east = np.gradient(truth.values)
     for name, northward in ("ascending", 1), ("descending", -1):
@@ -125,6 +148,8 @@ def are_lit_from_two_sides(slopes: Sea, survey: Survey) -> None:
 
 
 def loses_the_tracks(merged: Sea, adjoint: Sea, survey: Survey) -> None:
+    """In the south the true relief shows and the tracks' errors are gone. The north is mostly empty."""
+    is_roughened(merged, adjoint)
     truth = truth_on(merged["height"], survey)
     before, after = (np.nanmedian(np.abs(_error(sea, truth, "rough", SOUTH))) for sea in (adjoint, merged))
     assert after < before / 4, f"the noise in the south falls only from {before:.3f} to {after:.3f} m"
@@ -134,6 +159,8 @@ def loses_the_tracks(merged: Sea, adjoint: Sea, survey: Survey) -> None:
 
 
 def fades_off_the_tracks(helix: Sea, survey: Survey) -> None:
+    """The relief is right in the south, partly so in the north, and weak between the tracks there."""
+    is_roughened(helix)
     rough, truth = helix["rough"], truth_on(helix["rough"], survey)["rough"]
     south, north = (correlation(rough, truth, part) for part in (SOUTH, NORTH))
     assert south > 0.85 and 0.25 < north < 0.6, f"the relief is right by {south:.2f} and, in the north, {north:.2f}"
@@ -141,6 +168,8 @@ def fades_off_the_tracks(helix: Sea, survey: Survey) -> None:
 
 
 def continues_north(textured: Sea, helix: Sea, survey: Survey) -> None:
+    """In the north the PEF finds the true relief and heights, far better than the helix derivative does."""
+    is_roughened(textured, helix)
     truth = truth_on(textured["height"], survey)
     with_pef, without = (correlation(sea["rough"], truth["rough"], NORTH) for sea in (textured, helix))
     assert with_pef > max(0.7, 1.5 * without), f"the north is right by {with_pef:.2f}, against {without:.2f}"

@@ -49,9 +49,10 @@ def _rows(panel: Axes, starts: NDArray, signals: NDArray, title: str, spacing: f
 
 
 def draw_data(figure: Figure, signal: Rows, survey: Survey) -> None:
-    """All the data as one signal of over half a million heights. The long tracks at the top are those that
-    reach the north. The markers show where the weight is zero: at the end of each track, where an echo was lost,
-    and around each wild value.
+    """All the data as one signal of over half a million heights. The long tracks at the top are those that reach the
+    north. The markers show where the weight is zero: at the end of each track, where an echo was lost, and around each
+    wild value. The wild values themselves, which would cross many rows, have been taken out of the left panel, although
+    the book shows all its data.
     """
     left, right = plot.panels(figure, 2, size=(12, 7.5))
     _rows(left, signal["starts"], signal["height"], "Data d", 3.0)
@@ -73,7 +74,9 @@ def draw_residuals(figure: Figure, misfit: Rows, survey: Survey) -> None:
 
 
 def marks_the_bad(signal: Rows, survey: Survey) -> None:
-    count = len(survey["height"])
+    """The rows hold the survey in order, and the markers are exactly its true ends, gaps and wild values."""
+    count, (rows, length) = len(survey["height"]), signal["height"].shape
+    assert list(signal["starts"]) == list(range(0, rows * length, length)), "the rows are wrongly labelled"
     height, marked = signal["height"].ravel()[:count], signal["marked"].ravel()[:count]
     bad = survey["wild"] | np.isnan(survey["height"])
     expected = bad | np.append(bad[1:] | (np.diff(survey["track"]) != 0), True)
@@ -83,11 +86,14 @@ def marks_the_bad(signal: Rows, survey: Survey) -> None:
 
 
 def are_levels(misfit: Rows, survey: Survey) -> None:
+    """The physical residual is the tracks' true errors of level. The fitting one is its slope, and nearly white."""
     physical, fitting = misfit["physical"].ravel(), misfit["fitting"].ravel()
     track = survey["track"][misfit["starts"][0] :][: physical.size]
     levels = track_means(physical, track)
     assert np.nanvar(physical - levels) < 0.1 * np.nanvar(physical), "the physical residual should be nearly blocks"
     match = np.corrcoef(levels, -survey["bias"][track])[0, 1]
     assert match > 0.95, f"the blocks correlate with the tracks' true errors by only {match:.2f}"
+    steps = np.where(np.diff(track) == 0, np.nan_to_num(np.diff(physical)), 0)
+    assert np.allclose(fitting[:-1], steps, atol=1e-6), "the fitting residual is not the physical one's derivative"
     color = max(abs(fitting[lag:] @ fitting[:-lag]) / (fitting @ fitting) for lag in range(1, 20))
     assert color < 0.2, f"the fitting residual has an autocorrelation of {color:.2f}"

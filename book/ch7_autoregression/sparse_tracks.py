@@ -69,6 +69,8 @@ def _scale(seas: Seas) -> tuple[float, float]:
 
 
 def agree_once_merged(seas: Seas, tracks: Survey) -> None:
+    """The merged map fits each track but for its level. It is smooth on the quiet floor, and rough on the ridge."""
+    sea_maps.is_roughened(*seas.values())
     misfit = residual(tracks, seas["slopes"]["height"])
     unexplained = np.nanstd(misfit - track_means(misfit, tracks["track"]))
     assert unexplained < 0.1, f"a level for each track leaves {unexplained:.2f} m unexplained"

@@ -7,19 +7,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from giee import BoxSmoothing, Grid, deconvolve, estimate_pef, plot, simulate
+from book.ch7_autoregression.measures import agree, filtered, is_prediction_error, rms
+from giee import BoxSmoothing, Grid, HelixDivision, deconvolve, estimate_pef, plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Study = dict[str, Any]
+MARGIN = 64  # samples
 
 
-def study(images: dict[str, Grid], *, name: str, box: tuple[int, int], seed: int) -> Study:
-    """Learn the PEF A of an image d. Then A d is the prediction error, and A⁻¹ noise an imitation."""
-    image = images[name]
-    pef = estimate_pef(image, box)
-    return {"image": image, "pef": pef, "imitation": simulate(image, pef, seed), "error": deconvolve(image, pef)}
+def study(
+    images: dict[str, Grid], *, name: str, box: tuple[int, int], seed: int, damping: float = 0.0, start: int = 0
+) -> Study:
+    """Learn the PEF A of an image d, from sample ``start`` on. A d is the prediction error, and A⁻¹ n an imitation.
+
+    The noise n is as strong as the error (equation 7.35). It is divided on a larger grid, since the recursion starts
+    from rest, and since the helix would make the top of the imitation continue its bottom.
+    """
+    image = images[name][:, start:]
+    pef = estimate_pef(image, box, damping=damping)
+    error = deconvolve(image, pef)
+    noise = np.random.default_rng(seed).normal(0, rms(error), np.add(image.shape, MARGIN))
+    imitation = image.with_values((HelixDivision(pef, noise.shape) @ noise)[MARGIN:, MARGIN:])
+    noise = noise[MARGIN:, MARGIN:]
+    return {"image": image, "pef": pef, "damping": damping, "error": error, "noise": noise, "imitation": imitation}
 
 
 def _draw(figure: Figure, study: Study, title: str, size: tuple[float, float] = (9.6, 3.55)) -> None:
@@ -34,7 +46,7 @@ def _draw(figure: Figure, study: Study, title: str, size: tuple[float, float] = 
 
 def draw_granite(figure: Figure, study: Study) -> None:
     """Granite has no direction and no pattern but the size of its grains, so its spectrum nearly describes
-    it and the imitation is good. The filter is surprised only where one grain meets the next. In the pale
+    it and the imitation is good. The filter is surprised only where one grain meets the next. In the pink
     border it would reach off the image.
     """
     _draw(figure, study, "Granite")
@@ -55,8 +67,12 @@ def draw_herringbone(figure: Figure, study: Study) -> None:
 
 
 def draw_basket(figure: Figure, study: Study) -> None:
-    """The filter learns both directions of the weave, but not that they take turns in a checkerboard, which
-    is larger than the filter. Traces of that pattern remain in the prediction error.
+    """The filter learns the directions of the weave, but not that they take turns in a checkerboard, which is larger
+    than the filter. Traces of that pattern remain in the prediction error.
+
+    [real] In this photograph one slant is much the stronger, and in the imitation it all but hides the
+    other.
+    [standin] The two slants are equally strong, and the imitation lays both everywhere.
     """
     _draw(figure, study, "Basket weave")
 
@@ -77,31 +93,46 @@ def draw_ridges(figure: Figure, study: Study) -> None:
 
 
 def draw_section(figure: Figure, study: Study) -> None:
-    """The imitation has the section's frequencies and dips, spread evenly, and no geology. In the prediction
-    error the strong level layers near the top, which are easy to predict, no longer outshine the steep events.
-    It is white from trace to trace. Down a trace it is not quite, as the filter is shorter than one period.
+    """A line across a salt dome. The imitation has its frequencies and dips, spread evenly, and no geology. In the
+    prediction error the level layers at the sides, which are easy to predict, have faded, and the steep diffractions
+    from the salt stand out. It is white from trace to trace, but not down a trace, where the filter has only four
+    coefficients. The book's section is a stack from another line. Here the PEF is damped by a ten-thousandth of the
+    power, to keep the division stable.
     """
-    _draw(figure, study, "Seismic section", size=(10.5, 4.8))
+    _draw(figure, study, "Seismic section", size=(12, 5))
 
 
 def is_imitated(study: Study, *, first_column: int = 0) -> None:
-    """The imitation has the image's variance and autocorrelation, and the prediction error is far whiter."""
+    """The error is the least that the filter can leave, and far whiter than the image. The filter turns the imitation
+    back into its noise, which is white and as strong as the error. Such imitations have, on average over all noise, the
+    image's variance and autocorrelation.
+    """
     image, imitation, error = (study[name].values for name in ("image", "imitation", "error"))
-    assert 0.8 < imitation.std() / image.std() < 1.2, f"deviation {imitation.std():.3g} for {image.std():.3g}"
+    assert agree(filtered(imitation, study["pef"]), study["noise"]), "the imitation is not the noise divided by the PEF"
+    is_prediction_error(error, image, study["pef"], study["damping"])
+    noise = study["noise"]
+    assert abs(rms(noise) / rms(error) - 1) < 0.03 and np.abs(_correlations(noise)).max() < 0.05, "the noise is wrong"
+    # An impulse divided by the filter has the spectrum that the imitations have on average.
+    impulse = np.pad([[1.0]], [(4, 251), (128, 127)])
+    response = HelixDivision(study["pef"], impulse.shape) @ impulse
+    deviation = rms(noise) * np.linalg.norm(response)
+    assert 0.8 < deviation / image.std() < 1.2, f"deviation {deviation:.3g} for {image.std():.3g}"
     pattern = _correlations(image)
-    assert np.corrcoef(_correlations(imitation), pattern)[0, 1] > 0.93, "the autocorrelations differ"
+    assert np.corrcoef(_correlations(response), pattern)[0, 1] > 0.93, "the autocorrelations differ"
     left = np.abs(_correlations(error, first_column)).max()
     assert left < np.abs(pattern).max() / 3, "the prediction error is not whitened"
     assert np.nanvar(error) < 0.5 * image.var(), "the filter predicts less than half of the variance"
 
 
 def loses_its_skew(study: Study) -> None:
+    """The wood is mostly pale with dark streaks, and its imitation is not."""
     is_imitated(study)
     image, imitation = (_moment(study[name].values, 3) for name in ("image", "imitation"))
     assert image < -0.2 and abs(imitation) < abs(image) / 2, f"skewness {image:.2f}, imitated as {imitation:.2f}"
 
 
 def errs_at_the_spines(study: Study) -> None:
+    """The error lies in upright lines, and the imitation does not keep the two slants apart."""
     is_imitated(study)
     energy = _inside(study["error"].values) ** 2
     assert energy.mean(axis=1).std() > 1.5 * energy.mean(axis=0).std(), "the error should lie in upright lines"
@@ -109,31 +140,32 @@ def errs_at_the_spines(study: Study) -> None:
 
 
 def mixes_its_dips(study: Study) -> None:
+    """The imitation divides its energy between the two slants as the image does, but does not keep them apart."""
     is_imitated(study)
-    assert _segregation(study["image"].values) > 1.3 * _segregation(study["imitation"].values)
+    image, imitation = study["image"].values, study["imitation"].values
+    shares = [rms(x[1:, 1:] - x[:-1, :-1]) / rms(x[1:, :-1] - x[:-1, 1:]) for x in (image, imitation)]
+    assert abs(shares[1] / shares[0] - 1) < 0.1, f"one slant is to the other as {np.round(shares, 2)}"
+    assert _segregation(image) > 1.3 * _segregation(imitation)
 
 
 def errs_at_the_mortar(study: Study) -> None:
+    """The error is greatest where the image is steepest."""
     is_imitated(study)
     assert _where_it_errs(study, window=1) > 1.5, "the error should be greatest at the edges of the bricks"
 
 
 def is_not_stationary(study: Study) -> None:
+    """The error follows the ridges, and the imitation mixes the directions that they keep apart."""
     is_imitated(study)
     assert _where_it_errs(study, window=9) > 1.5, "the error should follow the ridges"
     assert _segregation(study["image"].values) > 1.3 * _segregation(study["imitation"].values)
 
 
 def loses_its_layers(study: Study) -> None:
+    """The PEF turns down the level layers of the first 100 traces more than the diffractions of the dome."""
     is_imitated(study, first_column=1)
-    image, imitation, error = (
-        np.mean(_inside(study[name].values) ** 2, axis=0) for name in ("image", "imitation", "error")
-    )
-    layers = BoxSmoothing(image.shape, 41) @ image
-    assert layers.max() > 3 * np.median(layers), "the section should have a band of strong layers"
-    for name, power in ("imitation", imitation), ("prediction error", error):
-        power = BoxSmoothing(power.shape, 41) @ power
-        assert power.max() / np.median(power) < 0.5 * layers.max() / np.median(layers), f"the {name} still has them"
+    before, after = (rms(study[name].values[200:290]) / rms(study[name].values[:100]) for name in ("image", "error"))
+    assert after > 1.3 * before, f"the dome is {before:.1f} times as strong as the layers, and then {after:.1f}"
 
 
 def _inside(values: NDArray) -> NDArray:
