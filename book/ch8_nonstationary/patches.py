@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
-from book.ch7_autoregression.measures import inward, rms
+from book.ch7_autoregression.measures import agree, inward, rms
 from giee import Grid, Patching, estimate_varying_pef, fill, plot
 from giee.plot import COLORS
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Grids = dict[str, Grid]
+TITLES = "One PEF", "A PEF in each patch", "PEFs on a coarse mesh"
+RING = 3  # pixels
 
 
 def with_one_filter(images: Grids, *, box: tuple[int, int]) -> Grid:
@@ -39,22 +42,46 @@ def on_a_mesh(images: Grids, *, box: tuple[int, int], nodes: tuple[int, int], le
     return fill(gapped, estimate_varying_pef(gapped, box, nodes, length=length))
 
 
-def draw(figure: Figure, images: Grids, one: Grid, patched: Grid, meshed: Grid) -> None:
-    """The hole of Figure 7.18, outlined, and filled by a filter of seven coefficients. One such filter must allow for
-    every direction, and loses the ridges at once. Local ones, in overlapping patches or interpolated from a coarse
-    mesh, know which way each ridge runs and carry it farther in. None can tell what the middle held.
+def score(images: Grids, *fills: Grid) -> NDArray:
+    """For each fill, its RMS error in each ring of the hole from the rim inward, as a part of the image's RMS."""
+    rings, truth = np.ceil(inward(images["gapped"]) / RING), images["whole"].values
+    errors = [[rms((each.values - truth)[rings == ring]) for ring in np.unique(rings)[1:]] for each in fills]
+    return np.array(errors) / rms(truth)
+
+
+def draw(figure: Figure, images: Grids, one: Grid, patched: Grid, meshed: Grid, errors: NDArray) -> None:
+    """The hole of Figure 7.18, outlined, and filled by filters of seven coefficients. One such filter must allow for
+    every direction, and soon loses the ridges. Local ones, in overlapping patches or interpolated from a coarse mesh,
+    carry each ridge a few pixels farther. The curves show how far: in the middle of the hole none does much better
+    than a blank, so over the whole hole the gain is modest.
     """
-    views = {"Ridges": images["whole"], "One PEF": one, "A PEF in each patch": patched, "PEFs on a coarse mesh": meshed}
-    for panel, (title, view) in zip(plot.panels(figure, 4, size=(11, 3.2)), views.items(), strict=True):
+    *panels, last = plot.panels(figure, 5, size=(13, 3), share=False)
+    views = dict(zip(("Ridges", *TITLES), (images["whole"], one, patched, meshed), strict=True))
+    for panel, (title, view) in zip(panels, views.items(), strict=True):
         plot.image(panel, view, title, scale=plot.limits(images["whole"]), down=True, transpose=True)
         panel.contour(np.isnan(images["gapped"].values).T, [0.5], colors=COLORS[3], linewidths=0.5)
         panel.set(xlim=(20, 108), ylim=(108, 20))
+    for panel in panels[1:]:
+        panel.set(ylabel="", yticks=[])
+    last.plot(RING * (np.arange(errors.shape[1]) + 0.5), errors.T, "o-", ms=3, label=["one", "patches", "mesh"])
+    last.set(title="Error", xlabel="distance from the rim (pixels)", ylabel="part of the image's RMS", ylim=(0, None))
+    last.set_box_aspect(1)
+    last.legend(loc="lower right")
 
 
-def follow_the_ridges(images: Grids, one: Grid, patched: Grid, meshed: Grid) -> None:
+def follow_the_ridges(images: Grids, one: Grid, patched: Grid, meshed: Grid, errors: NDArray) -> None:
+    """Against the withheld image, local filters beat one filter near the rim and over the whole hole. In its middle
+    all three leave most of the signal. The curves add up to each fill's whole error.
+    """
     truth, depth = images["whole"].values, inward(images["gapped"])
-    rim = (depth > 0) & (depth <= 4)
-    for name, local in ("patches", patched.values), ("the mesh", meshed.values):
-        assert np.isfinite(local).all() and np.allclose(local[depth == 0], truth[depth == 0]), f"{name}: data changed"
-        ratio = rms((local - truth)[rim]) / rms((one.values - truth)[rim])
-        assert ratio < 0.85, f"near the rim, the error of {name} is {ratio:.2f} of one filter's"
+    misses = np.array([each.values - truth for each in (one, patched, meshed)])
+    assert agree(images["gapped"], truth, 1e-6) and np.abs(misses[:, depth == 0]).max() < 1e-3, "known data changed"
+    rim, hole, middle = (
+        np.sqrt(np.mean(misses[:, part] ** 2, axis=1)) for part in ((depth > 0) & (depth <= 4), depth > 0, depth > 12)
+    )
+    assert (rim[1:] < 0.85 * rim[0]).all(), f"near the rim the errors are {rim}"
+    assert (hole[1:] < 0.95 * hole[0]).all(), f"over the hole the errors are {hole}"
+    assert (middle > 0.8 * rms(truth[depth > 12])).all(), f"in the middle the errors are only {middle}"
+    assert (errors > 0).all() and (errors[:, 0] < errors[:, -1] / 2).all(), "the error should grow inward"
+    areas = np.bincount(np.ceil(depth[depth > 0] / RING).astype(int))[1:]
+    assert np.allclose(np.average(errors**2, axis=1, weights=areas), (hole / rms(truth)) ** 2, rtol=1e-4)

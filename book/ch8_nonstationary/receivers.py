@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from book.ch7_autoregression.measures import rms
+from book.ch7_autoregression.measures import agree, rms
 from giee import Axis, Grid, Interpolation, Laplacian, Mesh, grid_signals, plot, solve
 from giee.plot import INK
 
@@ -44,16 +44,18 @@ def move(survey: dict[str, Any], *, levels: int, sources: int, eps: float, shown
     amplitude = np.cumsum(np.abs(signals.values).sum(axis=0))  # grid_signals spreads its levels evenly over this
     trained = np.searchsorted(amplitude, (np.arange(levels) + 0.5) / levels * amplitude[-1])
     level = max(range(*shown), key=lambda time: np.abs(trained - time).min())
-    return {"cube": cube, "trained": trained, "level": level, "shown": np.array(shown)}
+    return {"cube": cube, "trained": trained, "level": level}
 
 
-def draw(figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, sources: int, eps: float) -> None:
+def draw(
+    figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, shown: tuple[int, int], sources: int, eps: float
+) -> None:
     """Inverse interpolation is solved at only 40 of 2,000 times. From those, each node of the mesh learns which
     receivers it resembles, and how to combine them. The same weights then give its whole signal. Above, a time
     that was not among the 40; below, a line of the mesh, with ticks at the times that were.
     """
     panels = plot.panels(figure, 3, 2, size=(10.5, 6.8), share=False)
-    signals, level, window = survey["signals"], gridded["level"], slice(*gridded["shown"])
+    signals, level, window = survey["signals"], gridded["level"], slice(*shown)
     times, scale = signals.coordinates(1), plot.limits(survey["truth"], signed=True)
     options: dict[str, Any] = {"scale": scale, "cmap": "RdBu_r"}
 
@@ -74,17 +76,19 @@ def draw(figure: Figure, survey: dict[str, Any], gridded: dict[str, Any], *, sou
 
 
 def serves_all_times(survey: dict[str, Any], gridded: dict[str, Any], *, sources: int, eps: float) -> None:
+    """At the times that did not train it, the mesh has the true waves, and agrees with a fit of its own."""
     cube, truth = gridded["cube"].values, survey["truth"].values
+    mesh, trained = survey["truth"][:, :, 0].mesh, gridded["trained"]
+    L = Interpolation(mesh, survey["points"])
+    assert agree(L @ cube[..., gridded["level"]], survey["signals"].values[:, gridded["level"]], 0.15), "L m is not d"
     assert len(gridded["trained"]) == 40 and gridded["level"] not in gridded["trained"]
     untrained = np.setdiff1d(np.arange(cube.shape[2]), gridded["trained"])
     miss = rms((cube - truth)[..., untrained]) / rms(truth)
     assert miss < 0.15, f"at the other times the waves are missed by {miss:.0%}"
 
-    mesh, trained = survey["truth"][:, :, 0].mesh, gridded["trained"]
     alone = grid_signals(mesh, survey["points"], survey["signals"].values[:, trained], sources=sources, eps=eps)
     assert rms(alone.values - cube[..., trained]) < 1e-4 * rms(truth), "the ticks should mark the times that trained"
 
-    L = Interpolation(mesh, survey["points"])
     for time in untrained[::400]:
         solved = solve(L, survey["signals"].values[:, time], 500, regularizer=Laplacian(L.model_shape), eps=eps).model
         assert rms(cube[..., time] - solved) < 0.15 * rms(truth), f"a fit of its own differs at sample {time}"
