@@ -1,9 +1,9 @@
-"""Maps of what water leaves in sediments, each from 0 outside to 1 inside. Places are complex: x + iy."""
+"""Maps of what water leaves in sediments, for the stand-ins. Places are complex: x + iy."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from data.synthetic import smooth_noise, smooth_step
+from data.synthetic import smooth_noise
 
 
 def meanders(
@@ -26,14 +26,13 @@ def meanders(
     return [latest + (valley - latest) * 0.8 * stage / stages for stage in range(stages)]
 
 
-def channel(places: NDArray, course: NDArray, width: float | NDArray) -> NDArray:
-    """Within half a ``width`` of the points of a course. The width may differ from point to point."""
+def channel(places: NDArray, course: NDArray, width: float) -> NDArray:
+    """From 0 outside to 1 within half a ``width`` of the points of a course."""
     from scipy.spatial import KDTree
 
     tree = KDTree(np.column_stack([course.real, course.imag]))
-    distance, nearest = tree.query(np.stack([places.real, places.imag], -1), distance_upper_bound=2 * np.max(width))
-    here = np.append(np.broadcast_to(width, course.shape), 1)[nearest]
-    return np.exp(-((1.7 * distance / here) ** 2))
+    distance, _ = tree.query(np.stack([places.real, places.imag], -1), distance_upper_bound=2 * width)
+    return np.exp(-((1.7 * distance / width) ** 2))
 
 
 def drainage(random: np.random.Generator, outlet: complex, head: complex, springs: int) -> tuple[NDArray, NDArray]:
@@ -59,11 +58,12 @@ def drainage(random: np.random.Generator, outlet: complex, head: complex, spring
     return points, flow / flow[0]
 
 
-def sinkholes(random: np.random.Generator, places: NDArray, centre: complex, side: float, count: int) -> NDArray:
-    """Round pits, mostly small, scattered over a square."""
-    sites = centre + side * ((random.random((count, 2)) - 0.5) @ [1, 1j])
-    radii = side * (0.024 + 0.04 * random.random(count) ** 4)
-    pits = np.zeros(places.shape)
-    near = np.abs(places - centre) < side
-    pits[near] = smooth_step(2 - 2 * (np.abs(places[near, None] - sites) / radii).min(axis=1))
-    return pits
+def valleys(places: NDArray, points: NDArray, depths: NDArray, slope: float) -> NDArray:
+    """The depth of the ground when streams have cut to ``depths`` at their points, and the sides have this slope."""
+    ground = np.zeros(places.shape)
+    near = np.abs(places - points.mean()) < np.abs(points - points.mean()).max() + depths.max() / slope
+    nearby, deepest = places[near].astype(np.complex64), np.zeros(near.sum(), np.float32)
+    for point, depth in zip(points.tolist(), depths.tolist(), strict=True):
+        np.maximum(deepest, depth - slope * np.abs(nearby - point), out=deepest)
+    ground[near] = deepest
+    return ground

@@ -1,39 +1,75 @@
-"""Claims about the slices: each landform can be found in the amplitudes, where and when the book says."""
+"""Claims about the slices: each landform can be found in the amplitudes, where the caption says."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from book.ch7_autoregression.measures import correlation, rms
 from book.ch9_seismology.slices import Slab, nearest
-from data.gulf import DOME
+from data import gulf, north_sea
 from giee import TriangleSmoothing
 
 
-def rivers_and_rings(slab: Slab) -> None:
-    contrast = _contrast(slab, slab["truth"]["old rivers"].values)
-    assert contrast > 2.5, f"the rivers stand out from the plain by only {contrast:.1f}"
-    outward = _places(slab) - DOME
-    north, east = np.gradient(_detail(slab))
-    turned = (east + 1j * north) * np.exp(-1j * np.angle(outward))
-    rings, salt = (
-        turned.real[part].var() / turned.imag[part].var()
-        for part in (np.abs(np.abs(outward) - 6.5) < 1, np.abs(outward) < 4)
-    )
-    assert rings > 3 and salt < 1.3, f"change across rings over change along them: {rings:.1f}, and in salt {salt:.1f}"
+def ties_with_the_line(slab: Slab) -> None:
+    """Where the slices cross the vertical line, the two have the same amplitudes at the same times."""
+    slices, section = slab["slices"], slab["section"]
+    levels = [nearest(section, 1, time) for time in slices.coordinates(2)]
+    assert np.array_equal(slices.values[slab["line"]], section.values[:, levels]), "the slices and the line do not tie"
+
+
+def rings_widen_downward(slab: Slab) -> None:
+    """The dome's flank is far more finely banded than the plain, and its bands move outward with depth."""
+    ties_with_the_line(slab)
+    outward = _places(slab) - complex(*north_sea.DOME[::-1])
+    along_y, along_x, downward = (each[..., slab["middle"]] for each in np.gradient(slab["slices"].values))
+    radial, flank = ((along_x + 1j * along_y) * np.exp(-1j * np.angle(outward))).real, np.abs(np.abs(outward) - 48) < 10
+    ratio = rms(radial[flank]) / rms(radial[130:170, 220:])
+    assert ratio > 3, f"the flank changes outward only {ratio:.1f} times as fast as the plain"
+    # A layer f(t − τ(r)) has ∂/∂r = −τ′ ∂/∂t, so the two are opposed where it deepens outward.
+    match = correlation(radial[flank], downward[flank])
+    assert match < -0.3, f"the outward and downward changes correlate by {match:.2f}"
+
+
+def one_layer_is_broken(slab: Slab) -> None:
+    """The slice is far rougher than one 40 below it. Over the dome it is smoother, and the rough layer is higher up."""
+    ties_with_the_line(slab)
+    plain, dome = np.s_[110:190, :250], np.s_[20:50, 265:295]
+    here, (above, below) = _detail(slab), map(_less_patches, slab["distant"])
+    assert rms(here[plain]) > 3 * rms(below[plain]), "the layers below are as rough"
+    assert min(rms(here[plain]), rms(above[dome])) > 1.5 * rms(here[dome]), "the dome should have lifted the layer"
+
+
+def has_round_pits(slab: Slab) -> None:
+    """A strip of the plain has at least 15 strong round spots, and over three times as many as it has 12 slices up."""
+    from scipy.ndimage import gaussian_filter, maximum_filter
+
+    ties_with_the_line(slab)
+    pair = np.dstack([slab["slices"].values[..., slab["middle"]], *slab["distant"]])
+    yy, xx, xy = (gaussian_filter(pair, 1.5, order, axes=(0, 1)) for order in ((2, 0), (0, 2), (1, 1)))
+    weaker = np.abs(xx + yy) - np.hypot(xx - yy, 2 * xy)  # of the two curvatures: a ridge has none, and a spot does
+    spots = (weaker == maximum_filter(weaker, (5, 5, 1))) & (weaker > 3 * np.median(np.abs(xx + yy)[..., 0]))
+    here, above = spots[105:160, :240].sum(axis=(0, 1))
+    assert here >= 15 and here > 3 * above, f"there are {here} spots, and {above} higher up"
 
 
 def rivers_come_and_go(slab: Slab) -> None:
-    truth = slab["truth"]
-    above, here, below = (_contrast(slab, truth["young rivers"].values, depth) for depth in (-8, 0, 8))
+    """The true courses stand out in this slice and not eight slices away. Older rivers do not show."""
+    ties_with_the_line(slab)
+    young, old = (slab["truth"][f"{age} rivers"].values for age in ("young", "old"))
+    above, here, below = (_contrast(slab, young > 0.6, young < 0.01, depth) for depth in (-8, 0, 8))
     assert here > 2.5 and max(above, below) < 1.3, f"the rivers' contrast goes {above:.1f}, {here:.1f}, {below:.1f}"
-    assert _contrast(slab, truth["old rivers"].values) < 0.6 * here, "the older rivers ran elsewhere"
+    assert _contrast(slab, old > 0.6, old < 0.01) < 0.6 * here, "the older rivers ran elsewhere"
 
 
 def streams_feed_a_canyon(slab: Slab) -> None:
-    streams, canyon, places = slab["truth"]["streams"].values, slab["truth"]["canyon"].values, _places(slab)
-    centre = np.average(places, weights=streams)
+    """The true valleys stand out, and lower down only the canyon does. The layers break along x = 14."""
+    ties_with_the_line(slab)
+    cut = slab["truth"]["valleys"].values
+    centre = np.average(_places(slab), weights=cut)
     assert 6 < centre.real < 13 and 14 < centre.imag < 16, f"the streams are centred on {centre:.1f}"
-    twigs = streams * (places.real < 7)
-    here, below, canyon_below = _contrast(slab, twigs), _contrast(slab, twigs, 8), _contrast(slab, canyon, 8)
+    twigs, canyon, plain = (cut > 1) & (cut < 3), cut > 6, cut == 0
+    here, below, canyon_below = (
+        _contrast(slab, body, plain, depth) for body, depth in ((twigs, 0), (twigs, 7), (canyon, 7))
+    )
     assert here > 3, f"the tributaries stand out by only {here:.1f}"
     assert canyon_below > 2 * below, f"lower down the canyon stands out by {canyon_below:.1f}, they by {below:.1f}"
 
@@ -42,47 +78,23 @@ def streams_feed_a_canyon(slab: Slab) -> None:
     assert abs(np.median(breaks) - 14) < 0.4, "a fault should run south at x = 14"
 
 
-def worms_end_at_the_fault(slab: Slab) -> None:
-    places, detail = _places(slab), _detail(slab)
-    east_of_fault = places.real - slab["truth"]["fault"].values[:, -1:]
-    west, east = (detail[(places.imag < 14) & (np.abs(east_of_fault - side) < 1.2)].std() for side in (-2, 2))
-    assert east > 3 * west, f"the roughness is {west:.3f} west of the fault and {east:.3f} east of it"
-
-
 def scar_is_a_hyperbola(slab: Slab) -> None:
-    x, y = slab["slices"].coordinates(1), slab["slices"].coordinates(0)
-    south = y < 15.9  # of the dome's rings
+    """Of the curves parallel to the model's hyperbola, that one has the most detail. The detail moves south with depth,
+    and is gone eight slices away.
+    """
+    ties_with_the_line(slab)
+    south, plain = slab["truth"]["slump"].values, np.abs(_places(slab) - gulf.DOME) > 10.5
+    offsets = np.arange(-3, 3.1, 0.2)
 
-    def pick(depth: int) -> NDArray:
-        return y[_detail(slab, depth)[south].argmin(axis=0)]
+    def profile(*depths: int) -> NDArray:
+        power = sum(_detail(slab, depth) ** 2 for depth in depths)
+        return np.array([np.mean(np.asarray(power)[plain & (np.abs(south - offset) < 0.1)]) for offset in offsets])
 
-    true_scar = y[slab["truth"]["slump"].values.argmax(axis=0)]
-    scar = pick(0)
-    found = np.abs(scar - true_scar) < 0.6
-    assert found.mean() > 0.9, f"the scar is the darkest line across only {found.mean():.0%} of the map"
-    # On a hyperbola that opens along y, y² is a sum of x², x, y and 1. A parabola has no y².
-    terms = np.column_stack([x**2, x, scar**2, scar])[found]
-    xx, _, yy, _ = np.linalg.lstsq(terms, np.ones(found.sum()))[0]
-    assert -1.3 < xx / yy < -0.9, f"the best conic has x² and y² in the ratio {xx / yy:.2f}"
-
-    assert np.median(pick(2) - pick(-2)) < -0.25, "the scar should move south with depth"
-    lasting = sum(np.mean(np.abs(pick(depth) - true_scar) < 1) > 0.8 for depth in range(-8, 9))
-    assert 5 <= lasting <= 9, f"six layers, blurred by the wavelet, should not show in {lasting} slices"
-
-
-def speckle_drifts(slab: Slab) -> None:
-    places = _places(slab)
-
-    def speckled(depth: int) -> NDArray:
-        power = TriangleSmoothing(places.shape, 10) @ _detail(slab, depth) ** 2
-        corner = (places.real < 12) & (places.imag < 14)
-        return places[corner & (power > 3 * np.percentile(power[corner], 25))]
-
-    patch = speckled(0)
-    side = np.sqrt(len(patch)) * slab["slices"].axes[0].step
-    assert abs(patch.mean() - (4 + 6j)) < 0.7 and 5 < side < 8, f"it is {side:.1f} kft wide, at {patch.mean():.1f}"
-    drift = speckled(5).mean() - speckled(-5).mean()
-    assert drift.real > 0.7 and drift.imag < -0.7, f"the patch drifts by {drift:.1f}"
+    here = profile(0)
+    assert abs(offsets[here.argmax()]) < 0.5, f"the most detail lies {offsets[here.argmax()]:.1f} kft south of the scar"
+    assert here.max() > 4 * here[offsets < -1].mean(), "the scar does not stand out"
+    assert offsets[profile(2, 3).argmax()] > offsets[profile(-3, -2).argmax()], "the scar should move south with depth"
+    assert all(profile(depth).max() < 2 * np.median(profile(depth)) for depth in (-8, 8)), "the scar lasts too long"
 
 
 def _places(slab: Slab) -> NDArray:
@@ -90,13 +102,16 @@ def _places(slab: Slab) -> NDArray:
     return slab["slices"].coordinates(1) + 1j * slab["slices"].coordinates(0)[:, None]
 
 
-def _detail(slab: Slab, depth: int = 0) -> NDArray:
-    """The slice this far below the one that is drawn, less its broad patches."""
-    values = slab["slices"].values[:, :, slab["middle"] + depth]
+def _less_patches(values: NDArray) -> NDArray:
     return values - TriangleSmoothing(values.shape, 6) @ values
 
 
-def _contrast(slab: Slab, body: NDArray, depth: int = 0) -> float:
+def _detail(slab: Slab, depth: int = 0) -> NDArray:
+    """The slice this far below the one that is drawn, less its broad patches."""
+    return _less_patches(slab["slices"].values[:, :, slab["middle"] + depth])
+
+
+def _contrast(slab: Slab, body: NDArray, elsewhere: NDArray, depth: int = 0) -> float:
     """The typical size of the detail on a body over that elsewhere, away from the dome."""
-    detail, plain = np.abs(_detail(slab, depth)), np.abs(_places(slab) - DOME) > 9.5
-    return float(np.median(detail[plain & (body > 0.6)]) / np.median(detail[plain & (body < 0.01)]))
+    detail, plain = np.abs(_detail(slab, depth)), np.abs(_places(slab) - gulf.DOME) > 9.5
+    return float(np.median(detail[plain & body]) / np.median(detail[plain & elsewhere]))

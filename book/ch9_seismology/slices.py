@@ -1,4 +1,4 @@
-"""Slices of the cube at constant time: maps of buried landscapes."""
+"""Slices of a cube at constant time: maps of buried landscapes."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from giee import Grid, plot
+from giee.plot import COLORS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,12 +17,22 @@ if TYPE_CHECKING:
 Slab = dict[str, Any]
 
 
-def cut(gulf: dict[str, Any], *, time: float, reach: int) -> Slab:
-    """The slice nearest ``time``, among as many as ``reach`` others above and below it."""
-    cube = gulf["cube"]
+def cut(survey: dict[str, Any], *, time: float, reach: int, line: int, distant: tuple[int, ...] = ()) -> Slab:
+    """The slice nearest ``time``, among as many as ``reach`` others above and below it, and one vertical ``line``.
+
+    For comparison there are the slices that lie ``distant`` samples lower, and the survey's truth if it has one.
+    """
+    cube = survey["cube"]
     middle = nearest(cube, 2, time)
     first = max(middle - reach, 0)
-    return {"slices": cube[:, :, first : middle + reach + 1], "middle": middle - first, "truth": gulf["truth"]}
+    return {
+        "slices": cube[:, :, first : middle + reach + 1],
+        "middle": middle - first,
+        "line": line,
+        "section": cube[line],
+        "distant": [cube.values.take(middle + offset, axis=2, mode="clip") for offset in distant],
+        "truth": survey.get("truth", {}),
+    }
 
 
 def nearest(grid: Grid, axis: int, place: float) -> int:
@@ -31,25 +42,27 @@ def nearest(grid: Grid, axis: int, place: float) -> int:
     return int(np.abs(places - place).argmin())
 
 
-def draw_rivers(figure: Figure, slab: Slab) -> None:
-    """Buried rivers, meandering past the salt dome at the upper right. The rings around the dome are its upturned
-    layers, cut across. Only shapes have meaning here: whether a river is dark or light depends on where the slice
-    meets the wavelet, as the movie shows by sinking through the slices nearby.
+def draw_rings(figure: Figure, slab: Slab) -> None:
+    """A slice through a dome that salt has raised, at the upper right, and below it a vertical line through the same
+    cube. Dashes mark where each cuts the other. The rings are upturned layers, cut across, and they widen as the movie
+    sinks. A broader dome lies to the left. The book's slice also has rivers; this one has none, so see Figure 9.3 for
+    those.
     """
-    label(_map(figure, slab), "salt", (17.8, 24.3))
+    label(_map_and_line(figure, slab), "dome", (278, 22))
 
 
 def draw_young_rivers(figure: Figure, slab: Slab) -> None:
-    """Other rivers, half a second higher and so much younger. Inside their bends lie traces of their earlier
-    courses. Slices are 6 ms apart, which in the Gulf of Mexico is some 7,000 years of sediment, and a few
+    """Buried rivers, meandering past a salt dome at the upper right. Inside their bends lie traces of their earlier
+    courses. Only shapes have meaning: one river is dark in places and light in others, as the slice meets different
+    lobes of the wavelet. Slices are 6 ms apart, which in the Gulf of Mexico is some 7,000 years of sediment, and a few
     slices up or down these rivers are gone.
     """
     _map(figure, slab)
 
 
 def draw_canyon(figure: Figure, slab: Slab) -> None:
-    """Streams that branch like a root toward the lower left. They feed a canyon, which cuts deeper than they do and
-    so outlasts them in the movie. A fault runs south from the dome near x = 14.
+    """Valleys that branch like a root toward the lower left. They feed a canyon, which cuts deeper than they do and so
+    outlasts them in the movie. A fault runs south from the dome near x = 14.
     """
     panel = _map(figure, slab)
     label(panel, "tributaries", (3.2, 19.5), (5.4, 16.5))
@@ -57,24 +70,38 @@ def draw_canyon(figure: Figure, slab: Slab) -> None:
 
 
 def draw_worms(figure: Figure, slab: Slab) -> None:
-    """A layer broken into winding ridges, like worms. It lies only to the east of the fault. The book leaves
-    its cause open, and this imitation has none.
+    """A layer broken into short curls, like worms. In the vertical line below they are a ragged band of small offsets.
+    The book's worms end at a fault. These end at the dome, which has lifted the broken layer above the slice.
     """
-    label(_map(figure, slab), "fault", (10.5, 6), (13.9, 6))
+    label(_map_and_line(figure, slab), "dome", (278, 30))
 
 
 def draw_slump(figure: Figure, slab: Slab) -> None:
-    """The scar of a slump, where the sea floor once slid away. It crosses the whole map as a hyperbola, a shape that
-    seismologists expect on a time axis and not on a map. It lasts for about six slices, and moves south as they deepen.
+    """The scar of a slump, where the sea floor once slid away and left rubble to the south. It crosses the whole map as
+    a hyperbola, a shape that seismologists expect on a time axis and not on a map. It cuts six layers, and moves south
+    as the slices deepen.
     """
     _map(figure, slab)
 
 
-def draw_karst(figure: Figure, slab: Slab) -> None:
-    """A speckled patch about 6 kft across: karst, or limestone made rugged by water, whose round dots are
-    sinkholes. In deeper slices the patch lies farther to the south-east, as if it had followed a changing sea level.
+def draw_pits(figure: Figure, slab: Slab) -> None:
+    """Small round spots, scattered over the plain. On the vertical line below they are at most nicks in a layer. The
+    book reads such dots as the sinkholes of karst, in a patch that drifts with depth. No such drift is shown here.
+
+    [real] These spots are not known to be karst.
+    [standin] These are hollows in one bed, filled with softer sediment.
     """
-    label(_map(figure, slab), "karst", (4, 12.5), (4, 9.3))
+    label(_map_and_line(figure, slab), "spots", (95, 170), (58, 140))
+
+
+def _map_and_line(figure: Figure, slab: Slab) -> Axes:
+    top, bottom = plot.panels(figure, 1, 2, size=(7.6, 7.2), share=False, height_ratios=[192, 127])
+    slices, middle, line = slab["slices"], slab["middle"], slab["line"]
+    plot.image(top, slices[:, :, middle], _title(slices, middle), down=True).set_interpolation("spline16")
+    plot.image(bottom, slab["section"], f"Line {line}", down=True, transpose=True).set_interpolation("spline16")
+    top.axhline(line, color=COLORS[3], lw=0.6, ls="--")
+    bottom.axhline(slices.coordinates(2)[middle], color=COLORS[3], lw=0.6, ls="--")
+    return top
 
 
 def _map(figure: Figure, slab: Slab) -> Axes:
@@ -92,14 +119,18 @@ def label(panel: Axes, text: str, place: tuple[float, float], target: tuple[floa
 
 def play(figure: Figure, slab: Slab) -> Iterator[None]:
     """Each slice has its own scale, as a bed's mean amplitude would otherwise make the movie flash."""
-    (panel,) = plot.panels(figure, size=(4.2, 5))
     slices, middle = slab["slices"], slab["middle"]
+    is_map = bool(slices.axes[0].unit)  # numbered lines run down the page, as in the figure
+    (panel,) = plot.panels(figure, size=(4.2, 5) if is_map else (5.6, 3.5))
     levels = range(max(middle - 3, 0), slices.shape[2])
     frames = [slices[:, :, level] for level in levels]
-    for frame, _ in zip(frames, plot.movie(panel, frames, [_title(slices, level) for level in levels]), strict=True):
+    for frame, _ in zip(
+        frames, plot.movie(panel, frames, [_title(slices, level) for level in levels], down=not is_map), strict=True
+    ):
         panel.images[0].set_clim(plot.limits(frame))
         yield
 
 
 def _title(slices: Grid, level: int) -> str:
-    return f"Slice at t = {slices.coordinates(2)[level]:.3f} s"
+    time = slices.coordinates(2)[level]
+    return f"Slice at t = {time:.3f} s" if slices.axes[2].unit else f"Slice {time:g}"
