@@ -21,7 +21,7 @@ def patches(random: np.random.Generator, shape: tuple[int, ...], scale: float | 
     return east @ (north @ coarse).reshape(shape[0], -1, shape[2])
 
 
-def sediments(random: np.random.Generator, shape: tuple[int, int, int]) -> NDArray:
+def sediments(random: np.random.Generator, shape: tuple[int, ...]) -> NDArray:
     """Beds that reach across the survey, each with lobes of sand whose edges are ragged and fairly sharp."""
     impedance = patches(random, shape, (2, 3))
     impedance *= 0.055

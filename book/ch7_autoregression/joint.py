@@ -63,7 +63,8 @@ def draw_backward(figure: Figure, found: Grids, forward: Grids) -> None:
     """With its last coefficient held, the filter predicts backward, and supplies the same values. It must:
     the energy of a transient convolution depends on the filter's autocorrelation alone, which reversal does not change.
     """
-    _draw(figure, found, "The filter, with its last coefficient held")
+    held = "its last" if found["filter"].coordinates(0)[-1] == 0 else "an earlier"
+    _draw(figure, found, f"The filter, with {held} coefficient held")
 
 
 def draw_prediction(figure: Figure, found: Grids) -> None:

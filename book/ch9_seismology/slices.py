@@ -91,7 +91,7 @@ def draw_pits(figure: Figure, slab: Slab) -> None:
     [real] These spots are not known to be karst.
     [standin] These are hollows in one bed, filled with softer sediment.
     """
-    label(_map_and_line(figure, slab), "spots", (95, 170), (58, 140))
+    label(_map_and_line(figure, slab), "spots", (85, 170), (44, 127))
 
 
 def _map_and_line(figure: Figure, slab: Slab) -> Axes:
