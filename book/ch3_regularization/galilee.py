@@ -33,10 +33,11 @@ def fill_and_roughen(binned: Grid, *, shore_gap: int) -> dict[str, Grid]:
 
 
 def draw_views(figure: Figure, binned: Grid, views: dict[str, Grid], survey: dict[str, Any]) -> None:
-    """The lake bottom on a fine mesh. Binning leaves gaps between the ship's tracks, and they break up the
-    roughened map. Filled so that the gradient has the least energy, the map can be roughened whole. It
-    then shows steps and ridges in the floor, and the faults of the survey too: isolated spikes, and tracks that
-    run deeper or shallower than their neighbours.
+    """The lake bottom on a fine mesh, with depth positive downward. Binning leaves gaps (pink) between the ship's
+    tracks, and they break up the roughened map, which is the change in depth from west to east. Filled so that the
+    gradient has the least energy, the map can be roughened whole. It then shows steps and ridges in the floor, and
+    the faults of the survey too: isolated spikes, and tracks that run deeper or shallower than their neighbours.
+    The land is left blank, and the steepest tenth of the slopes is clipped.
     """
     panels = plot.panels(figure, 2, 2, size=(8.6, 11))
     depths = plot.limits(binned)
@@ -48,6 +49,7 @@ def draw_views(figure: Figure, binned: Grid, views: dict[str, Grid], survey: dic
 
 
 def closes_the_gaps(binned: Grid, views: dict[str, Grid], survey: dict[str, Any]) -> None:
+    """Soundings are kept, each gap obeys Laplace's equation, and the rough maps are differences of those above."""
     filled = views["filled"].values
     sounded = np.isfinite(binned.values)
     gaps = np.isfinite(filled) & ~sounded
@@ -55,6 +57,10 @@ def closes_the_gaps(binned: Grid, views: dict[str, Grid], survey: dict[str, Any]
     assert np.array_equal(filled[sounded], binned.values[sounded]), "a sounded bin has changed"
     curvature = np.nanmax(np.abs(Laplacian(filled.shape) @ filled)[gaps])
     assert curvature < 1e-6, "where the gradient's energy is least, each filled bin is its neighbours' mean"
+    for name, depth in ("binned, rough", binned.values), ("filled, rough", filled):
+        step = np.diff(depth)
+        both = np.isfinite(step)
+        assert np.allclose(views[name].values[:, :-1][both], step[both]), f"{name} is not the eastward difference"
     if "truth" in survey:
         error = np.median(np.abs(filled - true_depth(survey, binned.mesh))[gaps])
         assert error < 0.1, f"the typical filled bin is {error:.2f} m from the truth"

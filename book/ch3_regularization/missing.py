@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import reduce
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from giee import Axis, Convolution, Grid, plot, solve
 
@@ -14,12 +15,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Restored = dict[str, Grid]
+DIFFERENCE, SUM = np.array([1, -1]), np.array([1, 1])
 
 
-def restore(*, given: Sequence[float], filter: Sequence[float], niter: int) -> Restored:
-    """Fit 0 ≈ F J m + F m_known (equation 3.7), where F is transient convolution with the filter."""
+def restore(
+    *, given: Sequence[float], filter: Sequence[float], niter: int, ends: Literal["transient", "internal"] = "transient"
+) -> Restored:
+    """Fit 0 ≈ F J m + F m_known (equation 3.7), where F is convolution with the filter."""
     signal = Grid(given, [Axis(label="sample")])
-    F = Convolution(filter, signal.shape)
+    F = Convolution(filter, signal.shape, ends)
     fit = solve(F, np.zeros(F.data_shape), niter, known=~np.isnan(signal.values), start=signal)
     return {"given": signal, "restored": signal.with_values(fit.model), "filter": Grid(filter, signal.axes)}
 
@@ -72,20 +76,26 @@ def draw_best(figure: Figure, signals: Restored) -> None:
     _draw(figure, signals)
 
 
-def _restored(signals: Restored) -> NDArray:
-    """The restored signal, once it is shown to be the solution of the matrix approach (equation 3.2)."""
-    given, restored = signals["given"].values, signals["restored"].values
-    missing = np.isnan(given)
-    F = np.column_stack([np.convolve(impulse, signals["filter"].values) for impulse in np.eye(given.size)])
-    expected = np.linalg.lstsq(F[:, missing], -F[:, ~missing] @ given[~missing])[0]
-    assert np.array_equal(restored[~missing], given[~missing]), "a given sample has changed"
-    assert np.allclose(restored[missing], expected), "the filter's output does not have the least energy"
+def solve_densely(given: NDArray, filter: ArrayLike) -> NDArray:
+    """The matrix approach (equation 3.2): split the convolution's columns into the known and the missing."""
+    missing, signal = np.isnan(given), given.copy()
+    F = np.column_stack([np.convolve(impulse, np.asarray(filter)) for impulse in np.eye(given.size)])
+    signal[missing] = np.linalg.lstsq(F[:, missing], -F[:, ~missing] @ given[~missing])[0]
+    return signal
+
+
+def _restored(signals: Restored, *factors: NDArray) -> NDArray:
+    """The restored signal, once it is shown to have the least energy out of the product of these filters."""
+    given, restored, filter = (signals[name].values for name in ("given", "restored", "filter"))
+    assert np.array_equal(filter, reduce(np.convolve, factors)), f"{filter} is not the filter that the text names"
+    assert np.array_equal(restored[~np.isnan(given)], given[~np.isnan(given)]), "a given sample has changed"
+    assert np.allclose(restored, solve_densely(given, filter)), "the filter's output does not have the least energy"
     return restored
 
 
-def _tail(signals: Restored) -> NDArray:
+def _tail(signals: Restored, *factors: NDArray) -> NDArray:
     """The last given sample, and all that follow it."""
-    return _restored(signals)[np.flatnonzero(~np.isnan(signals["given"].values))[-1] :]
+    return _restored(signals, *factors)[np.flatnonzero(~np.isnan(signals["given"].values))[-1] :]
 
 
 def _lines_through(given: NDArray) -> NDArray:
@@ -96,27 +106,32 @@ def _lines_through(given: NDArray) -> NDArray:
 
 
 def is_straight(signals: Restored) -> None:
-    assert np.allclose(_restored(signals), _lines_through(signals["given"].values))
+    """The restored samples lie on straight lines."""
+    assert np.allclose(_restored(signals, DIFFERENCE), _lines_through(signals["given"].values))
 
 
 def is_cubic(signals: Restored) -> None:
-    third = np.diff(_tail(signals), 3)
+    """Beyond the data the third difference is constant, and is not zero as a parabola's would be."""
+    third = np.diff(_tail(signals, -DIFFERENCE, DIFFERENCE), 3)
     assert np.allclose(third, third[0]) and abs(third[0]) > 0.01, f"a cubic's third difference is constant: {third}"
 
 
 def overshoots(signals: Restored) -> None:
-    tail = _tail(signals)
+    """Beyond the data the curve is a quintic that rises half as high again as they do."""
+    tail = _tail(signals, DIFFERENCE, DIFFERENCE, DIFFERENCE)
     assert tail.max() > 1.5 * np.nanmax(signals["given"].values), f"it rises only to {tail.max():.2f}"
     assert np.allclose(np.diff(tail, 6), 0, atol=1e-6), "the curve should be a quintic"
 
 
 def alternates(signals: Restored) -> None:
+    """With every other sign changed, the restored samples lie on straight lines."""
     signs = (-1.0) ** np.arange(signals["given"].shape[0])
-    assert np.allclose(signs * _restored(signals), _lines_through(signs * signals["given"].values))
+    assert np.allclose(signs * _restored(signals, SUM), _lines_through(signs * signals["given"].values))
 
 
 def has_both_frequencies(signals: Restored) -> None:
-    restored, given = _restored(signals), signals["given"].values
+    """Even and odd samples each lie on straight lines, and the spectrum peaks at zero and at Nyquist frequency."""
+    restored, given = _restored(signals, DIFFERENCE, SUM), signals["given"].values
     for first in 0, 1:
         assert np.allclose(restored[first::2], _lines_through(given[first::2])), "every other sample is on a line"
     spectrum = np.abs(np.fft.rfft(restored, 64))

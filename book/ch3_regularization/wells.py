@@ -47,7 +47,9 @@ def _border(values: NDArray) -> NDArray:
     return np.pad(np.zeros(np.subtract(values.shape, 2), bool), 1, constant_values=True)
 
 
-def _draw_maps(figure: Figure, maps: Maps, scale: tuple[float, float], cmap: str = "viridis") -> list[Axes]:
+def _draw_maps(figure: Figure, maps: Maps, *, signed: bool = False) -> list[Axes]:
+    """Side by side, on one scale that clips nothing."""
+    scale, cmap = plot.limits(*maps.values(), clip=100, signed=signed), "RdBu_r" if signed else "viridis"
     panels = plot.panels(figure, len(maps), size=(3.1 * len(maps) + 1.4, 4.7))
     for panel, (title, grid) in zip(panels, maps.items(), strict=True):
         picture = plot.image(panel, grid, title, scale=scale, cmap=cmap)
@@ -56,47 +58,56 @@ def _draw_maps(figure: Figure, maps: Maps, scale: tuple[float, float], cmap: str
     return panels
 
 
-def _mark_wells(panel: Axes, wells: Grid) -> None:
+def _mark_wells(panel: Axes, wells: Grid, *, coloured: bool = True) -> None:
+    """A disc at each well, in the colour of its value on the panel's scale, or else a ring."""
     rows, columns = np.nonzero(np.isfinite(wells.values))
-    panel.plot(wells.coordinates(1)[columns], wells.coordinates(0)[rows], "o", mfc="none", mec="black", mew=0.6, ms=9)
+    colors = panel.images[0].to_rgba(wells.values[rows, columns]) if coloured else "none"
+    x, y = wells.coordinates(1)[columns], wells.coordinates(0)[rows]
+    panel.scatter(x, y, s=130, facecolors=colors, edgecolors="black", linewidths=0.6, clip_on=False, zorder=3)
 
 
 def draw_binned(figure: Figure, binned: Maps, field: dict[str, Any]) -> None:
-    """The height of one horizon in an oil field, averaged in bins. Seismic picks cover the middle of the map,
-    with gaps. Wells, ringed, are accurate but few, and most find the horizon lower than the picks do.
-    The survey's files state no units.
+    """The height of one horizon in an oil field, averaged in bins; empty bins are pink. Seismic picks cover the
+    middle of the map, with gaps. Wells, drawn as discs much larger than their bins, are accurate but few, and most
+    find the horizon lower than the nearest pick does.
+
+    [real] The survey's files state no units.
     """
-    maps = {"Seismic picks": binned["seismic"], "Wells": binned["wells"]}
-    _mark_wells(_draw_maps(figure, maps, plot.limits(*maps.values()))[1], binned["wells"])
+    _mark_wells(_draw_maps(figure, {"Seismic picks": binned["seismic"], "Wells": binned["wells"]})[1], binned["wells"])
 
 
 def draw_extended(figure: Figure, binned: Maps, seismic: Grid) -> None:
     """The seismic picks, and their extension to the whole map with the least energy in the Laplacian. The border
     is held at the picks' mean height, so that slopes at the edge of the survey do not run away.
     """
-    _draw_maps(figure, {"Binned": binned["seismic"], "Extended": seismic}, plot.limits(seismic))
+    _draw_maps(figure, {"Binned": binned["seismic"], "Extended": seismic})
 
 
 def draw_final(figure: Figure, binned: Maps, seismic: Grid, tied: Maps, field: dict[str, Any]) -> None:
     """The extended seismic map, and the final map, which differs from it by a surface with the least energy in
     its Laplacian. The final map passes through every well and keeps the seismic detail. The wells are ringed on
-    the left only: the final map should not betray where they are.
+    the left only, since the final map should not betray where they are.
+
+    [real] It does betray one, by the hollow on the northern edge. The two wells there are two bins apart and differ
+    by a quarter of the whole relief, and no pick is near enough to explain that. The round hill in the south has
+    no well at its top: it comes from extending the picks.
+    [standin] No well can be found in it.
     """
     maps = {"Seismic alone": seismic, "Tied to the wells": tied["laplacian"]}
-    _mark_wells(_draw_maps(figure, maps, plot.limits(*maps.values()))[0], binned["wells"])
+    _mark_wells(_draw_maps(figure, maps)[0], binned["wells"], coloured=False)
 
 
-def draw_differences(figure: Figure, differences: Maps) -> None:
-    """What the wells add to the seismic map. It is measured only at the wells. The gradient spreads it like a
-    rubber sheet over tent poles, each of which gives a well away. The Laplacian bends a stiff plate through the
+def draw_differences(figure: Figure, differences: Maps, binned: Maps, seismic: Grid) -> None:
+    """What the wells add to the seismic map. It is measured only at the wells (discs). The gradient spreads it like
+    a rubber sheet over tent poles, each of which gives a well away. The Laplacian bends a stiff plate through the
     same points, which hides them but overshoots.
     """
     maps = dict(zip(("At the wells", "Gradient", "Laplacian"), differences.values(), strict=True))
-    panels = _draw_maps(figure, maps, plot.limits(*maps.values(), signed=True), "RdBu_r")
-    _mark_wells(panels[0], differences["wells"])
+    _mark_wells(_draw_maps(figure, maps, signed=True)[0], differences["wells"])
 
 
 def wells_disagree(binned: Maps, field: dict[str, Any]) -> None:
+    """Each bin holds its mean. Of all the wells, over two thirds are lower than the pick nearest to them."""
     for name, grid in binned.items():
         x, y, height = field[name].T
         edges = [
@@ -106,11 +117,15 @@ def wells_disagree(binned: Maps, field: dict[str, Any]) -> None:
         assert np.allclose(grid.values, total / np.where(count, count, np.nan), equal_nan=True), f"{name} is misbinned"
     picks, wells = (np.isfinite(grid.values).sum() for grid in binned.values())
     assert picks > 20 * wells, f"{picks} bins of picks against {wells} of wells"
-    mismatch = np.nanmedian(binned["wells"].values - binned["seismic"].values)
-    assert mismatch < -50, f"the typical well differs from the picks by {mismatch:.0f}"
+    drilled = np.isfinite(binned["wells"].values)
+    places = np.stack(np.meshgrid(binned["wells"].coordinates(1), binned["wells"].coordinates(0)), axis=-1)[drilled]
+    nearest = np.linalg.norm(places[:, None] - field["seismic"][:, :2], axis=-1).argmin(axis=1)
+    mismatch = binned["wells"].values[drilled] - field["seismic"][nearest, 2]
+    assert (mismatch < 0).mean() > 2 / 3 and np.median(mismatch) < -50, f"the wells less the picks are {mismatch}"
 
 
 def is_a_stiff_plate(binned: Maps, seismic: Grid) -> None:
+    """The picks are kept, ∇⁴s = 0 in the empty bins, and the relief grows by less than 30%."""
     picks, extended = binned["seismic"].values, seismic.values
     picked = np.isfinite(picks)
     assert np.array_equal(extended[picked], picks[picked]), "a pick has changed"
@@ -121,6 +136,7 @@ def is_a_stiff_plate(binned: Maps, seismic: Grid) -> None:
 
 
 def honours_both(binned: Maps, seismic: Grid, tied: Maps, field: dict[str, Any]) -> None:
+    """The final map meets the wells, has the seismic map's detail, and is nearer a stand-in's truth than that is."""
     wells, final = binned["wells"].values, tied["laplacian"].values
     drilled, picked = np.isfinite(wells), np.isfinite(binned["seismic"].values)
     assert np.array_equal(final[drilled], wells[drilled]), "the map misses a well"
@@ -134,11 +150,15 @@ def honours_both(binned: Maps, seismic: Grid, tied: Maps, field: dict[str, Any])
         assert after < 0.4 * before, f"the wells bring the error from {before:.0f} to {after:.0f}"
 
 
-def gradient_shows_the_wells(differences: Maps) -> None:
+def gradient_shows_the_wells(differences: Maps, binned: Maps, seismic: Grid) -> None:
+    """Both surfaces meet the wells' mismatch. Elsewhere the sheet has ∇²x = 0, and the plate has ∇⁴x = 0."""
     measured, sheet, plate = (grid.values for grid in differences.values())
-    drilled = np.isfinite(measured)
-    poles, bends = (np.abs(Laplacian(measured.shape) @ surface) for surface in (sheet, plate))
-    assert poles[~drilled].max() < 1e-6, "the sheet should be kinked only at the wells"
-    assert poles[drilled].mean() > 1.5 * bends[drilled].mean(), "the plate should hide the wells better"
+    drilled, laplacian = np.isfinite(measured), Laplacian(measured.shape)
+    for surface in measured, sheet, plate:
+        assert np.allclose((seismic.values + surface)[drilled], binned["wells"].values[drilled]), "it misses a well"
+    poles, bends = laplacian @ sheet, laplacian @ plate
+    assert np.abs(poles[~drilled]).max() < 1e-6, "the sheet should be kinked only at the wells"
+    assert np.abs((laplacian @ bends)[~drilled]).max() < 1e-6, "the plate should be loaded only at the wells"
+    assert np.abs(poles[drilled]).mean() > 1.5 * np.abs(bends[drilled]).mean(), "the plate should hide the wells better"
     assert np.isclose(np.ptp(sheet), np.ptp(measured[drilled])), "a sheet cannot overshoot"
     assert np.ptp(plate) > 1.01 * np.ptp(sheet), "the plate should overshoot"
