@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,11 +16,11 @@ if TYPE_CHECKING:
 
 
 def coarsen(picture: Grid, *, factor: int) -> Grid:
-    """The mean in bins of ``factor`` × ``factor`` pixels."""
-    axes = [replace(a, origin=a.origin + a.step * (factor - 1) / 2, step=a.step * factor) for a in picture.axes]
-    mesh = Mesh([size // factor for size in picture.shape], axes)
-    pixels = np.stack(np.meshgrid(picture.coordinates(1), picture.coordinates(0)), axis=-1).reshape(-1, 2)
-    return mesh.holding(Binning(mesh, pixels).mean(picture.values.ravel()), picture.label)
+    """The mean in bins of ``factor`` × ``factor`` pixels, on axes that count those bins."""
+    mesh = Mesh([size // factor for size in picture.shape], picture.axes)
+    rows, columns = (np.indices(picture.shape).reshape(2, -1) - (factor - 1) / 2) / factor
+    means = Binning(Mesh(mesh.shape), np.column_stack([columns, rows])).mean(picture.values.ravel())
+    return mesh.holding(means, picture.label)
 
 
 def _show(panel: Axes, picture: Grid) -> None:
@@ -55,12 +54,14 @@ def _enlarged(fine: Grid, coarse: Grid) -> NDArray:
 
 
 def has_fine_detail(fine: Grid, coarse: Grid) -> None:
+    """The two sizes cost the same, and the coarse one loses a fifth to two fifths of the contrast."""
     assert fine.values.size**2 == coarse.values.size**3 == 2**36, "the adjoint and the inverse should cost the same"
     lost = np.std(fine.values - _enlarged(fine, coarse)) / np.std(fine.values)
     assert 0.2 < lost < 0.4, f"the detail beyond the coarse mesh is {lost:.2f} of the picture"
 
 
 def is_alike_from_afar(fine: Grid, coarse: Grid) -> None:
+    """Each coarse pixel is the mean of its block, and blurring hides the difference between the pictures."""
     rows, columns = coarse.shape
     blocks = fine.values.reshape(rows, fine.shape[0] // rows, columns, -1)
     assert np.allclose(coarse.values, blocks.mean(axis=(1, 3))), "a coarse pixel is not the mean of its block"

@@ -44,7 +44,7 @@ def draw_curve(panel: Axes, curve: Grid, **style: Any) -> None:
 def draw_scan(figure: Figure, cmp: Grids, semblance: Grid, picks: Grids) -> None:
     """A marine gather, and its semblance along hyperbolas of each velocity. The line follows the peak, and is the
     measured RMS velocity. The semblance on that line says how far each measurement can be trusted, and becomes
-    its weight. Good and poor times alternate without pattern. Pale blue is muted: there the line is only a
+    its weight. Good and poor times alternate without pattern. Pink is muted: there the line is only a
     guess, and has no weight.
     """
     left, middle, right = plot.panels(figure, 3, size=(9, 5.6), share=False, width_ratios=[3, 3, 1.6])
@@ -59,34 +59,42 @@ def draw_scan(figure: Figure, cmp: Grids, semblance: Grid, picks: Grids) -> None
         panel.set(ylabel="", yticklabels=[])
 
 
-def draw_model(figure: Figure, cmp: Grids, picks: Grids, model: dict[str, Any], title: str) -> list[Axes]:
-    """RMS velocity on the left and interval velocity on the right, whose legend is left to the caller."""
-    left, right = plot.panels(figure, 2, size=(7, 5))
+def draw_model(figure: Figure, cmp: Grids, picks: Grids, model: dict[str, Any], title: str) -> Axes:
+    """RMS velocity, its residual, and interval velocity. It returns the last panel, whose legend is left undrawn."""
+    left, middle, right = plot.panels(figure, 3, size=(8.6, 5), share=False, width_ratios=[3, 2, 3])
     observed = picks["rms"].with_values(np.where(picks["weight"].values > 0, picks["rms"].values, np.nan))
-    draw_curve(left, observed, color="0.5", lw=0.7, label="observed")
+    draw_curve(left, observed, color=COLORS[1], lw=0.7, label="observed")
     draw_curve(left, model["rms"], color=COLORS[0], label="predicted")
+    middle.axvline(0, color=COLORS[0], lw=0.8)
+    draw_curve(middle, observed.with_values(observed.values - model["rms"].values), color=COLORS[1], lw=0.7)
     if "truth" in cmp:
         draw_curve(right, cmp["truth"], color=INK, lw=0.7, ls=":", label="true")
     draw_curve(right, model["interval"], color=COLORS[0], label="estimated", zorder=3)
-    left.set(title="RMS velocity", xlabel="velocity (km/s)", xlim=(1.25, 3.15))
-    right.set(title=f"Interval velocity: {title}", xlabel="velocity (km/s)")
+    left.set(title="RMS velocity", xlabel="velocity (km/s)")
+    middle.set(title="Observed less predicted", xlabel="velocity (km/s)", ylabel="", yticklabels=[])
+    right.set(title=f"Interval velocity: {title}", xlabel="velocity (km/s)", ylabel="", yticklabels=[])
     left.legend(loc="upper right")
-    return [left, right]
+    return right
 
 
 def draw_stiff(figure: Figure, cmp: Grids, picks: Grids, stiff: dict[str, Any]) -> None:
     """The observed RMS velocity, and that predicted by a stiff model. The prediction follows the trend and passes
     over the wiggles. The interval velocity behind it is smooth.
     """
-    draw_model(figure, cmp, picks, stiff, f"stiff, ε = {stiff['eps']:g}")[1].legend(loc="upper right")
+    draw_model(figure, cmp, picks, stiff, f"stiff, ε = {stiff['eps']:g}").legend(loc="upper right")
 
 
 def draw_flexible(figure: Figure, cmp: Grids, picks: Grids, stiff: dict[str, Any], flexible: dict[str, Any]) -> None:
-    """With a smaller ε the prediction follows the observations more closely. The gain is slight and the price is
-    high: a small wiggle in RMS velocity takes a large swing in interval velocity, the more so at late times.
+    """With a smaller ε the prediction follows the observations more closely. A small wiggle in RMS velocity takes a
+    large swing in interval velocity.
+
+    [real] The gain in fit is slight and the price is high: the interval velocity swings by about 0.3 km/s either way.
+    [standin] These picks are much cleaner than real ones, so the flexible model is the nearer to the truth: it finds
+    the steps that the stiff one rounds off. The price is a false ripple within each layer.
     """
-    right = draw_model(figure, cmp, picks, flexible, f"flexible, ε = {flexible['eps']:g}")[1]
+    right = draw_model(figure, cmp, picks, flexible, f"flexible, ε = {flexible['eps']:g}")
     draw_curve(right, stiff["interval"], color=COLORS[3], lw=0.8, label="stiff")
+    right.set_ylabel("")
     right.legend(loc="upper right")
 
 
@@ -108,7 +116,15 @@ def _stack_power(gather: Grid, velocity: NDArray) -> float:
 
 
 def picks_flatten_the_gather(cmp: Grids, semblance: Grid, picks: Grids) -> None:
+    """The weight is the semblance at the pick, which is near its peak. No nearby velocity stacks as strongly."""
     rms, weight = picks["rms"].values, picks["weight"].values
+    velocities, columns = semblance.coordinates(0), semblance.values.T
+    at_pick = np.array([np.interp(v, velocities, column) for v, column in zip(rms, columns, strict=True)])
+    trusted = weight != 0
+    assert np.allclose(weight[trusted], at_pick[trusted]), "the weight is not the semblance on the line"
+    assert np.nanmin(columns) >= 0 and np.nanmax(columns) <= 1
+    peak = np.where(np.abs(velocities - rms[:, None]) < 0.1, np.nan_to_num(columns), 0).max(axis=1)
+    assert np.median(weight[trusted] / peak[trusted]) > 0.95, "the line strays from the peak"
     power = _stack_power(cmp["gather"], rms)
     for name, rival, least in (
         ("the guide", picks["guide"].values, 1.1),
@@ -124,15 +140,29 @@ def picks_flatten_the_gather(cmp: Grids, semblance: Grid, picks: Grids) -> None:
         assert distance < 0.02, f"the picks are {distance:.3f} km/s from the truth"
 
 
+def predicts_its_rms(picks: Grids, model: dict[str, Any]) -> None:
+    """No velocity or weight is negative, and k V[k]² = v[1]² + … + v[k]² (equation 5.31)."""
+    interval = model["interval"].values
+    assert interval.min() > 0 and picks["rms"].values.min() > 0 and picks["weight"].values.min() >= 0
+    assert np.allclose(model["rms"].values, np.sqrt(np.cumsum(interval**2) / np.arange(1, interval.size + 1)))
+
+
+def pull_on_steps(pull: NDArray) -> NDArray:
+    """(C*)² of a pull on the data, along the first axis: the pull on each step of the squared interval velocity."""
+    return pull[::-1].cumsum(axis=0).cumsum(axis=0)[::-1][1:]
+
+
 def _is_least_squares(picks: Grids, model: dict[str, Any]) -> None:
     """At the answer, the data's pull on the wiggliness p balances the damping (equation 5.27)."""
+    predicts_its_rms(picks, model)
     k = np.arange(1, picks["rms"].shape[0] + 1)
     pull = picks["weight"].values ** 2 * (picks["rms"].values ** 2 - model["rms"].values ** 2) / k
     damping = model["eps"] ** 2 * np.diff(model["interval"].values ** 2)
-    assert np.allclose(pull[::-1].cumsum().cumsum()[::-1][1:], damping, atol=1e-3 * np.abs(damping).max())
+    assert np.allclose(pull_on_steps(pull), damping, atol=1e-3 * np.abs(damping).max())
 
 
 def follows_the_trend(cmp: Grids, picks: Grids, stiff: dict[str, Any]) -> None:
+    """The model solves its normal equations, fits the picks, hardly turns back, and is near a stand-in's truth."""
     _is_least_squares(picks, stiff)
     interval = stiff["interval"].values
     assert misfit(picks, stiff["rms"]) < 0.03, f"it misses the picks by {misfit(picks, stiff['rms']):.3f} km/s"
@@ -145,8 +175,12 @@ def follows_the_trend(cmp: Grids, picks: Grids, stiff: dict[str, Any]) -> None:
 
 
 def fits_closer(cmp: Grids, picks: Grids, stiff: dict[str, Any], flexible: dict[str, Any]) -> None:
+    """Both models solve their normal equations. The flexible one fits closer, and swings much more."""
+    _is_least_squares(picks, stiff)
     _is_least_squares(picks, flexible)
     loose, close = (misfit(picks, model["rms"]) for model in (stiff, flexible))
     assert close < 0.9 * loose, f"the misfit goes from {loose:.3f} to {close:.3f} km/s"
     calm, wild = (np.abs(np.diff(model["interval"].values)).sum() for model in (stiff, flexible))
     assert wild > 2.5 * calm, f"the interval velocity's swings go from {calm:.1f} to {wild:.1f} km/s"
+    if "truth" in cmp:
+        assert error(cmp, flexible["interval"]) < error(cmp, stiff["interval"]), "clean picks should repay flexibility"

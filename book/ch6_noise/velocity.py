@@ -23,7 +23,7 @@ def draw(figure: Figure, cmp: Grids, picks: Grids, blocky: dict[str, Any]) -> No
     jitter in the picks looks small, but taken at its word it would make some velocities imaginary. The penalty on
     the data shrugs it off. That on the model charges little more for one jump than for a ramp, and layers emerge.
     """
-    draw_model(figure, cmp, picks, blocky, "blocky")[1].legend(loc="upper right")
+    draw_model(figure, cmp, picks, blocky, "blocky").legend(loc="upper right")
 
 
 def _share_in_jumps(interval: Grid) -> float:
