@@ -44,7 +44,10 @@ def draw_rift(figure: Figure, plates: dict[str, NDArray]) -> None:
 
 
 def opens_a_hole(plates: dict[str, NDArray]) -> None:
+    """The plates meet along the fault, slide rigidly along it to the left, and part at the jog."""
     (west, east), moved = plates["after"], plates["after"] - plates["before"]
+    assert np.array_equal(*plates["before"][:, :4]), "at first the plates should share the fault"
+    assert np.allclose(moved, moved[:, :1]) and not moved[..., 0].any(), "each should move whole, along the fault"
     assert moved[1, 0, 1] > moved[0, 0, 1], "seen from the west, the east should move north, to the left"
     assert east[1, 0] > east[2, 0] and east[1, 1] > west[1, 1], "this jog would be squeezed shut, not opened"
 
@@ -65,16 +68,20 @@ def draw_crossing(figure: Figure, crossing: dict[str, Any]) -> None:
     """
     top, bottom = plot.panels(figure, 1, 2, size=(6.5, 4.6), share=False, height_ratios=[3, 1])
     x = crossing["x"]
-    top.fill_between(x, -crossing["m"], crossing["e"], color="#cfe3f2")
+    top.fill_between(x, crossing["m"], -crossing["e"], color="#cfe3f2")
     top.axhline(0, color="0.4", lw=0.6, ls="--")
-    top.plot(x, crossing["e"], label="surface e, which should be level")
-    top.plot(x, -crossing["m"], color="k", label="bottom m")
-    top.set(ylabel="height (m)", xticks=[], title="One crossing of the lake")
+    top.plot(x, -crossing["e"], label="surface at height e, which should be level")
+    top.plot(x, crossing["m"], color="k", label="bottom at depth m")
+    top.invert_yaxis()
+    top.set(ylabel="depth (m)", xticks=[], title="One crossing of the lake")
     top.legend(loc="center", bbox_to_anchor=(0.52, 0.6))
     bottom.plot(x[:-1], crossing["p"][:-1], color="C1")
     bottom.set(ylabel="image p (m)", xticks=[-1, 1], xticklabels=["west", "east"])
 
 
 def surface_mimics_bottom(crossing: dict[str, Any]) -> None:
+    """Bottom and surface add up to the soundings and have the same shape, and p is the bottom's difference."""
+    assert np.allclose(crossing["x"], np.linspace(-1, 1, crossing["d"].size))
+    assert np.allclose(crossing["p"][:-1], np.diff(crossing["m"]))
     assert np.allclose(crossing["m"] + crossing["e"], crossing["d"]), "the soundings should be fitted exactly"
     assert np.corrcoef(crossing["e"], crossing["m"])[0, 1] > 0.999 and crossing["e"].max() > 1

@@ -11,10 +11,13 @@ from data.galilee import REGION
 from giee import (
     CausalIntegration,
     Difference,
+    Grid,
     HelixDivision,
     Hyperbolic,
     Interpolation,
     Mesh,
+    Operator,
+    Padding,
     helix_derivative,
     hstack,
     solve,
@@ -22,6 +25,7 @@ from giee import (
 
 Survey = dict[str, Any]
 Lake = dict[str, Any]
+MARGIN = 20  # columns of p beyond the map, which keep the helix from carrying its east edge onto its west
 
 
 def fit_bottom(survey: Survey, *, shape: tuple[int, int], niter: int, threshold: float | None = None) -> Lake:
@@ -52,32 +56,49 @@ def fit_surface(
     G, S = _operators(survey, shape)
     L = CausalIntegration(G.data_shape, rho)
     E = scale * (L.H @ L if symmetric else L)
-    start = np.append(guess["p"] if guess else np.zeros(shape), np.zeros(G.data_shape))
+    p = guess["p"] if guess else np.zeros(S.model_shape)
+    start = np.append(p, np.zeros(G.data_shape))
     fit = solve(hstack([G @ S, E]), survey["depth"], niter, start=start, penalty=Hyperbolic(threshold))
-    p, n = np.split(fit.model, [shape[0] * shape[1]])
-    return _lake(survey, p.reshape(shape), E @ n)
+    p, n = np.split(fit.model, [p.size])
+    return _lake(survey, p.reshape(S.model_shape), E @ n)
 
 
-def _operators(survey: Survey, shape: tuple[int, int]) -> tuple[Interpolation, HelixDivision]:
-    return Interpolation(Mesh.spanning(REGION, shape), survey["xy"]), HelixDivision(helix_derivative(), shape)
+def converge(survey: Survey, lake: Lake, *, niter: int, threshold: float) -> Lake:
+    """Carry a robust fit on without the preconditioner (section 5.9.3), holding any water level as it is.
+
+    Preconditioned iterations leave short wavelengths for last, and these show in the residual as rings along the shore.
+    """
+    G, surface = Interpolation(lake["depth"].mesh, survey["xy"]), lake.get("surface")
+    data = survey["depth"] - (0 if surface is None else surface)
+    depth = solve(G, data, niter, start=lake["depth"], penalty=Hyperbolic(threshold)).model
+    return _residuals(survey, lake["depth"].with_values(depth), surface)
+
+
+def _operators(survey: Survey, shape: tuple[int, int]) -> tuple[Interpolation, Operator]:
+    trim = Padding(shape, [(0, 0), (0, MARGIN)]).H
+    G = Interpolation(Mesh.spanning(REGION, shape), survey["xy"])
+    return G, trim @ HelixDivision(helix_derivative(), trim.model_shape)
 
 
 def _lake(survey: Survey, p: NDArray, surface: NDArray | None = None) -> Lake:
-    """The bottom and the residual, each in model space and in data space."""
-    mesh = Mesh.spanning(REGION, p.shape, "km")
-    G, S = _operators(survey, p.shape)
-    depth = S @ p
-    residual = G @ depth + (0 if surface is None else surface) - survey["depth"]
+    """The bottom, its image and the residual."""
+    mesh, H = Mesh.spanning(REGION, p[:, :-MARGIN].shape, "km"), helix_derivative()
+    depth = (HelixDivision(H, p.shape) @ p)[:, :-MARGIN]
     # A truncated helix derivative lets a little of the depth itself through (section 4.4.1).
-    image = p - (1 + helix_derivative().coefficients.sum()) * depth
+    image = mesh.holding(p[:, :-MARGIN] - (1 + H.coefficients.sum()) * depth, "roughened depth", "m")
+    return {"p": p, "image": image, **_residuals(survey, mesh.holding(depth, "depth", "m"), surface)}
+
+
+def _residuals(survey: Survey, depth: Grid, surface: NDArray | None) -> Lake:
+    """The residual, and any water level, each in data space and in model space."""
+    G = Interpolation(depth.mesh, survey["xy"])
+    residual = G @ depth + (0 if surface is None else surface) - survey["depth"]
     lake = {
-        "p": p,
-        "depth": mesh.holding(depth, "depth", "m"),
-        "image": mesh.holding(image, "roughened depth", "m"),
+        "depth": depth,
         "fold": G.H @ np.ones_like(residual),
         "residual": residual,
-        "residual map": mesh.holding(G.H @ residual, "G* r", "m"),
+        "residual map": depth.mesh.holding(G.H @ residual, "G* r", "m"),
     }
     if surface is not None:
-        lake |= {"surface": surface, "surface map": mesh.holding(G.H @ surface, "G* e", "m")}
+        lake |= {"surface": surface, "surface map": depth.mesh.holding(G.H @ surface, "G* e", "m")}
     return lake

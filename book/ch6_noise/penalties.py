@@ -41,7 +41,11 @@ def draw_norms(figure: Figure, measures: dict[str, Any]) -> None:
 
 
 def find_three_averages(measures: dict[str, Any]) -> None:
-    values = measures["values"]
+    """The curves are the penalties. Their sums are least at the mean, median and mode, and the last is not convex."""
+    m, values = measures["m"], measures["values"]
+    for one, total, power in zip(measures["one"], measures["all"], measures["powers"], strict=True):
+        assert np.allclose(one ** (1 / power), np.abs(m - values[0]))
+        assert np.allclose(total, sum(np.abs(m - value) ** power for value in values))
     assert np.allclose(measures["best"], [np.mean(values), np.median(values), max(values, key=values.count)])
     is_convex = (np.diff(measures["all"], 2) > -1e-9).all(axis=1)
     assert is_convex.tolist() == [True, True, False]
@@ -68,7 +72,11 @@ def draw_clipped(figure: Figure, result: dict[str, Grid]) -> None:
 
 
 def lifts_the_weak(result: dict[str, Grid]) -> None:
-    before, after = np.abs(result["gained"].values), np.abs(result["clipped"].values)
+    """The clipped traces are the slope of h(q) = √(1 + q²) − 1, which keeps the weak and squares off the strong."""
+    q, step = result["gained"].values.astype(np.float64), 1e-4
+    slope = (np.hypot(1, q + step) - np.hypot(1, q - step)) / (2 * step)
+    assert np.allclose(result["clipped"].values, slope, atol=1e-5), "this is not the hyperbola's slope"
+    before, after = np.abs(q), np.abs(result["clipped"].values)
     assert np.allclose(after[before < 0.1], before[before < 0.1], rtol=0.01), "weak signals should pass unchanged"
     assert (after[before > 10] > 0.99).all() and after.max() <= 1, "strong ones should be squared off"
     assert np.median(after) / after.max() > 10 * np.median(before) / before.max(), "the weak should be lifted"

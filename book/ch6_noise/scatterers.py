@@ -42,13 +42,17 @@ def reconstruct(data: dict[str, Any], *, eps: float, threshold: float, niter: in
     H, everywhere = (_modelling(seen.mesh, seen.coordinates(0)[x], data["velocity"]) for x in (is_live, slice(None)))
     sparse = solve(H, seen.values[is_live], niter, eps=eps, model_penalty=Hyperbolic(threshold)).model
     plain = solve(H, seen.values[is_live], niter, eps=eps, tolerance=1e-8).model
-    return {"hyperbolic": seen.with_values(everywhere @ sparse), "squares": seen.with_values(everywhere @ plain)}
+    return {
+        "hyperbolic": seen.with_values(everywhere @ sparse),
+        "squares": seen.with_values(everywhere @ plain),
+        "eps": eps,
+    }
 
 
 def draw(figure: Figure, data: dict[str, Any], result: dict[str, Any]) -> None:
-    """Nine hyperbolas seen by 16 receivers, which miss most of their tops, and the data rebuilt everywhere from
-    an image fitted to those 16. The hyperbolic penalty lets the image be a few points, and the hyperbolas
-    come back whole. Least squares, added here for comparison, smears the image and cannot fill the gaps.
+    """Nine hyperbolas seen by 16 receivers, which miss most of their tops (pink is unrecorded), and the data rebuilt
+    from an image fitted to those 16. The hyperbolic penalty lets the image be a few points, and the hyperbolas
+    come back whole. Least squares, added for comparison, smears the image and cannot fill the gaps.
     """
     views = {
         "Sparse data": data["seen"],
@@ -61,10 +65,17 @@ def draw(figure: Figure, data: dict[str, Any], result: dict[str, Any]) -> None:
 
 
 def restores_the_tops(data: dict[str, Any], result: dict[str, Any]) -> None:
-    truth, gaps = data["whole"].values, np.isnan(data["seen"].values)
+    """The sparse image predicts the unrecorded traces and tops. The other solves its normal equations, and does not."""
+    truth, seen, squares = data["whole"].values, data["seen"].values, result["squares"].values
+    gaps = np.isnan(seen)
+    assert np.array_equal(seen[~gaps], truth[~gaps]), "the receivers should record the hyperbolas"
     miss = {
-        name: np.linalg.norm((grid.values - truth)[gaps]) / np.linalg.norm(truth[gaps]) for name, grid in result.items()
+        name: np.linalg.norm((result[name].values - truth)[gaps]) / np.linalg.norm(truth[gaps])
+        for name in ("hyperbolic", "squares")
     }
     assert miss["hyperbolic"] < 0.2 and miss["squares"] > 0.6, f"relative errors between the receivers: {miss}"
     tops = data["image"] != 0
     assert (result["hyperbolic"].values[tops] > 0.6 * truth[tops]).all(), "a hyperbola lacks its top"
+    H = _modelling(data["whole"].mesh, data["whole"].coordinates(0), data["velocity"])
+    image = H.H @ np.nan_to_num(seen - squares) / result["eps"] ** 2
+    assert np.allclose(H @ image, squares, atol=1e-4), "the least-squares image should be H* (d − H m) / ε²"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from book.ch5_preconditioning.velocity import Grids, draw_model, error, invert, misfit
+from book.ch5_preconditioning.velocity import Grids, draw_model, error, invert, misfit, predicts_its_rms, pull_on_steps
 from giee import Grid, Hyperbolic
 
 if TYPE_CHECKING:
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 
 def invert_blocky(picks: Grids, *, eps: float, threshold: float, model_threshold: float) -> dict[str, Any]:
     """Fit 0 ≈ W (C u − d) and 0 ≈ ε D u, both with the hyperbolic penalty (equation 6.50)."""
-    return invert(picks, eps=eps, penalty=Hyperbolic(threshold), model_penalty=Hyperbolic(model_threshold))
+    model = invert(picks, eps=eps, penalty=Hyperbolic(threshold), model_penalty=Hyperbolic(model_threshold))
+    return model | {"threshold": threshold, "model threshold": model_threshold}
 
 
 def draw(figure: Figure, cmp: Grids, picks: Grids, blocky: dict[str, Any]) -> None:
@@ -33,6 +34,13 @@ def _share_in_jumps(interval: Grid) -> float:
 
 
 def is_blocky(cmp: Grids, picks: Grids, blocky: dict[str, Any]) -> None:
+    """The model is stationary, fits as well as a smooth one, changes mostly by jumps, and is nearer any truth."""
+    predicts_its_rms(picks, blocky)
+    weight, eps = picks["weight"].values, blocky["eps"]
+    clipped = Hyperbolic(blocky["threshold"]).soft_clip(weight * (picks["rms"].values ** 2 - blocky["rms"].values ** 2))
+    stiffness = eps * Hyperbolic(blocky["model threshold"]).soft_clip(eps * np.diff(blocky["interval"].values ** 2))
+    pull = pull_on_steps(weight * clipped / np.arange(1, weight.size + 1))
+    assert np.allclose(pull, stiffness, atol=0.01 * np.abs(stiffness).max()), "the soft-clipped forces should balance"
     rms, trusted = picks["rms"].values, picks["weight"].values > 0
     squares = np.diff(np.arange(1, rms.size + 1) * rms**2)[trusted[1:] & trusted[:-1]]
     assert squares.min() < 0, "the bare picks should give imaginary velocities"
