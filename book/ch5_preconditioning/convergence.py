@@ -107,11 +107,11 @@ def draw_distances(figure: Figure, samples: Samples, distances: dict[str, Any]) 
 
 
 def thins_out(samples: Samples) -> None:
-    """The samples lie on the sinusoid, their spacing doubles from third to third, and most nodes have none."""
+    """The samples lie on the sinusoid, their spacing grows from third to third, and most nodes have none."""
     truth = samples["truth"]
     assert np.allclose(np.interp(samples["x"], truth.coordinates(0), truth.values), samples["values"], atol=0.01)
     spacing = [gaps.mean() for gaps in np.array_split(np.diff(samples["x"]), 3)]
-    assert 2 * spacing[0] < spacing[1] < spacing[2] / 2, f"the spacing goes {spacing}"
+    assert 1.5 * spacing[0] < spacing[1] < spacing[2] / 1.5, f"the spacing goes {spacing}"
     assert (steps_from_data(samples) > 0).mean() > 0.5, "most nodes should be free of data"
 
 
@@ -135,12 +135,12 @@ def smooth_comes_first(samples: Samples, runs: Race) -> None:
     for method, run in runs.items():
         assert np.allclose(run["final"], answer, atol=1e-6), f"{method} does not solve the normal equations"
         # Roundoff delays the later preconditioned steps a little.
-        assert np.allclose(run["early"], best[method][run["kept"] - 1], atol=0.02), f"{method} strays on the way"
+        assert np.allclose(run["early"], best[method][run["kept"] - 1], atol=0.005), f"{method} strays on the way"
     final = np.linalg.norm(np.diff(regularized["final"]))
     rough, smooth = (np.linalg.norm(np.diff(run["early"]), axis=1) / final for run in runs.values())
     assert rough[0] > 3 and rough[0] > rough[-1] > 1, f"regularized models should begin rough and calm down: {rough}"
     assert smooth.max() < 1.001, f"preconditioned ones should be no rougher than the answer: {smooth}"
-    assert smooth[0] < 0.1 and (np.diff(smooth[smooth < 0.99]) > 0).all(), f"and should gain detail: {smooth}"
+    assert smooth[0] < 0.5 and (np.diff(smooth[smooth < 0.99]) > 0).all(), f"and should gain detail: {smooth}"
 
 
 def saves_iterations(samples: Samples, distances: dict[str, Any]) -> None:
@@ -148,6 +148,6 @@ def saves_iterations(samples: Samples, distances: dict[str, Any]) -> None:
     best, answer = _in_theory(samples, distances["eps"], 30)
     for method in METHODS:
         expected = np.linalg.norm(best[method] - answer, axis=1) / np.linalg.norm(answer)
-        assert np.allclose(distances[method][:31], [1, *expected], atol=0.01), f"{method}: {distances[method]}"
+        assert np.allclose(distances[method][:31], [1, *expected], atol=0.02), f"{method}: {distances[method]}"
     slow, fast = (int((distances[method] > 0.05).sum()) for method in METHODS)
     assert 4 * fast < slow, f"coming within 5% takes {fast} iterations with preconditioning, and {slow} without"

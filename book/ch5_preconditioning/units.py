@@ -56,5 +56,6 @@ def only_unitless_agrees(samples: Samples, fits: Fits) -> None:
             normal = L.T @ L + (fit["eps"] / fit["step"]) ** 2 * D.T @ D
             assert np.allclose(fit["model"], np.linalg.solve(normal, L.T @ samples["values"]), atol=1e-4)
         errors[name] = [np.linalg.norm(fit["model"] - truth) for fit in pair.values()]
-    assert np.allclose(*(fit["model"] for fit in fits["unitless"].values()), atol=1e-3), "the units should not matter"
+    per_m, per_km = (fit["model"] for fit in fits["unitless"].values())
+    assert np.allclose(per_m, per_km, atol=1e-3), "the units should not matter"
     assert max(errors["unitless"]) < min(errors["plain"]), f"the errors are {errors}"
