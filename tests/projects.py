@@ -120,7 +120,9 @@ class Paper:
 
     def files(self, *folders):
         paths = (path for folder in folders for path in (self.root / folder).rglob("[!.]*") if path.is_file())
-        return {path.relative_to(self.root).as_posix(): path.read_bytes() for path in paths}
+        return {
+            path.relative_to(self.root).as_posix(): path.read_bytes() for path in paths if ".kept" not in path.parts
+        }
 
 
 def _made_in(output):

@@ -20,7 +20,7 @@ def test_an_experiment_is_made_and_marked_and_the_next_build_goes_back(paper):
     assert record(paper)["experiment"] == ["sine.frequency=5", "sine.phase=0"]
     assert "scons burn build wave sine.frequency=5 sine.phase=0" in paper.gallery()
     assert "it was an experiment" in paper.scons("why", "wave")
-    assert paper.made() == {"sine", "wave"}
+    assert "Used 2 kept results" in paper.scons()
     assert paper.files("figs") == before
 
 

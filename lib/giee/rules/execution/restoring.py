@@ -14,13 +14,12 @@ def restore(session: Session, goals: list[Node], kinds: Kinds) -> list[Node]:
     state, restored = session.state, []
     current, doubtful = state.current(goals, kinds), state.doubtful(goals)
     for node, fingerprint in state.fingerprints.of(goals, kinds).items():
-        if node in current or node in doubtful:
+        if node in current or node in doubtful or (state.record(node) or {}).get("unseen_change"):
             continue
         entries = session.kept.entries(node, fingerprint)
         if entry := next((each for each in entries if _still_holds(session, node, each)), None):
             if not session.is_dry:
-                if state.record(node) != entry.record:  # or its spoilt files would take the entry's place
-                    keep(session, node)
+                keep(session, node)
                 session.kept.take(node, entry)
                 state.remember_reads(node, [*entry.record["reads"].get(node.key, ())])
             state.adopt(node, entry.record, is_dry=session.is_dry)
@@ -32,7 +31,7 @@ def keep(session: Session, node: Node) -> None:
     """Call this before a node is made again."""
     state, record = session.state, session.state.record(node)
     is_worth_it = record and not record.get("unseen_change") and record.get("class") != "NR" and "reads" in record
-    if record and is_worth_it and not session.copy_of and node not in state.forced:
+    if record and is_worth_it and not session.copy_of and node not in state.forced and not state.file_faults(node):
         session.kept.keep(node, record)
 
 

@@ -53,7 +53,7 @@ class State:
             and (record := self.record(node))
             and record["fingerprint"] == fingerprint
             and not record.get("unseen_change")
-            and not self._file_faults(node)
+            and not self.file_faults(node)
             and not any(self.changed_reads(record))
         }
 
@@ -154,7 +154,7 @@ class State:
         record = self.record(node)
         if record is None:
             return ["its record is spoilt" if (self._root / node.record).exists() else "it has not been built"]
-        reasons = self._file_faults(node) + [UNSEEN] * record.get("unseen_change", False)
+        reasons = self.file_faults(node) + [UNSEEN] * record.get("unseen_change", False)
         for each in upstream([node]):
             changes = [f"{self._project.relative(path)} is out of date" for path in self.outdated & each.prerequisites]
             if "steps" in record:
@@ -179,7 +179,7 @@ class State:
                 if self.reads.has_changed(read, node := self._nodes[key], before):
                     yield f"{node}: {describe_change(read, before, self.reads.of(read, node))}"
 
-    def _file_faults(self, node: Node) -> list[str]:
+    def file_faults(self, node: Node) -> list[str]:
         if node not in self._faults:
             hashes, folder = (self.record(node) or {}).get("files", {}), self.folder_of(node)
             names = [Path(name).name for name in (*node.files, *(hashes if node.role == "output" else ()))]
@@ -195,7 +195,7 @@ class State:
         """Whether the node's files or record are damaged. After ``clean`` both are absent, which is no damage."""
         if self.record(node) is None:
             return any((self._root / name).exists() for name in (node.record, *node.files))
-        return bool(self._file_faults(node))
+        return bool(self.file_faults(node))
 
 
 def _changes(before: Dependencies, now: Dependencies) -> Iterator[str]:
