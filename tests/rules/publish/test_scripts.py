@@ -89,16 +89,17 @@ FILES = {
         env.Result("closures", show, *[env.Flow(f"by {by}", adder(by), second) for by in (1, 2)])
         env.Result("lambdas", show, env.Flow("lambda", lambda: 1), env.Flow("sum", lambda: (lambda: sum([2]))()))
         env.Result("defaults", show, *[env.Flow(f"k{k}", lambda k=k, *, m=[k]: [k, m]) for k in (1, 2)])
-        env.Result("partial", functools.partial(show, extra=3), env.Flow("figure", functools.partial(operator.mul, 4), second))
+        times = env.Flow("figure", functools.partial(operator.mul, 4), second)
+        env.Result("partial", functools.partial(show, extra=3), times)
         made_up = env.Fetch("made-up")
         env.Result("mutation", show, env.Flow("spoiled", spoil, made_up), made_up)
         env.Result("pyplot", with_pyplot, made_up)
         env.Result("real", show, env.Flow("y", lambda table: table["y"], env.Fetch("table")))
         env.Result("files", show, env.Flow("read", lambda a, b: [a.read_text(), b[0].name], "params.py", ["params.py"]))
         env.Result(
-            "odd's \"name\"", show, nan=float("nan"), z=1j, text='a"b\'\n\\', cut=slice(1, None), one=(1,), box=Box(2.5),
-            side=Side.LEFT, array=np.arange(4, dtype="f4").reshape(2, 2), scalar=np.int8(3), long=np.arange(2000),
-            kind=np.float32, path=Path("x"), **{"a-b": {1}, "class": None},
+            "odd's \"name\"", show, nan=float("nan"), z=1j, text='a"b\'\n\\', cut=slice(1, None), one=(1,),
+            box=Box(2.5), side=Side.LEFT, array=np.arange(4, dtype="f4").reshape(2, 2), scalar=np.int8(3),
+            long=np.arange(2000), kind=np.float32, path=Path("x"), **{"a-b": {1}, "class": None},
         )
 
         env.Result("both-params", show, first, second)

@@ -68,7 +68,7 @@ class CodeFinder:
         with contextlib.suppress(BuildError):
             description.of(function)
         is_by_value = importable_name(function) is None and isinstance(inner := inspect.unwrap(function), FunctionType)
-        if is_by_value and (found := self.definition(inner)):  # type: ignore[arg-type]
+        if is_by_value and (found := self.definition(inner)):
             text = ast.get_source_segment(found[1], found[0], padded=True) or ""
             code.excerpts.append(Excerpt(inner.__code__.co_filename, found[0].lineno, textwrap.dedent(text)))
         queue = sorted(description.roots)

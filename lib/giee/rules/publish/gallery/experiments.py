@@ -48,6 +48,7 @@ def likely_experiment(figure: Figure) -> list[str]:
     if not choices:
         return []
     step, name, value = min(choices, key=lambda choice: not (ITERATIONS.search(choice[1]) or WEIGHTS.search(choice[1])))
+    new: float
     if isinstance(value, int):
         # Keeping an odd count odd suits the lengths of windows and filters.
         new = max(value // 4, 1) if ITERATIONS.search(name) and value > 1 else 2 * value + value % 2

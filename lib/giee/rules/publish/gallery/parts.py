@@ -30,7 +30,8 @@ class Parts:
     def get(self, key: str, version: object, make: Callable[[], Value]) -> Value:
         found = self.cache.get(key, version)
         if found is None or any(self._digest(path) != before for path, before in found[0].items()):
-            self._reads.append(reads := {})
+            reads: dict[str, str | None] = {}
+            self._reads.append(reads)
             try:
                 found = reads, make()
             finally:

@@ -14,8 +14,9 @@ def step_graph(project: Project, figure: Figure) -> dict[str, Any]:
     edges: dict[tuple[int, int], None] = {}
     for node in upstream([figure], through_files=True):
         files = [*paths_in(node.inputs)] if isinstance(node, Step) else []
-        for each in *files, node:
-            places.setdefault(each, len(places))
+        for file in files:
+            places.setdefault(file, len(places))
+        places[node] = len(places)
         sources: list[Node | Path] = [*node.needs, *node.behind_files, *files]
         edges |= dict.fromkeys((places[source], places[node]) for source in sources if source in places)
     left = 8 + max((_bulge(*edge) for edge in edges), default=0)
