@@ -1,4 +1,4 @@
-"""The README's picture: the gallery in Chromium, after ``./scons check unwrap-robust``. It shows no raw data."""
+"""The README's picture: the gallery in Chromium, after ``./scons unwrap-robust data=real``. It shows no raw data."""
 
 import io
 import shutil
@@ -10,12 +10,12 @@ from playwright.sync_api import sync_playwright
 ROOT = Path(__file__).parents[2]
 FIGURE = "unwrap-robust"
 WIDTH = 1180
-# Scroll to the text that leads up to the figure's equation, and return the height down to the end of its entry.
+# Scroll to the text that leads up to the figure's equation, and return the height down to the end of its picture.
 FRAME = """figure => {
     const equation = all(".equation").findLast(each => each.offsetTop < figure.offsetTop);
     equation.previousElementSibling.scrollIntoView();
     scrollBy(0, -14);
-    return Math.ceil(figure.getBoundingClientRect().bottom) - 4;
+    return Math.ceil(figure.querySelector("img").getBoundingClientRect().bottom) + 4;
 }"""
 
 
@@ -25,8 +25,8 @@ def main() -> None:
         page = browser.new_page(viewport={"width": WIDTH, "height": 600})
         page.goto((ROOT / "figs/chapter-ch2_least_squares.html").as_uri())
         figure = page.locator(f"#{FIGURE}")
-        if not figure.locator(".tag.original").count() or not figure.locator(".tag.passed").count():
-            raise SystemExit(f"Run ./scons build check {FIGURE} data=real first.")
+        if not figure.locator(".tag.original").count() or figure.get_attribute("data-state") != "current":
+            raise SystemExit(f"Run ./scons {FIGURE} data=real first.")
         page.set_viewport_size({"width": WIDTH, "height": figure.evaluate(FRAME)})
         figure.locator("img").evaluate("picture => picture.decode()")
         picture = Image.open(io.BytesIO(page.screenshot()))
