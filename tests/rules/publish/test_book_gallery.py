@@ -1,7 +1,8 @@
-"""The gallery's scripts for the book's figures. GIEE_TEST_ALL_SCRIPTS=1 runs every one, and not just a sample."""
+"""The book's notes and scripts. GIEE_TEST_ALL_SCRIPTS=1 runs every script, and not just a sample."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -22,7 +23,7 @@ SAMPLE = ["invstack", "veshigh", "galbin", "wood", "hole", "damped"]
 WRITE_SCRIPTS = """
 import json
 from giee.rules.commands import command_line
-from giee.rules.publish.gallery import code, parts, scripts
+from giee.rules.publish.gallery import code, parts, scripts, write_gallery
 
 def write_scripts(session, commands):
     finder, found = code.CodeFinder(session, parts.Parts(session)), {}
@@ -34,6 +35,7 @@ def write_scripts(session, commands):
                 "inputs": [source.name for source in figure.inputs],
             }
     open("scripts.json", "w").write(json.dumps(found))
+    write_gallery(session, [])
     return True
 
 command_line.run_commands = write_scripts
@@ -63,13 +65,26 @@ def book(tmp_path_factory):
         shutil.copytree(ROOT / name, book / name, ignore=shutil.ignore_patterns("cache"))
     shutil.copy(ROOT / "SConscript", book.root)
     (book / "SConstruct").write_text((ROOT / "SConstruct").read_text().replace("env.End()", WRITE_SCRIPTS))
-    book.scons("data=standin")
+    book.output = book.scons("data=standin")
     return book
 
 
 @pytest.fixture(scope="module")
 def scripts(book):
     return json.loads((book / "scripts.json").read_text())
+
+
+def test_the_notes_name_only_what_exists_and_all_their_equations_are_typeset(book):
+    assert "warning" not in book.output
+    assert book.gallery().count('<math display="block"') >= 60
+
+
+@pytest.mark.parametrize(
+    ("word", "figure"), [("hebden", "filtered-50"), ("hebden", "white-50"), ("tikhonov", "damped")]
+)
+def test_a_method_finds_its_figures(book, word, figure):
+    words = re.search(f'<figure id="{figure}" [^>]*data-words="(.*?)"', (book / "figs/index.html").read_text())[1]
+    assert word in words
 
 
 def test_every_figure_has_a_recipe_and_a_script_that_compile(scripts):
