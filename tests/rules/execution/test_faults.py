@@ -124,7 +124,7 @@ def test_a_spoilt_scons_database_is_made_again(blank, how):
     blank.append("note.txt", "old")
     blank.scons()
     (database,) = (blank / "work").glob(".sconsign*")
-    blank.corrupt(database, how, blank / "work/.memory")
+    blank.corrupt(database, how, blank / "copy.txt")
     blank.edit("note.txt", "old", "changed")
     assert "Traceback" not in blank.scons()
     assert "changed" in (blank / "copy.txt").read_text() and "up to date" in blank.scons().splitlines()[-1]

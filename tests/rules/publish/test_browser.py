@@ -209,7 +209,7 @@ def test_names_captions_and_parameters_stay_text(page, gallery):
     assert figure.locator("h3 code").inner_text() == ODD
     assert figure.locator(".caption").inner_text() == ODD + "</figure><script>alert(1)</script>"
     assert figure.locator(".experiment").inner_text() == f"{ODD}.words={ODD}"
-    assert figure.locator("img").evaluate("picture => picture.decode().then(() => picture.naturalWidth)") > 1000
+    assert figure.locator(".picture img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 1000
     assert page.locator("main script").count() == 0
     with Image.open(gallery.parent / "ch2_tides" / f"{ODD}.png") as picture:
         assert picture.info["Comment"].endswith(f"{ODD}.words={ODD}")
