@@ -40,7 +40,7 @@ def state_of(paper, figure):
     return re.search(f'<figure id="{figure}" data-state="(.*?)"', (paper / "figs/index.html").read_text())[1]
 
 
-def test_a_kill_before_any_write_and_then_a_reversal_loses_only_unfinished_work(blank, tmp_path):
+def test_a_kill_before_any_write_and_then_a_reversal_loses_nothing(blank, tmp_path):
     blank.append("SConscript", SCALED)
     blank.scons("-j1")
     before, kept = blank.files("figs", "work"), shutil.copytree(blank.root, tmp_path / "kept")
@@ -54,12 +54,10 @@ def test_a_kill_before_any_write_and_then_a_reversal_loses_only_unfinished_work(
         blank.edit("SConscript", "by=2", "by=1")
         redone.append(blank.made("-j1"))
         after = blank.files("figs", "work")
-        if "s" in finished and "s" not in redone[-1]:  # whole and truly recorded, and no figure needs it yet
-            after |= {name: content for name, content in before.items() if name.startswith("work")}
         assert after == before and not list(blank.root.rglob("*.part"))
         shutil.rmtree(blank.root)
         shutil.copytree(kept, blank.root)
-    assert redone[0] == set() and {"s"} in redone and redone[-1] == {"s", "f"}
+    assert len(redone) > 4 and not any(redone)  # the old results were kept before anything replaced them
 
 
 @pytest.mark.parametrize(("sent", "send"), [(signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill), (9, os.kill)])
