@@ -6,6 +6,8 @@ The tracks lie end to end, each in the order flown. Each sample has ``xy``, its 
 level of each track; and ``wild``, the mask of the bad heights.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

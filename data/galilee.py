@@ -4,6 +4,8 @@
 adds ``truth``, a Grid of the true depth, and ``level``, the true height of the water at each sounding.
 """
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

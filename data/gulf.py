@@ -7,6 +7,8 @@ each where the book shows it.
 Level layers are eroded and filled, then bent and broken, and then seen through a wavelet, as ``data.strata`` describes.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Maps of what water leaves in sediments, for the stand-ins. Places are complex: x + iy."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

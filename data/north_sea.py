@@ -4,6 +4,8 @@
 dome, 43 cuts a layer that is broken into short curls, and 24 has small round spots.
 """
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np

@@ -1,5 +1,7 @@
 """What the stand-ins for stacked seismic data share: layers, and the wavelet that blurs them."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

@@ -4,6 +4,8 @@
 ridge is positive. The stand-in adds ``truth``, the same Grid with no bin empty and no noise.
 """
 
+from __future__ import annotations
+
 from itertools import pairwise
 from pathlib import Path
 

@@ -4,6 +4,8 @@ A model is the impedance of level layers, each one sample thick, and the ``age``
 at each place and time. Folds, faults and sags are changes of the age. The cube is what a wavelet sees of that.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

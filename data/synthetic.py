@@ -1,5 +1,7 @@
 """Random fields for the stand-ins."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import NDArray
 

@@ -1,5 +1,7 @@
 """Six textures of 128 × 128 pixels and zero mean, by name. Their axes are (x, y), so they are shown transposed."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import numpy as np

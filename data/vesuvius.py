@@ -4,6 +4,8 @@
 It is the conjugate of what the file holds. The stand-in adds ``truth``, a Grid of the true altitude above the sea.
 """
 
+from __future__ import annotations
+
 from pathlib import Path
 from typing import Any
 

@@ -34,6 +34,7 @@ def build(session: Session, goals: list[Node], targets: Sequence[Target] = ()) -
     if any(isinstance(node, Figure) for node in outcome.made):
         _warn_of_ignored_style(session)
     _report_other_packages(session, [*goals, *(session.graph.nodes_behind([*targets]) if targets else ())])
+    session.cache.save()
     if outcome.made or outcome.restored or outcome.failed or goals or not targets:
         session.say(_summary(outcome, goals, time.perf_counter() - start, session.keep_going))
     if any(isinstance(node, Figure) for node in (*goals, *outcome.made)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from contextlib import ExitStack
@@ -38,6 +39,7 @@ class Reading:
         return cls._by_root[root]
 
     def __init__(self, environment: Any, root: Path) -> None:
+        gc.set_threshold(50_000)  # reading makes many small objects, and few that are garbage
         common = [path for path in map(os.path.abspath, sys.path) if is_tracked(path) and path != str(root)]
         common = [os.path.relpath(path, root) if Path(path).is_relative_to(root) else path for path in common]
         self.project = Project(root, modules := Modules(str(root), common))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -137,16 +138,17 @@ class Selector:
 
     def _under(self, folder: Path) -> list[Result]:
         """The results that are declared in the folder or below it, or that have their files there."""
-        root = self._project.root
+        root, within = self._project.root, os.path.join(folder, "")
+        if folder == root:
+            return self._project.results()
+        places = {chapter: [chapter.folder, chapter.variant] for chapter in self._project.chapters.values()}
+        chapters = {
+            chapter for chapter, paths in places.items() if any(f"{p}{os.sep}".startswith(within) for p in paths)
+        }
         return [
             result
             for result in self._project.results()
-            if folder == root
-            or any(
-                p.is_relative_to(folder)
-                for p in (result.chapter.folder, result.chapter.variant, root / result.files[0])
-                if p
-            )
+            if result.chapter in chapters or os.path.join(root, result.files[0], "").startswith(within)
         ]
 
     def _is_declared_under(self, target: Target, folder: Path) -> bool:

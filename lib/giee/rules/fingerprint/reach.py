@@ -123,7 +123,7 @@ class Reach:
                 other in ("pickle", "pandas", "xarray") and module.startswith("giee.")
             ):
                 found.append((other, ".".join(filter(None, [target, rest]))))
-        if self._sources.outline(f"{module}.{name}") is not None:
+        if self._sources.is_package(module) and self._sources.outline(f"{module}.{name}") is not None:
             found.append((f"{module}.{name}", rest))
         yield from found
         yield from ((other, dotted) for other in outline.stars)

@@ -55,6 +55,11 @@ class Sources:
         spec = self._spec(module)
         return spec.origin if spec and spec.has_location else None
 
+    def is_package(self, module: str) -> bool:
+        """The module's version tells this too, so it needs no answer of its own."""
+        spec = self._spec(module)
+        return module in OLD_PATHS or (spec is not None and spec.submodule_search_locations is not None)
+
     def outlined(self) -> dict[str, Outline]:
         modules = [query[1] for query in self.answers if query[0] == "version"]
         return {module: found for module in modules if (found := self.outline(module)) is not None}

@@ -1,6 +1,7 @@
 """Checking what an SConscript declares, and adding it to the project."""
 
 import copy
+import functools
 import inspect
 import os
 import re
@@ -50,8 +51,9 @@ def add_figure(project: Project, figure: Figure) -> None:
         raise BuildError(f"a figure cannot be named {figure.name!r}, which is a verb")
     if not isinstance(figure.number, str):
         raise BuildError(f"number must be a string, since 2.10 is not 2.1: number='{figure.number}'")
+    folded = figure.name.casefold()
     for other in project.figures.values():
-        if other.name.casefold() == figure.name.casefold():
+        if other.name.casefold() == folded:
             raise BuildError(
                 f"there is already a figure named {other.name!r}, in {project.relative(other.chapter.script)}"
             )
@@ -185,8 +187,10 @@ def _check_function(function: Any, chapter: Chapter) -> None:
     if not callable(function) or isinstance(function, Node):
         raise BuildError(f"a function is needed, not {function!r}")
     name = getattr(function, "__module__", None) or ""
-    imported, beside = getattr(sys.modules.get(name), "__file__", None), chapter.folder / f"{name}.py"
-    if imported and "/" not in name and beside.is_file() and not beside.samefile(imported):
+    imported = getattr(sys.modules.get(name), "__file__", None)
+    if not imported or "/" in name or "." in name:
+        return
+    if (beside := chapter.folder / f"{name}.py").is_file() and not beside.samefile(imported):
         raise BuildError(
             f"`import {name}` gave {imported}, which was imported first, and not {beside}. "
             f"Import it by its path from the project's root, as in `from {chapter.name} import {name}`."
@@ -194,10 +198,17 @@ def _check_function(function: Any, chapter: Chapter) -> None:
 
 
 def _signature(function: Callable[..., Any]) -> inspect.Signature:
+    return _signature_of_function(function) if inspect.isfunction(function) else _any_signature(function)
+
+
+def _any_signature(function: Callable[..., Any]) -> inspect.Signature:
     try:
         return inspect.signature(function)
     except (TypeError, ValueError):  # some compiled functions do not tell
         return inspect.signature(lambda *inputs, **parameters: None)
+
+
+_signature_of_function = functools.cache(_any_signature)
 
 
 def _check_signature(function: Callable[..., Any], inputs: int, parameters: dict[str, Any]) -> None:

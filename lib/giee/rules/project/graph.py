@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import os
-import posixpath
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -136,7 +135,7 @@ class Step(Node):
 
     @property
     def key(self) -> str:
-        return posixpath.join("work", self.chapter.name, self.name)
+        return f"work/{self.full_name}"
 
     @property
     def paths(self) -> list[Path]:
@@ -144,7 +143,7 @@ class Step(Node):
 
     @property
     def full_name(self) -> str:
-        return posixpath.join(self.chapter.name, self.name)
+        return f"{self.chapter.name}/{self.name}" if self.chapter.name else self.name
 
     def __str__(self) -> str:
         return f"{self.role} {self.full_name}"
@@ -174,14 +173,15 @@ class Figure(Result):
 
     @property
     def key(self) -> str:
-        return posixpath.join("figs", self.chapter.name, self.name)
+        return f"figs/{self.full_name}"
 
     @property
     def files(self) -> list[str]:
+        key = self.key
         supplied = self.inputs[0] if self.function is None else None
         drawn = [f".{name}" for name in ("png", "pdf", *self.formats)]
         suffixes = [supplied.suffix.lower()] if isinstance(supplied, Path) else drawn
-        return [self.key + suffix for suffix in suffixes + [".movie.jpg"] * (self.movie is not None)]
+        return [key + suffix for suffix in suffixes + [".movie.jpg"] * (self.movie is not None)]
 
     @property
     def paths(self) -> list[Path]:
@@ -299,7 +299,8 @@ class Project:
 
     def relative(self, path: Path) -> str:
         """A name for the path that stays the same when the project moves."""
-        return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+        name, root = path.as_posix(), self.root.as_posix().rstrip("/")
+        return "." if path == self.root else name.removeprefix(f"{root}/")
 
 
 def _is_computed(source: Node | Path | list[Path]) -> bool:

@@ -7,7 +7,6 @@ from giee.rules.digests import file_digest
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.project.graph import Figure, NamedFunction, Paper, PaperValues, Project, Step
 from giee.rules.project.scons_graph import SConsGraph
-from giee.rules.project.tex_sources import Mention, scan
 
 PACKAGE = Path(__file__).parents[1] / "publish" / "paper" / "giee.sty"
 INCLUDABLE = (".pdf", ".png", ".jpg", ".jpeg")
@@ -20,6 +19,8 @@ def link_paper(project: Project, graph: SConsGraph, paper: Paper) -> None:
 
     A wrong name goes to ``paper.faults``, so that it stops only a command that needs the paper.
     """
+    from giee.rules.project.tex_sources import scan
+
     ours = {project.root / name for node in project.nodes() for name in node.files} - {project.root / paper.name}
     sources = scan(paper.source, lambda path: path in ours or graph.has_builder(path) or _is_file(path))
     figures: dict[Figure, None] = {}
@@ -30,7 +31,7 @@ def link_paper(project: Project, graph: SConsGraph, paper: Paper) -> None:
             if mention.kind == "figure":
                 figures[_figure(project, mention.name)] = None
             else:
-                step, members = _step(project, paper, mention)
+                step, members = _step(project, paper, mention.name)
                 steps[step] = None
                 requests.append((mention.kind, mention.name, mention.format, [*steps].index(step), members))
         except BuildError as error:
@@ -77,9 +78,9 @@ def _figure(project: Project, name: str) -> Figure:
     return figure
 
 
-def _step(project: Project, paper: Paper, mention: Mention) -> tuple[Step, tuple[str, ...]]:
+def _step(project: Project, paper: Paper, dotted: str) -> tuple[Step, tuple[str, ...]]:
     """Split "scores.rms" into a step and its members. A step of the paper's own chapter comes first."""
-    parts = mention.name.replace("\\_", "_").split(".")
+    parts = dotted.replace("\\_", "_").split(".")
     for count in range(len(parts), 0, -1):
         name = ".".join(parts[:count])
         steps = [step for step in project.steps.values() if name in (step.name, step.full_name)]

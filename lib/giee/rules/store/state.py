@@ -1,9 +1,13 @@
 """What is on disk, against today's fingerprints: which nodes are current, and why the others are not."""
 
+import os
+import sys
 from collections.abc import Container, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from giee.rules.digests import file_digest
 from giee.rules.fingerprint.fingerprints import Dependencies, Fingerprints, Kinds
 from giee.rules.fingerprint.read_states import ReadStates
 from giee.rules.fingerprint.reads import describe_change
@@ -30,14 +34,22 @@ class State:
         self._records: dict[Node, Record | None] = {}
         self._faults: dict[Node, list[str]] = {}
         self._nodes = {node.key: node for node in project.nodes()}
+        self._folder_times: list[tuple[str, int]] | None = None
         self._known_reads: dict[str, list[str]] | None = None
 
     def record(self, node: Node) -> Record | None:
+        """The node's record, without the bulky parts that only ``why`` needs."""
         if node not in self._records:
-            record = read_record(self._root / node.record)
-            is_its_own = record and record["name"] == node.name and ("steps" in record) == isinstance(node, Result)
+            path, record = self._root / node.record, None
+            with suppress(OSError):
+                if sha256 := self._file_digest(path):
+                    record = self._cache.get_or_make(("record", str(path)), sha256, lambda: _in_brief(path, sha256))
+            is_its_own = record and record["name"] == node.name and ("class" in record) == isinstance(node, Result)
             self._records[node] = record if is_its_own else None
         return self._records[node]
+
+    def _whole_record(self, node: Node) -> Record:
+        return (self.record(node) and read_record(self._root / node.record)) or {}
 
     def forget(self, node: Node) -> None:
         """Treat the node as not built, since its files have been deleted, or would be in a dry run."""
@@ -122,8 +134,8 @@ class State:
         self.forced.discard(node)
 
     def mark_unseen_change(self, node: Node) -> None:
-        if record := self.record(node):
-            record["unseen_change"] = True
+        if record := self._whole_record(node):
+            self._records[node] = record = record | {"unseen_change": True}
             write_record(self._root / node.record, record)
 
     def known_reads(self, node: Node) -> list[str]:
@@ -151,8 +163,7 @@ class State:
 
     def reasons(self, node: Node, kinds: Kinds) -> list[str]:
         """Why the node would be made again."""
-        record = self.record(node)
-        if record is None:
+        if not (record := self._whole_record(node)):
             return ["its record is spoilt" if (self._root / node.record).exists() else "it has not been built"]
         reasons = self.file_faults(node) + [UNSEEN] * record.get("unseen_change", False)
         for each in upstream([node]):
@@ -160,7 +171,7 @@ class State:
             if "steps" in record:
                 before = record["steps"].get(each.key)
                 changes += _changes(before, self.fingerprints.dependencies(each, kinds)) if before else ["is new"]
-            elif before := (self.record(each) or {}).get("recipe"):
+            elif before := self._whole_record(each).get("recipe"):
                 changes += _changes(before, self.fingerprints.dependencies(each, kinds) | {"code": {}})
             reasons += [f"{each}: {change}" for change in changes + ["it is always built"] * (each in self.forced)]
         reasons += self.changed_reads(record)
@@ -169,8 +180,15 @@ class State:
     def package_changes(self, node: Node) -> list[str]:
         """The packages whose versions differ from those that made the node."""
         before = (self.record(node) or {}).get("packages", {})
-        now = package_versions(before) if before else {}
+        now = self._package_versions(tuple(before)) if before else {}
         return [f"{name} {old}, now {now.get(name, 'gone')}" for name, old in before.items() if now.get(name) != old]
+
+    def _package_versions(self, names: tuple[str, ...]) -> dict[str, str]:
+        """Reading metadata is slow, and an installer changes the time of the folder that it installs in."""
+        if self._folder_times is None:
+            folders = filter(os.path.isdir, (each for each in sys.path if "-packages" in each))
+            self._folder_times = [(folder, os.stat(folder).st_mtime_ns) for folder in folders]
+        return self._cache.get_or_make(f"versions of {names}", self._folder_times, lambda: package_versions(names))
 
     def changed_reads(self, record: Record) -> Iterator[str]:
         """Describe each thing that the record says was read, and that is not as it was."""
@@ -196,6 +214,13 @@ class State:
         if self.record(node) is None:
             return any((self._root / name).exists() for name in (node.record, *node.files))
         return bool(self.file_faults(node))
+
+
+def _in_brief(path: Path, sha256: str) -> Record | None:
+    record = read_record(path)
+    if record is None or file_digest(path) != sha256:  # another command is building
+        return None
+    return {key: value for key, value in record.items() if key not in ("steps", "recipe")}
 
 
 def _changes(before: Dependencies, now: Dependencies) -> Iterator[str]:

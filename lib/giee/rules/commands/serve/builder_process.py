@@ -9,7 +9,7 @@ from contextlib import suppress
 from multiprocessing import Pipe
 from pathlib import Path
 
-from giee.rules.commands.serve.messages import CONNECTION_VARIABLE
+from giee.rules.commands.serve import CONNECTION_VARIABLE
 from giee.rules.execution.pool import library_version
 
 # It imports what it is sent, which is none of the project's code, and reads the scripts only on the next message.

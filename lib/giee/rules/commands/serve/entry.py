@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from giee.rules.commands.serve.messages import CONNECTION_VARIABLE
+from giee.rules.commands.serve import CONNECTION_VARIABLE
 from giee.rules.errors import BuildError
 from giee.rules.project.graph import Node
 from giee.rules.session import Session

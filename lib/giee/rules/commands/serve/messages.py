@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 from giee.rules.execution.messages import Request
 
-CONNECTION_VARIABLE = "GIEE_SERVE_CONNECTION"  # holds the descriptor of a builder's connection to the server
 CANCEL = "cancel"
 Settings = dict[str, tuple[str, str]]  # by STEP.PARAMETER: the knob's text, and the SConscript's value when it was set
 
