@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from book.extremal.deconvolution import Estimate
+import numpy as np
+
+from book.extremal.deconvolution import Estimate, eps_for
 from giee import Grid, plot
 
 if TYPE_CHECKING:
@@ -60,12 +62,27 @@ def draw_filtered_80(figure: Figure, data: Grid, estimate: Estimate, right: Esti
     _estimate(figure, data, estimate, right)
 
 
-def draw_white_10(figure: Figure, data: Grid, estimate: Estimate, right: Estimate) -> None:
-    """White noise, underestimated at 10%: there is no solution. Each update lowers ε and enlarges the model, while
-    the misfit hardly moves. This is the last model for which conjugate gradients converged. The paper runs
-    on to a far smaller ε with unfinished solutions; either way the spike is lost.
+def draw_white_10(figure: Figure, data: Grid, estimate: Estimate, right: Estimate, curve: dict[str, Any]) -> None:
+    """White noise, underestimated at 10%: conjugate gradients cannot reach that level. Each update lowers ε and
+    enlarges the model, while the misfit hardly moves. We draw the last model for which they converged, and the spike is
+    lost in it; the paper runs on with unfinished solutions. A solution exists, as the dense matrix shows (lines), but
+    it is over a million times the size of the true spike.
     """
-    _estimate(figure, data, estimate, right)
+    figure.set_size_inches(9, 7.6)
+    panels = figure.subplot_mosaic("aa;bb;cd", height_ratios=[1, 1, 1.25])
+    _signal_and_fit(panels["a"], panels["b"], data, estimate, right)
+    misfit, size, needed = panels["c"], panels["d"], eps_for(curve, estimate["sigma"])
+    misfit.semilogx(curve["epsilons"], curve["misfits"], color="C0", label="exact")
+    misfit.plot(estimate["updates"]["epsilons"], estimate["updates"]["misfits"], "ko", ms=4, label="the updates")
+    misfit.axhline(estimate["sigma"], color="0.5", lw=0.8, ls="--", label="σ")
+    size.loglog(curve["epsilons"], curve["norms"], color="C0")
+    size.plot(estimate["eps"], np.linalg.norm(estimate["signal"].values), "ko", ms=4, label="the last update")
+    for panel in misfit, size:
+        panel.axvline(needed, color="C1", lw=0.8, ls=":", label=f"σ is reached: ε = {needed:.0e}" * (panel is size))
+    misfit.set(title="Misfit", xlabel="ε", ylabel="‖A x − d‖ / ‖d‖", ylim=(0, 1))
+    size.set(title="Size of the model", xlabel="ε", ylabel="‖x‖")
+    misfit.legend(loc="upper center")
+    size.legend(loc="upper right")
 
 
 def draw_white_50(figure: Figure, data: Grid, estimate: Estimate) -> None:
@@ -84,13 +101,20 @@ def draw_white_80(figure: Figure, data: Grid, estimate: Estimate, right: Estimat
 
 def _estimate(figure: Figure, data: Grid, estimate: Estimate, right: Estimate | None = None) -> None:
     top, bottom = plot.panels(figure, 1, 2, size=(9, 4.8), share=False)
+    _signal_and_fit(top, bottom, data, estimate, right)
+
+
+def _signal_and_fit(top: Axes, bottom: Axes, data: Grid, estimate: Estimate, right: Estimate | None) -> None:
     verdict = "" if estimate["converged"] else ", not reached"
     title = f"Signal estimate for σ = {estimate['sigma']:g}{verdict}: ε = {estimate['eps']:.3g}"
     _trace(top, estimate["signal"], title, f"σ = {estimate['sigma']:g}")
     if right is not None:
         under = 1 if estimate["converged"] else 3
         top.plot(data.coordinates(0), right["signal"].values, color="C1", lw=0.7, zorder=under, label="σ = 0.5")
-        top.legend(loc="lower right", ncols=2, bbox_to_anchor=(1, 1), borderpad=0, borderaxespad=0.4)
+    top.axvline(1, color="C2", lw=1, ls=":", zorder=0, label="the true spike, of height 1")
+    low, high = top.get_ylim()
+    top.set_ylim(low, high + 0.25 * (high - low))  # the legend's room
+    top.legend(loc="upper right", ncols=3)
     bottom.plot(data.coordinates(0), data.values, color=PALE, lw=1.2, label="data")
     _trace(bottom, estimate["modelled"], f"Its fit to the data: a misfit of {estimate['misfit']:.0%}", "modelled")
     bottom.legend(loc="upper right", ncols=2)
