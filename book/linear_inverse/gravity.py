@@ -50,6 +50,16 @@ def draw(figure: Figure, twins: Any) -> None:
 
 
 def cannot_be_told_apart(twins: Any) -> None:
+    """Each anomaly is Newton's pull of its cells, taken as line masses. They agree, though no cell is shared."""
+    for twin in twins.values():
+        density, anomaly = twin["density"], twin["anomaly"]
+        z, x, area = (
+            density.coordinates(0)[:, None],
+            density.coordinates(1),
+            density.axes[0].step * density.axes[1].step,
+        )
+        pulls = [np.sum(density.values * z / (z**2 + (x - station) ** 2)) for station in anomaly.coordinates(0)]
+        assert np.allclose(anomaly.values, 2 * 6.674e-11 * 1e8 * area * np.array(pulls), rtol=1e-3)  # km and mGal
     deep, shallow = (twins[name]["anomaly"].values for name in ("deep", "shallow"))
     assert np.abs(deep - shallow).max() < 1e-3 * deep.max()
     assert not (twins["deep"]["density"].values * twins["shallow"]["density"].values).any(), "they should share no cell"

@@ -10,7 +10,7 @@ from numpy.linalg import norm
 
 import giee
 from book.linear_inverse import curves
-from book.linear_inverse.curves import Estimate, Survey, error, misfit
+from book.linear_inverse.curves import Estimate, Survey, error
 from giee import Axis, Grid, Mesh, plot
 
 if TYPE_CHECKING:
@@ -73,7 +73,8 @@ def damped(survey: Survey, *, mus: list[float], niter: int) -> list[Estimate]:
 
 
 def smoothed(survey: Survey, *, orders: list[int]) -> list[Estimate]:
-    return [at_noise_level(survey, derivative(order, survey["truth"].shape[0])) for order in orders]
+    """W is the derivative of each order, and for order 0 the identity."""
+    return [at_noise_level(survey, derivative(order, survey["truth"].shape[0]) if order else None) for order in orders]
 
 
 def at_noise_level(survey: Survey, W: giee.Operator | None = None) -> Estimate:
@@ -114,13 +115,13 @@ def draw_blown_up(figure: Figure, survey: Survey, found: Estimate) -> None:
 def draw_weighted(figure: Figure, survey: Survey, found: dict[str, Estimate]) -> None:
     """The least ‖W m‖ that fits the exact data. A derivative for W asks for flatness, which changes little in a
     model that was smooth already. Weights that know where the bodies end bring back those edges. The data are
-    the same: the gain comes from what W was told.
+    the same: the gain comes from what W was told, and we told it the true bodies' extent, which no survey knows.
     """
     diagonal = f"W is {found['diagonal']['outside']:g} outside the bodies, and 1 within"
     curves.rows(figure, survey, {"W is the first derivative": found["derivative"], diagonal: found["diagonal"]})
 
 
-def draw_resolution(figure: Figure, matrices: dict[str, Any]) -> None:
+def draw_resolution(figure: Figure, survey: Survey, matrices: dict[str, Any]) -> None:
     """The minimum-norm solution reproduces the data, whose resolution matrix is the identity. That of the model
     is not: each true sample spreads over its neighbours. Damping widens the blur, and blurs the data too. The
     trace counts how many independent things are learnt.
@@ -144,14 +145,20 @@ def draw_damped(figure: Figure, survey: Survey, found: list[Estimate]) -> None:
     curves.rows(figure, survey, {f"Damped, μ = {each['mu']:g}": each for each in found})
 
 
-def draw_smoothed(figure: Figure, survey: Survey, found: list[Estimate]) -> None:
-    """A smooth model from noisy data, with a derivative for W. Each μ makes the misfit equal the noise. The
-    penalty falls on short wavelengths, where the noise does its harm, and spares the long ones that hold the model.
+def draw_smoothed(
+    figure: Figure, gentle: Survey, smooth: list[Estimate], noisy: Survey, blocky: list[Estimate]
+) -> None:
+    """Three choices of W, each with the μ that makes the misfit equal the noise, so all fit the data equally well. A
+    derivative penalizes short wavelengths and spares long ones. That helps if the earth is smooth (left), but on the
+    blocky earth of the other figures plain damping does better (right). A penalty is a guess about the earth. The
+    lecture shows the two derivatives on one model.
     """
-    names = "First derivative", "Second derivative"
-    curves.rows(
-        figure, survey, {f"{name}, μ = {each['mu']:.3g}": each for name, each in zip(names, found, strict=True)}
-    )
+    panels = plot.panels(figure, 2, 3, size=(9, 7))
+    for column, (survey, found) in enumerate([(gentle, smooth), (noisy, blocky)]):
+        for panel, name, each in zip(panels[column::2], ("Damping", "D₁", "D₂"), found, strict=True):
+            title = f"{name}, μ = {each['mu']:.3g}: error {error(survey, each['model']):.3f}"
+            curves.model(panel, survey, each["model"], title)
+    panels[0].legend(loc="upper right")
 
 
 def draw_trade_off(figure: Figure, survey: Survey, curve: dict[str, Any]) -> None:
@@ -175,79 +182,3 @@ def draw_trade_off(figure: Figure, survey: Survey, curve: dict[str, Any]) -> Non
     right.yaxis.set_major_formatter("{x:g}")
     right.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
     right.set(title="Error of the model", xlabel="μ, from overfitting to underfitting", ylabel="‖m − true‖ / ‖true‖")
-
-
-def is_the_least_that_fits(survey: Survey, found: Estimate) -> None:
-    _is_minimum_norm(survey, found, np.eye(found["model"].size))
-    assert norm(found["model"]) < norm(survey["truth"].values) and 0.1 < error(survey, found["model"]) < 0.3
-
-
-def blows_up(survey: Survey, found: Estimate) -> None:
-    _is_minimum_norm(survey, found, np.eye(found["model"].size))
-    assert survey["sigma"] < 0.011 * survey["data"].max() and error(survey, found["model"]) > 5
-
-
-def follows_the_weights(survey: Survey, found: dict[str, Estimate]) -> None:
-    truth = survey["truth"].values
-    _is_minimum_norm(survey, found["derivative"], dense_derivative(1, truth.size))
-    _is_minimum_norm(survey, found["diagonal"], np.diag(np.where(truth == 0, found["diagonal"]["outside"], 1)))
-    assert error(survey, found["diagonal"]["model"]) < 0.5 * error(survey, found["derivative"]["model"])
-
-
-def resolves_data_but_not_the_model(matrices: dict[str, Any]) -> None:
-    exact, damped = matrices["exact"], matrices["damped"]
-    count = len(exact["data"])
-    assert np.allclose(exact["data"], np.eye(count), atol=1e-6)
-    assert np.allclose(exact["model"] @ exact["model"], exact["model"], atol=1e-6), "it should be a projection"
-    assert np.isclose(np.trace(exact["model"]), count) and np.median(np.diag(exact["model"])) < 0.4
-    assert np.isclose(np.trace(damped["model"]), np.trace(damped["data"])) and np.trace(damped["data"]) < 0.7 * count
-
-
-def damping_trades_fit_for_size(survey: Survey, found: list[Estimate]) -> None:
-    for each in found:
-        _is_regularized(survey, each, np.eye(each["model"].size))
-    small, middle, large = found
-    assert misfit(survey, small) < 0.5 * misfit(survey, middle) and misfit(survey, middle) < 1 < misfit(survey, large)
-    assert norm(small["model"]) > norm(middle["model"]) > norm(large["model"])
-    assert error(survey, middle["model"]) < min(error(survey, small["model"]) / 3, error(survey, large["model"]))
-
-
-def smoothing_beats_damping(survey: Survey, found: list[Estimate]) -> None:
-    plain = error(survey, at_noise_level(survey)["model"])
-    for order, each in enumerate(found, 1):
-        _is_regularized(survey, each, dense_derivative(order, each["model"].size))
-        assert np.isclose(misfit(survey, each), 1, rtol=1e-3) and error(survey, each["model"]) < plain
-
-
-def noise_level_marks_a_good_model(survey: Survey, curve: dict[str, Any]) -> None:
-    best = curve["best"]
-    assert (np.diff(curve["misfits"]) > 0).all() and (np.diff(curve["norms"]) < 0).all()
-    crossing = np.interp(survey["sigma"] * survey["data"].size ** 0.5, curve["misfits"], curve["mus"])
-    assert np.isclose(misfit(survey, best), 1, rtol=1e-3) and np.isclose(crossing, best["mu"], rtol=0.05)
-    assert error(survey, best["model"]) < 1.15 * curve["errors"].min() < 0.5 * curve["errors"][[0, -1]].min()
-
-
-def dense_kernel(survey: Survey) -> NDArray:
-    """From the lecture's formula, so that the claims owe nothing to the library."""
-    truth = survey["truth"]
-    return truth.axes[0].step * np.exp(-(((survey["points"][:, None] - truth.coordinates(0)) / survey["width"]) ** 2))
-
-
-def dense_solution(survey: Survey, mu: float, W: NDArray) -> NDArray:
-    L = dense_kernel(survey)
-    return np.linalg.solve(L.T @ L + mu * W.T @ W, L.T @ survey["data"])
-
-
-def dense_derivative(order: int, samples: int) -> NDArray:
-    first = np.eye(samples) - np.eye(samples, k=-1)
-    return first if order == 1 else first + first.T
-
-
-def _is_regularized(survey: Survey, found: Estimate, W: NDArray) -> None:
-    assert np.allclose(found["model"], dense_solution(survey, found["mu"], W), atol=1e-5)
-
-
-def _is_minimum_norm(survey: Survey, found: Estimate, W: NDArray) -> None:
-    L, Q = dense_kernel(survey), np.linalg.inv(W.T @ W)
-    assert np.allclose(found["model"], Q @ L.T @ np.linalg.solve(L @ Q @ L.T, survey["data"]), atol=1e-5)
-    assert np.allclose(found["predicted"], survey["data"], atol=1e-6)

@@ -37,15 +37,20 @@ def parabolas(
     return {"truth": panel.holding(truth), "gather": gather.holding(data)}
 
 
-def invert(parabolas: dict[str, Grid], *, mu: float, niter: int) -> dict[str, dict[str, Grid]]:
+def invert(parabolas: dict[str, Grid], *, mu: float, niter: int) -> dict[str, Any]:
     truth, gather = parabolas["truth"], parabolas["gather"]
-    L, d = giee.Radon(gather[0].mesh, gather.coordinates(0), truth.coordinates(0)), gather.values
+    L, d = _operator(gather, truth), gather.values
     adjoint = L.H @ d
     models = {
         "adjoint": adjoint * (norm(adjoint) / norm(L @ adjoint)) ** 2,  # the multiple that fits best
         "cgls": giee.solve(L, d, niter, eps=mu**0.5, method="cgls").model,
     }
-    return {name: {"panel": truth.with_values(m), "left": gather.with_values(d - L @ m)} for name, m in models.items()}
+    found = {name: {"panel": truth.with_values(m), "left": gather.with_values(d - L @ m)} for name, m in models.items()}
+    return {**found, "mu": mu}
+
+
+def _operator(gather: Grid, panel: Grid) -> giee.Operator:
+    return giee.Radon(gather[0].mesh, gather.coordinates(0), panel.coordinates(0))
 
 
 def separate(
@@ -55,7 +60,7 @@ def separate(
     return {**parts._asdict(), "cut": cut, "onset": onset}
 
 
-def draw_panels(figure: Figure, parabolas: dict[str, Grid], found: dict[str, dict[str, Grid]]) -> None:
+def draw_panels(figure: Figure, parabolas: dict[str, Grid], found: dict[str, Any]) -> None:
     """Four parabolas are four points in the Radon domain. The adjoint smears each into a cross, and however it
     is scaled it does not give the gather back. Damped least squares by CGLS is sharper, and leaves only noise.
     Each panel of the top row is scaled to its own peak; the gathers share one scale.
@@ -76,8 +81,11 @@ def draw_panels(figure: Figure, parabolas: dict[str, Grid], found: dict[str, dic
 def draw_parts(figure: Figure, gulf: dict[str, Grid], parts: dict[str, Any], *, window: tuple[float, float]) -> None:
     """A deep-water gather after normal moveout, about its first sea-floor multiple at 3.8 s. Multiples curve down,
     so in the sparse Radon panel they lie within the dashed corner. Modelled from there and subtracted, they uncover
-    flat primaries. Uneven primaries spill past the cut too, so nothing is taken from above the first multiple.
-    Pale blue is muted, and takes no part in the fit.
+    flat primaries. Nothing is taken from above the first multiple.
+    [real] That is because uneven primaries spill past the cut too.
+
+    Pink is muted, and takes no part in the fit. The lecture stops at four synthetic parabolas, so this figure is our
+    addition, and its gather replaces no original.
     """
     panels = plot.panels(figure, 4, size=(12, 6.4), share=False)
     gather, radon = _during(gulf["gather"], window), _during(parts["panel"], window)
@@ -100,9 +108,19 @@ def blink(
     yield from plot.movie(panel, frames, ["With multiples", "Without"], signed=True, **SEISMIC)
 
 
-def inversion_focuses(parabolas: dict[str, Grid], found: dict[str, dict[str, Grid]]) -> None:
+def inversion_focuses(parabolas: dict[str, Grid], found: dict[str, Any]) -> None:
+    """The true panel models the gather, and each residual is d − L m. The adjoint is a multiple of L* d, and leaves
+    much. CGLS solves its normal equations, leaves little, and is more like the truth.
+    """
     truth, gather = parabolas["truth"].values, parabolas["gather"].values
     adjoint, cgls = found["adjoint"], found["cgls"]
+    L = _operator(parabolas["gather"], parabolas["truth"])
+    assert norm(L @ truth - gather) < 0.2 * norm(gather)
+    for each in adjoint, cgls:
+        assert np.allclose(each["left"].values, gather - L @ each["panel"].values)
+    stack = L.H @ gather
+    assert np.allclose(adjoint["panel"].values / norm(adjoint["panel"]), stack / norm(stack))
+    assert norm(L.H @ cgls["left"].values - found["mu"] * cgls["panel"].values) < 1e-4 * norm(stack)
     assert norm(adjoint["left"]) > 0.4 * norm(gather) and norm(cgls["left"]) < 0.1 * norm(gather)
     blurred, sharp = (
         np.vdot(each["panel"].values, truth) / norm(each["panel"]) / norm(truth) for each in (adjoint, cgls)
@@ -111,8 +129,16 @@ def inversion_focuses(parabolas: dict[str, Grid], found: dict[str, dict[str, Gri
 
 
 def multiples_are_gone(gulf: dict[str, Grid], parts: dict[str, Any]) -> None:
-    """Judged on the gather itself, and on the stand-in against the truth too."""
-    before, after = gulf["gather"], parts["primaries"]
+    """The multiples are the model of the panel's corner, and with the primaries make up the gather. The primaries are
+    flatter than the gather, and lack its sea-floor multiple. On the stand-in they are near the truth too.
+    """
+    before, after, panel = gulf["gather"], parts["primaries"], parts["panel"]
+    assert np.allclose(
+        after.values + parts["multiples"].values, before.values, atol=1e-5 * np.nanmax(before), equal_nan=True
+    )
+    corner = np.outer(panel.coordinates(0) > parts["cut"], panel.coordinates(1) >= parts["onset"])
+    missed = np.nan_to_num(_operator(before, panel) @ (corner * panel.values) - parts["multiples"].values)
+    assert norm(missed) < 1e-4 * norm(np.nan_to_num(before.values))
     assert np.mean(parts["panel"].values == 0) > 0.7, "the panel should be sparse"
     late = 3.75, 6.0
     assert _flatness(after, late) > 2 * _flatness(before, late)
