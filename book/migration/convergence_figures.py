@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from book.migration.krylov import Run
+from book.migration.problems import error
 from giee import Grid, plot
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def draw_methods(figure: Figure, cgls: Run, cr: Run, cgme: Run, mbtt: Run, decon
     which is the data's, stalls at the noise. Yet every true error falls and then grows: dots mark the least.
     LSQR would lie on CGLS. We add the dashed curve, which shows the harm of deconvolving first. Unlike the
     report's, our CGME diverges early, as it must on data that no model fits, and our MBTT does nearly as well as CGLS.
+    All our runs reorthogonalize, which removes roundoff's delays and the tall spikes of the report's CGLS.
     """
     left, right = plot.panels(figure, 2, size=(10, 4), share=False)
     for number, (name, run) in enumerate({"CGLS": cgls, "ORTHODIR-CR": cr, "CGME": cgme, "MBTT": mbtt}.items()):
@@ -35,7 +37,7 @@ def draw_methods(figure: Figure, cgls: Run, cr: Run, cgme: Run, mbtt: Run, decon
         _errors(right, run["errors"], name, color=f"C{number}")
     _errors(right, deconvolved["errors"], "CGLS, deconvolved first", color="C5", ls="--")
     left.set(title="Residual", yscale="log", ylabel="part of its first size")
-    right.set(title="True error", ylabel=ERROR, ylim=(0.3, 0.9))
+    right.set(title="True error", ylabel=ERROR, ylim=(0.35, 1.1))
     left.legend(loc="upper right")
     right.legend(loc="upper right")
 
@@ -71,10 +73,11 @@ def converge_and_decay(figure: Figure, cgls: Run, stopped: Run) -> Iterator[None
 
 
 def draw_estimates(figure: Figure, *runs: Run) -> None:
-    """Three levels of noise. The gradient gives no sign of when to stop. The true error is least (dots) sooner
-    for more noise, and with 1% it is still falling. CGLS's estimate ξ levels off in the same order, and rings mark
-    where our rule finds that. ORTHODIR-CR's χ is no guide: the report finds troughs that it cannot interpret, while
-    ours, from a corrected recurrence, only grows.
+    """Three levels of noise. The gradient gives no sign of when to stop. The true error is least (dots) sooner for more
+    noise, and with 1% it is still falling. CGLS's estimate ξ levels off higher for more noise, and rings mark where our
+    rule finds that it has. With 5% and 10% that is within 5% of the least error, though the place moves with the
+    noise's seed; with 1% it is too soon. ORTHODIR-CR's χ is no guide: the report finds troughs that it cannot
+    interpret, while ours, from a corrected recurrence, only grows. The report runs 600 iterations.
     """
     panels = np.reshape(np.array(plot.panels(figure, 2, 3, size=(10, 8.5), share=False)), (3, 2))
     shown = min(len(run["errors"]) for run in runs)
@@ -86,11 +89,11 @@ def draw_estimates(figure: Figure, *runs: Run) -> None:
             _history(top, run["gradients"][:shown], **style)
             _errors(middle, run["errors"][:shown], style["label"], color=style["color"])
             _history(bottom, np.where(run["estimates"] > 0, run["estimates"], np.nan)[:shown], **style)
-            if stop := run.get("stop"):
+            if 0 < (stop := run.get("stop", 0)) <= shown:
                 middle.plot(stop, run["errors"][stop - 1], **RING)
                 bottom.plot(stop, run["estimates"][stop - 1], **RING)
         top.set(title=f"{name}: gradient", yscale="log", ylabel="part of its first size", xlabel="")
-        middle.set(title=f"{name}: true error", ylabel=ERROR, ylim=(0.28, 0.75), xlabel="")
+        middle.set(title=f"{name}: true error", ylabel=ERROR, ylim=(0.27, 0.95), xlabel="")
         bottom.set(title=f"{name}: error estimate", ylabel=f"{symbol} / ‖d‖")
         top.legend(loc="upper right")
         middle.legend(loc="upper right")
@@ -99,33 +102,33 @@ def draw_estimates(figure: Figure, *runs: Run) -> None:
     panels[0, 0].set_ylim(panels[0, 1].get_ylim())
 
 
-def draw_damping(figure: Figure, cgls: Run, damped: Run) -> None:
+def draw_damping(figure: Figure, plain: Run, damped: Run) -> None:
     """CGLS with 5% noise and a penalty α on the horizontal Laplacian, in units of the operator's largest column.
     A moderate α lowers the error, at the price of more iterations, but the estimate does not tell which α that is.
-    The report gains only a little; we gain a quarter, as our beds are smooth along x.
+    With enough damping the error settles, and the moment of stopping no longer matters. The report gains only a
+    little; we gain more, as our beds are smooth along x. It uses Problem 1, and we the small problem.
     """
     left, right = plot.panels(figure, 2, size=(10, 4), share=False)
-    shown = max(map(len, damped["errors"]))
-    curves = [(0, cgls["errors"][:shown], cgls["estimates"][:shown])]
-    curves += list(zip(damped["alphas"], damped["errors"], damped["estimates"], strict=True))[::2]
-    for number, (alpha, errors, estimates) in enumerate(curves):
-        _errors(left, errors, f"α = {alpha:.2g}", color=f"C{number}")
-        _history(right, estimates, color=f"C{number}", label=f"α = {alpha:.2g}")
-    left.set(title="True error", ylabel=ERROR, ylim=(0.22, 0.7))
+    curves = [(0, plain), *list(zip(damped["alphas"], damped["runs"], strict=True))[1::2]]
+    for number, (alpha, run) in enumerate(curves):
+        errors, name = run["errors"], f"α = {alpha:.2g}"
+        _history(left, errors, color=f"C{number}", label=f"{name}: least {errors.min():.2f}, last {errors[-1]:.2f}")
+        _history(right, run["estimates"], color=f"C{number}", label=name)
+    left.set(title="True error", ylabel=ERROR, ylim=(0.25, 1.1))
     right.set(title="Error estimate", ylim=(0, 0.2), ylabel="ξ / ‖d‖")
-    left.legend(loc="upper right")
+    left.legend(loc="upper left", bbox_to_anchor=(0.04, 1))
     right.legend(loc="upper right")
 
 
 def draw_l_curve(figure: Figure, damped: Run) -> None:
-    """The L-curve after a fixed number of iterations of CGLS, with α beside each point. Its corner, ringed, is found
-    without the truth, and has the α of the least true error. Our misfit grows steadily with α, which
-    the report's does not.
+    """The L-curve of the small problem after a fixed number of iterations of CGLS, with α beside each point. Its
+    corner, ringed, is found without the truth, and its error is within a tenth of the least. Our misfit grows steadily
+    with α, which the report's, after 250 iterations on Problem 1, does not.
     """
     from matplotlib.ticker import NullFormatter
 
     left, right = plot.panels(figure, 2, size=(10, 4), share=False)
-    alphas, corner, errors = damped["alphas"], damped["corner"], [errors[-1] for errors in damped["errors"]]
+    alphas, corner, errors = damped["alphas"], damped["corner"], [run["errors"][-1] for run in damped["runs"]]
     x, y = np.log10(damped["misfits"]), np.log10(damped["roughnesses"])
     for panel, across, up in (left, x, y), (right, alphas, errors):
         panel.plot(across, up, "o-", ms=4)
@@ -135,21 +138,24 @@ def draw_l_curve(figure: Figure, damped: Run) -> None:
     right.annotate("the corner", (alphas[corner], errors[corner]), (12, -3), textcoords="offset points")
     left.margins(0.1)
     left.set(title="L-curve", xlabel="log₁₀ (‖C B r − d‖ / ‖d‖)", ylabel="log₁₀ ‖L r‖")
-    right.set(title=f"True error after {len(damped['errors'][0])} iterations", xscale="log", xlabel="α", ylabel=ERROR)
+    right.set(
+        title=f"True error after {len(damped['runs'][0]['errors'])} iterations", xscale="log", xlabel="α", ylabel=ERROR
+    )
     right.xaxis.set_minor_formatter(NullFormatter())
 
 
 def draw_mbtt(figure: Figure, mbtt: Run, cr: Run) -> None:
     """The best images of the MBTT form and of plain least squares. The report finds MBTT's blurred. Ours is as
-    sharp, and comes sooner: its iterates are those of CGLS with the diagonal K for a preconditioner, which is how we
-    compute them. A poor image results from leaving K out of the last step, as section 5.1 prints it (left, at the
-    scale that suits it best).
+    sharp, and takes under half the iterations, because we compute it as CGLS with the diagonal K for a preconditioner;
+    the report applies ORTHODIR-CR to B K⁻¹ Bᵀ. A poor image results from leaving K out of the last step, as section 5.1
+    prints it (left, at the scale that suits it best).
     """
+    poor = error(mbtt["unweighted"], mbtt["truth"])
     best = {name: (run["errors"].argmin() + 1, run["errors"].min()) for name, run in (("mbtt", mbtt), ("cr", cr))}
     _sections(
         figure,
         {
-            _title("MBTT without K: r = Bᵀ w", best["mbtt"][0], mbtt["unweighted error"]): mbtt["unweighted"],
+            _title("MBTT without K: r = Bᵀ w", best["mbtt"][0], poor): mbtt["unweighted"],
             _title("MBTT: r = K⁻¹ Bᵀ w", *best["mbtt"]): mbtt["best"],
             _title("Least squares by ORTHODIR-CR", *best["cr"]): cr["best"],
         },

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 import giee
 from book.migration import problems
 from book.migration.problems import Problem, Records
-from giee import Grid
 
 Run = dict[str, Any]
 
@@ -44,68 +43,93 @@ def migrate(
     if cutoff is not None:
         F, data = problems.born(problem), _deconvolve(data, problem["pulse"], cutoff)
 
+    truth = problem["reflectivity"]
     shown = (np.linspace(1, niter**0.5, frames) ** 2).round().astype(int)  # closer where the image changes fast
     errors: list[float] = []
     film = []
     for fit in giee.iterate(
         F, data, niter, method=method, preconditioner=S, reorthogonalize=True, stop_early=stop_early
     ):
-        errors.append(problems.error(fit.model, records))
+        errors.append(problems.error(problems.lit(fit.model, problem, records), truth))
         if errors[-1] == min(errors):
             best = fit
         if fit.iterations in shown:
-            film.append(fit.model)
+            film.append(problems.lit(fit.model, problem, records).values)
 
+    goal, residual, size = F if S is None else F @ S, F @ fit.model - data, np.linalg.norm(data)
+    first_gradient = np.linalg.norm(goal.H @ data)
     run = {
+        "method": method,
         "noise": noise,
+        "truth": truth,
         "errors": np.array(errors),
-        "misfits": fit.history / np.linalg.norm(data),
-        "gradients": fit.gradient_history / np.linalg.norm((F if S is None else F @ S).H @ data),
-        "best": _image(problem, best.model),
-        "last": _image(problem, fit.model),
+        "misfits": fit.history / size,
+        "gradients": fit.gradient_history / first_gradient,
+        "first gradient": first_gradient / size,
+        "best": problems.lit(best.model, problem, records),
+        "last": problems.lit(fit.model, problem, records),
+        # From the last image itself, where the histories come from the solver's recurrences.
+        "last misfit": np.linalg.norm(residual) / size,
+        "last gradient": np.linalg.norm(goal.H @ residual) / first_gradient,
     }
     if film:
         run |= {"film": np.stack(film), "film iterations": np.unique(shown)[: len(film)]}
-    if fit.error_estimates is not None:  # in units that give the data, and the largest column, a norm of 1
+    if (
+        fit.error_estimates is not None and S is None
+    ):  # in units that give the data, and the largest column, a norm of 1
         gain = records["convolved norms"].max() ** 3 if method == "cr" else 1
-        run["estimates"] = fit.error_estimates * gain / np.linalg.norm(data)
+        run["estimates"] = fit.error_estimates * gain / size
     if method == "cgls":
         run["stop"] = _stop(run["estimates"])
     if best.dual is not None and floor is not None:
         unweighted = F.H @ best.dual
-        unweighted *= np.vdot(unweighted, records["truth"]) / np.vdot(unweighted, unweighted)
-        run |= {"unweighted": _image(problem, unweighted), "unweighted error": problems.error(unweighted, records)}
+        unweighted *= np.vdot(unweighted, truth.values) / np.vdot(unweighted, unweighted)
+        run |= {"unweighted": problems.lit(unweighted, problem, records), "K": diagonal + floor * diagonal.max()}
     return run
 
 
 def damp(problem: Problem, records: Records, *, alphas: list[float], niter: int) -> Run:
     """Fit 0 ≈ C B r − d and 0 ≈ α L r by CGLS for each α, where L is the horizontal Laplacian (equation 20)."""
     data, unit = records["noisy convolved"], records["convolved norms"].max()
+    F, truth = problems.modelling(problem), problem["reflectivity"]
     runs: list[Run] = []
 
     def follow(fit: giee.Fit) -> None:
         if fit.iterations == 1:
             runs.append({"errors": []})
-        runs[-1]["errors"].append(problems.error(fit.model, records))
-        runs[-1]["estimates"] = fit.error_estimates
+        image = problems.lit(fit.model, problem, records)
+        runs[-1]["errors"].append(problems.error(image, truth))
+        runs[-1] |= {"last": image, "fit": fit}
 
     curve = giee.trade_off(
-        problems.modelling(problem),
+        F,
         data,
         unit * np.array(alphas),
         niter,
-        regularizer=problems.horizontal_laplacian(records["truth"].shape),
+        regularizer=problems.horizontal_laplacian(records["live"]),
         method="cgls",
         reorthogonalize=True,
         callback=follow,
     )
+    size, first_gradient = np.linalg.norm(data), np.linalg.norm(F.H @ data)
     return {
         "alphas": curve.epsilons / unit,
-        "misfits": curve.misfits / np.linalg.norm(data),
+        "misfits": curve.misfits / size,
         "roughnesses": curve.norms,
         "corner": int(np.searchsorted(curve.epsilons, curve.corner())),
-        "errors": [np.array(run["errors"]) for run in runs],
-        "estimates": [run["estimates"] / np.linalg.norm(data) for run in runs],
+        "truth": truth,
+        "runs": [
+            {
+                "errors": np.array(run["errors"]),
+                "last": run["last"],
+                "estimates": run["fit"].error_estimates / size,
+                "misfits": run["fit"].history / size,  # of both goals together
+                "gradients": run["fit"].gradient_history / first_gradient,
+                "first gradient": first_gradient / size,
+            }
+            for run in runs
+        ],
+        "unit": unit / size,
     }
 
 
@@ -128,8 +152,3 @@ def _stop(estimates: NDArray) -> int:
 def _deconvolve(data: NDArray, pulse: NDArray, cutoff: float) -> NDArray:
     impulses = np.eye(data.shape[-1])
     return data @ np.linalg.pinv(giee.Convolution(pulse, impulses.shape, "causal") @ impulses, cutoff)
-
-
-def _image(problem: Problem, model: NDArray) -> Grid:
-    image: Grid = problem["reflectivity"].with_values(model)
-    return image

@@ -6,6 +6,7 @@ A problem is a step's result. ``born(problem)`` is the report's B, ``convolution
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,16 @@ def survey(
     first_shot: float,
     frequency: float,
     taps: int,
+    shot_spacing: float | None = None,
 ) -> Problem:
-    """A boat that fires every ``spacing`` metres, towing receivers as far apart, over gently folded sediments.
+    """A boat tows receivers ``spacing`` metres apart over gently folded sediments, and fires every ``shot_spacing``
+    metres, which by default is the same.
 
     The ``steps`` are in x, z and time. The reflectivity's ``grid`` starts at x = 0 and a depth of ``top``, and the
     record ``delay`` seconds after the shot. The pulse is the middle ``taps`` samples of a Ricker wavelet.
     """
     dx, dz, dt = steps
-    guns = first_shot + spacing * np.arange(shots)
+    guns = first_shot + (shot_spacing or spacing) * np.arange(shots)
     streamer = guns[:, None] - spacing * np.arange(1, receivers + 1)
     left, above = max(-int(streamer.min() // dx), 0), round(top / dz)
     width = left + max(grid[0], int(guns.max() // dx) + 2)
@@ -101,8 +104,7 @@ def modelling(problem: Problem) -> giee.Operator:
 def record(problem: Problem, *, noise: float, seed: int) -> Records:
     """The data, without the pulse ("dirac") and with it ("convolved"), and each with noise.
 
-    "live" marks the nodes whose columns of B are not empty, and "truth" is the reflectivity on those alone: no
-    method can find more. "dirac norms" and "convolved norms" are those of the columns of B and of C B.
+    "live" marks the nodes whose columns of B are not empty, and "convolved norms" are those of the columns of C B.
     """
     B, C, reflectivity = giee.Stored(born(problem)), convolution(problem), problem["reflectivity"].values
     dirac = B @ reflectivity
@@ -112,10 +114,21 @@ def record(problem: Problem, *, noise: float, seed: int) -> Records:
         "noisy dirac": add_noise(dirac, noise, seed),
         "noisy convolved": add_noise(C @ dirac, noise, seed),
         "live": B.live,
-        "truth": np.where(B.live, reflectivity, 0),
-        "dirac norms": B.column_norms,
-        "convolved norms": giee.Stored(C @ B).column_norms,
+        "convolved norms": _convolved_norms(B, problem["pulse"]),
     }
+
+
+def _convolved_norms(B: giee.Stored, pulse: NDArray) -> NDArray:
+    """An echo falls on two neighbouring samples, so two diagonals of C* C give these without the fill-in of C B."""
+    samples, matrix = B.data_shape[-1], B.matrix
+    C = giee.Stored(giee.Convolution(pulse, samples, "causal")).matrix
+    same, following = (C.T @ C).diagonal(), np.append((C.T @ C).diagonal(1), 0)
+    squares = []
+    for start, end in pairwise(matrix.indptr):
+        rows, values = matrix.indices[start:end], matrix.data[start:end]
+        times, products = rows % samples, values[:-1] * values[1:] * (np.diff(rows) == 1)
+        squares.append(same[times] @ values**2 + 2 * following[times[:-1]] @ products)
+    return np.sqrt(squares).reshape(B.model_shape)
 
 
 def add_noise(data: NDArray, level: float, seed: int) -> NDArray:
@@ -127,12 +140,27 @@ def add_noise(data: NDArray, level: float, seed: int) -> NDArray:
     return data + level * np.linalg.norm(data) / np.linalg.norm(noise) * noise
 
 
-def horizontal_laplacian(shape: tuple[int, ...]) -> giee.Operator:
-    """The regularizer of equation 21: (−1, 2, −1) along x, with zeros beyond the ends."""
-    second = giee.Convolution([-1.0, 2.0, -1.0], (shape[0] + 2, shape[1]), "internal", axis=0)
-    return second @ giee.Padding(shape, ((1, 1), (0, 0)))
+def horizontal_laplacian(live: NDArray) -> giee.Operator:
+    """The regularizer of equation 21: (−1, 2, −1) along x, with zeros beyond the ends and on the unlit nodes."""
+    width, depth = live.shape
+    second = giee.Convolution([-1.0, 2.0, -1.0], (width + 2, depth), "internal", axis=0)
+    return second @ giee.Padding(live.shape, ((1, 1), (0, 0))) @ giee.Diagonal(1.0 * live)
 
 
-def error(model: NDArray, records: Records) -> float:
-    """The report's "true error": the distance from the truth on the live nodes, as a part of the truth's norm."""
-    return float(np.linalg.norm((model - records["truth"])[records["live"]]) / np.linalg.norm(records["truth"]))
+def lit(model: NDArray, problem: Problem, records: Records) -> Grid:
+    """A model as an image, with NaN on the nodes that the survey cannot see."""
+    image: Grid = problem["reflectivity"].with_values(np.where(records["live"], model, np.nan))
+    return image
+
+
+def error(image: Grid, truth: Grid) -> float:
+    """The report's "true error": the distance from the truth on the lit nodes, as a part of the truth's norm there."""
+    is_lit = ~np.isnan(image.values)
+    return float(np.linalg.norm((image.values - truth.values)[is_lit]) / np.linalg.norm(truth.values[is_lit]))
+
+
+def inner_error(image: Grid, truth: Grid) -> float:
+    """The same in the best lit part: the upper half of the grid, without the outer quarters of its width."""
+    width, depth = image.shape
+    middle = np.s_[width // 4 : -(width // 4), : depth // 2]
+    return error(image[middle], truth[middle])

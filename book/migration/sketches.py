@@ -55,7 +55,12 @@ def draw_acquisition(figure: Figure, rays: dict[str, NDArray]) -> None:
 
 
 def obeys_snell(rays: dict[str, NDArray]) -> None:
-    legs = np.diff(rays["deep"], axis=1)
+    """All rays run from the source down to a reflector and up to the receivers, and keep their horizontal slowness."""
+    shallow, deep = rays["shallow"], rays["deep"]
+    assert not shallow[:, 0].any() and not deep[:, 0].any() and np.array_equal(shallow[:, -1], deep[:, -1])
+    assert (shallow[:, 1, 1] == deep[:, 1, 1]).all() and (deep[:, 1, 1] > 0).all() and not deep[:, -1, 1].any()
+    assert np.allclose(2 * shallow[:, 1, 0], shallow[:, 2, 0]), "an echo should leave at the angle at which it came"
+    legs = np.diff(deep, axis=1)
     slowness = -legs[..., 0] / np.linalg.norm(legs, axis=-1) / rays["speeds"][[0, 1, 1, 0]]
     assert np.allclose(slowness, slowness[:, :1], rtol=1e-4, atol=0), "a ray should keep its horizontal slowness"
 
@@ -92,14 +97,22 @@ def draw_isochrones(figure: Figure, row: dict[str, Any]) -> None:
     for place, marker, size, name in (focus, "*", 13, "source"), (-focus, "v", 7, "receiver"):
         panel.plot(place, 0, marker, color="k", ms=size)
         panel.text(place, -1.2, name, ha="center")
+    arrow = {"arrowstyle": "->", "color": "k", "lw": 0.8}
+    alpha, beta = dirac.values[len(x) // 2].sum(), dirac.values.sum() / dirac.values[len(x) // 2].sum()
+    note: dict[str, Any] = {"arrowprops": arrow, "bbox": {"fc": "white", "ec": "none"}, "ha": "center"}
+    panel.annotate(f"α = {alpha} nodes thick", (0, minor - 1), (-6, 0.62 * minor), **note)
+    along = np.array([np.cos(2.7) * major, np.sin(2.7) * minor])
+    panel.annotate(f"β = non-zeros / α\n= {beta:.0f} nodes long", tuple(along), (-0.45 * major, 0.4 * minor), **note)
     panel.set(aspect="equal", xlim=(x.min() - 1, x.max() + 1), ylim=(z.max() + 1, -3), title="A discrete isochrone")
     panel.set(xlabel="x (nodes)", ylabel="depth (nodes)")
     figure.legend(loc="outside lower center", ncols=3, reverse=True)
 
 
 def lines_an_ellipse(row: dict[str, Any]) -> None:
+    """A row of B holds the nodes within a sample of its time, and the pulse adds those up to s − 1 samples sooner."""
     dirac, focus = row["dirac"], row["offset"] / 2
     x, z = dirac.coordinates(0)[:, None], dirac.coordinates(1)
     late = (np.hypot(x - focus, z) + np.hypot(x + focus, z) - row["path"]) / 2
-    assert np.array_equal(dirac.values, np.abs(late) < 1 - 1e-6), "a row holds the nodes within a sample of its time"
+    assert np.array_equal(dirac.values, np.abs(late) < 1 - 1e-6)
+    assert np.array_equal(row["convolved"].values, (late < 1 - 1e-6) & (late > 1e-6 - row["taps"]))
     assert dirac.values[len(x) // 2].sum() == 2 and row["convolved"].values[len(x) // 2].sum() == row["taps"] + 1
