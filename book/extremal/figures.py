@@ -73,7 +73,8 @@ def draw_white_10(figure: Figure, data: Grid, estimate: Estimate, right: Estimat
     _signal_and_fit(panels["a"], panels["b"], data, estimate, right)
     misfit, size, needed = panels["c"], panels["d"], eps_for(curve, estimate["sigma"])
     misfit.semilogx(curve["epsilons"], curve["misfits"], color="C0", label="exact")
-    misfit.plot(estimate["updates"]["epsilons"], estimate["updates"]["misfits"], "ko", ms=4, label="the updates")
+    updates = estimate.get("updates", {"epsilons": estimate["eps"], "misfits": estimate["misfit"]})  # if σ was reached
+    misfit.plot(updates["epsilons"], updates["misfits"], "ko", ms=4, label="the updates")
     misfit.axhline(estimate["sigma"], color="0.5", lw=0.8, ls="--", label="σ")
     size.loglog(curve["epsilons"], curve["norms"], color="C0")
     size.plot(estimate["eps"], np.linalg.norm(estimate["signal"].values), "ko", ms=4, label="the last update")
