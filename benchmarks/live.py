@@ -109,7 +109,7 @@ async def _live(base: str, changes: dict[str, Callable[[], None]]) -> dict[str, 
     events = await websocket_connect(f"{base}/.live/events".replace("http", "ws", 1))
 
     async def until(holds: Callable[[dict[str, Any]], bool]) -> None:
-        while not holds(json.loads(await asyncio.wait_for(events.read_message(), 300) or "")):
+        while not holds(json.loads(await events.read_message() or "")):
             pass
 
     seconds: dict[str, list[float]] = {title: [] for title in changes}
