@@ -98,6 +98,10 @@ def write(path: str | PathLike[str], value: Any, *, format: str | None = None, *
             options.setdefault("delimiter", DELIMITERS.get(extension, " "))
         if type(value).__name__ == "DataArray":
             value = Grid.from_xarray(value)
+        if kind == "table" and type(value).__name__ == "DataFrame":
+            from giee.io.tables.frames import table_from
+
+            value = table_from(value)
         if kind not in ("hdf5", "netcdf", "npz") and not isinstance(value, Grid):
             if not isinstance(value, np.ndarray | list | tuple):
                 raise ValueError(f"{kind} holds one Grid or array, and not a {type(value).__name__}: use .h5")

@@ -230,6 +230,25 @@ def test_a_file_that_the_build_makes_is_made_before_the_paper(project):
     assert project.made("text/paper.pdf") == set()
 
 
+@needs_latex
+def test_a_file_that_latex_looked_for_counts_when_it_appears(project):
+    project.edit("text/paper.tex", "{giee}", "{giee,url}")
+    project.edit(
+        "text/parts/more.tex", "Start", r"\url{a%20b} \gieevalue{depths.0} \IfFileExists{x/y.txt}{Final}{Draft}"
+    )
+    project.scons("text/paper.pdf")
+    project.write({"text/x/y.txt": ""}).scons("text/paper.pdf")
+    assert "1.5 Final" in words(project / "text/paper.pdf") and project.made("text/paper.pdf") == set()
+
+
+@needs_latex
+def test_an_experiment_that_comes_in_through_an_output_is_named(project):
+    project.append("SConscript", 'env.Output("text/made.tex", lambda path, k: path.write_text(str(k)), k=2)')
+    project.edit("text/parts/more.tex", "Start", r"\input{made}")
+    project.scons("text/paper.pdf", "text/made.tex.k=7")
+    assert "text/made.tex rest on experiment" in words(project / "text/paper.pdf")
+
+
 def test_without_latex_the_figures_are_built_and_one_line_says_what_to_install(project, tmp_path):
     project.edit("SConscript", 'env.Result("other"', '("other"')
     project.edit("depths.txt", "6", "9")

@@ -44,8 +44,15 @@ def test_the_three_kinds_of_table_agree():
     assert results == results[:1] * 5 and [*results[0][1].values()] == ["A", "B", 1.5, "–"]
 
 
+def test_a_frame_keeps_its_labels():
+    assert locked(pd.DataFrame({"rain": [10, 20]}, index=[2019, 2020]), "table") == ["2019", "2020", "10", "20"]
+    days = pd.DataFrame({"day": [7]}, index=pd.DatetimeIndex(["2024-01-01"], name="day"))
+    assert locked(days, "table") == ["2024-01-01", "7"]
+
+
 def test_the_lock_holds_each_number_as_it_is_printed():
-    assert locked({"a": [1000.0, 0.014], "n": [1, 2]}, "table", ".2f") == [1000, 0.01, 1, 2]
+    assert locked({"a": [1000.0, 0.014], "n": [1, 2]}, "table", ".2f") == ["1000.00", "0.01", "1", "2"]
+    assert [*locked(10_000), *locked(2460000.5), *locked(1 / 3)] == ["10000", "2460000", 0.333333]
 
 
 @pytest.mark.parametrize(

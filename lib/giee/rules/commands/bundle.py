@@ -34,7 +34,9 @@ def bundle(session: Session, named: str | None, destination: str | None) -> bool
         if not build(session, [paper]):
             return False
         kinds = session.obtained_kinds([paper])
-        count = write_archive(project, paper, kinds, archive)
+        count, warnings = write_archive(project, paper, kinds, archive)
+    for warning in warnings:
+        session.warn(f"the archive has a fault: {warning}")
     if stand_ins := [name for name, kind in kinds.items() if kind == STAND_IN]:
         session.warn(f"the paper rests on synthetic stand-ins for {', '.join(stand_ins)}, and says so")
     session.say(f"Wrote {archive}, with {counted(count, 'file')}.")

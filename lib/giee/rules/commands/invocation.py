@@ -20,6 +20,7 @@ from giee.rules.datasets.resolve import MODES, DataResolver
 from giee.rules.errors import BuildError, suggestion
 from giee.rules.interrupts import reraising_ignored_interrupts
 from giee.rules.project.graph import Figure, Project
+from giee.rules.project.scons_graph import Target
 from giee.rules.session import Session
 
 SETTINGS = ("data", "cluster")
@@ -91,8 +92,18 @@ def _run(reading: Reading) -> bool:
         if builder:
             from giee.rules.commands.serve.builder import Builder
 
-            return Builder(session, next(each.goals for each in commands if each.verb == "serve"), builder).run()
+            goals = next(each.goals for each in commands if each.verb == "serve")
+            return Builder(session, goals, _ordinary_targets_to_serve(session), builder).run()
         return check.answer_request(session, request) if request else command_line.run_commands(session, commands)
+
+
+def _ordinary_targets_to_serve(session: Session) -> list[Target]:
+    """With no name and no ``Default``, the project's ordinary targets that are made from its steps and results."""
+    project, graph = session.project, session.graph
+    if [*SCons.Script.COMMAND_LINE_TARGETS] != ["serve"] or SCons.Script.DEFAULT_TARGETS:
+        return []
+    paths = [path for path, owner in project.products.items() if not owner and path.is_relative_to(project.root)]
+    return [target for target in map(graph.entry, paths) if graph.nodes_behind([target])]
 
 
 def _shows_a_sweep(commands: list[command_line.Command]) -> bool:

@@ -49,6 +49,7 @@ def _typeset(session: Session, paper: Paper, kinds: Kinds) -> list[str]:
     for warning in made.warnings:
         session.warn(f"{paper.name}: {warning}")
     found = {f"{reads.FILE}:{name}": sha256 for name, sha256 in digests.items() if name not in declared}
+    found |= {f"{reads.FILE}:{project.relative(path)}": None for path in made.absent}
     state.reads.forget()
     state.store(paper, kinds, fingerprint, found)
     return [*found]

@@ -12,7 +12,7 @@ _UNREAD = re.compile(
     r"\\begin\{(verbatim\*?|Verbatim|lstlisting|minted|comment)\}.*?\\end\{\1\}"
     r"|\\verb\*?([^a-zA-Z\s*])[^\n]*?\2"
     r"|\\iffalse\b(?:(?!\\if|\\else\b).)*?\\fi\b(?=\s)"
-    r"|(?P<escape>\\[\\%])|%[^\n]*",
+    r"|(?P<escape>\\[\\%]|\\(?:url|href)\{[^{}\n]*\})|%[^\n]*",
     re.DOTALL,
 )
 _OPTIONS = r"\*?\s*(?:\[((?:[^\[\]{}]|\{[^{}]*\})*)\])?\s*"

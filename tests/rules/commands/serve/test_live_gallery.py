@@ -52,7 +52,7 @@ class Page:
 
 @pytest.fixture
 def live(serving, browser):
-    with serving() as served:
+    with serving("port=0") as served:
         page, errors = browser.new_page(), []
         page.on("pageerror", errors.append)
         yield Page(served, page)
@@ -129,14 +129,21 @@ def test_the_menu_burns_builds_and_checks_and_other_commands_work_meanwhile(live
     live.shows(square=0.9)
     live.press("check")
     live.says(".note.error", "too bright")
-    live.press("reset")
-    live.shows(square=0.2)
     live.wait_until_idle()
     live.page.wait_for_timeout(1000)
     assert "waiting" not in live.project.scons("burn", "square")
     live.says(".absent", "not built")
+    live.page.wait_for_selector("#square .changed, #square .paste", state="detached")
     live.press("build")
     live.shows(square=0.2)
+
+
+def test_ordinary_targets_follow_and_their_errors_show(live):
+    live.project.append("SConscript", 'env.Command("copy.png", "figs/square.png", "false $SOURCE $TARGET")')
+    live.says(".error", "copy.png")
+    live.project.edit("SConscript", '"false ', '"cp ')
+    live.page.wait_for_selector("#square .error", state="hidden")
+    assert (live.project / "copy.png").read_bytes() == (live.project / "figs/square.png").read_bytes()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the system's table of processes")

@@ -19,6 +19,7 @@ from giee.rules.execution.watch.callers import PROJECT, author
 from giee.rules.fingerprint import reads
 from giee.rules.fingerprint.cache import file_version
 from giee.rules.project.graph import Figure, Node, Paper, Step, upstream
+from giee.rules.project.scons_graph import Target
 from giee.rules.publish.gallery import write_gallery
 from giee.rules.session import Session
 
@@ -26,12 +27,13 @@ DATABASES = ("work/.memory", "work/.sconsign.dblite")  # which this process hold
 
 
 class Builder:
-    def __init__(self, session: Session, goals: list[Node], connection: Connection) -> None:
+    def __init__(self, session: Session, goals: list[Node], targets: list[Target], connection: Connection) -> None:
         self._session, self._project, self._goals, self._connection = session, session.project, goals, connection
         self._pool = session.pool = RemotePool(connection, session.jobs)
+        self._targets, self._has_failed_builders = targets, False
         session.keep_going = True
         self._errors: dict[str, str] = {}
-        self._words = [word for word in sys.argv if word != "serve"]
+        self._words = [word for word in sys.argv if word != "serve" and not word.startswith("port=")]
 
     def run(self) -> bool:
         """Carry out orders until the server goes."""
@@ -53,7 +55,7 @@ class Builder:
     def _attempt(self, order: Order) -> Done:
         session = self._session
         session.start_again()
-        self._errors = {}
+        self._errors, self._has_failed_builders = {}, False
         self._connection.send(Accepted(self._apply(order)))
         figure = self._project.figures.get(order.figure or "")
         try:
@@ -70,7 +72,7 @@ class Builder:
         except (BuildError, OSError) as error:
             print(f"giee: {error}", file=sys.stderr)
             return Done(False)
-        return Done(has_succeeded)
+        return Done(has_succeeded and not self._has_failed_builders)
 
     def _apply(self, order: Order) -> Settings:
         """Put the knobs in force. A wrong one stays as it was. One goes if the SConscript's value is new or equal."""
@@ -101,12 +103,14 @@ class Builder:
             if figure in (*outcome.made, *outcome.restored):
                 self._connection.send(Shown(figure.name, figure.files[0]))
             self._pool.stop_if_cancelled()
+            self._has_failed_builders |= outcome.has_failed_builders
             if not outcome.has_failed:
-                self._make([figure])
+                self._make([figure], [])
             self._report()
         if order.verb == "update":
             self._pool.stop_if_cancelled()
-            self._make([goal for goal in self._goals if goal is not figure and self._is_wanted(goal, order)])
+            others = [goal for goal in self._goals if goal is not figure and self._is_wanted(goal, order)]
+            self._make(others, self._targets)
 
     def _is_wanted(self, goal: Node, order: Order) -> bool:
         """Leave what was burned, what may take hours unless it was named, and what has failed in this order."""
@@ -115,9 +119,10 @@ class Builder:
         is_unmakeable = isinstance(goal, Paper) and (goal.faults or goal.missing_latex())
         return goal.name not in order.burned and is_allowed and not is_doomed and not is_unmakeable
 
-    def _make(self, goals: list[Node]) -> None:
+    def _make(self, goals: list[Node], targets: list[Target]) -> None:
         with comparing(self._session, goals, outcome := Outcome()):
-            make(self._session, goals, [], outcome)
+            make(self._session, goals, targets, outcome)
+        self._has_failed_builders |= outcome.has_failed_builders
 
     def _check(self, figure: Figure) -> bool:
         """The SCons in the copy gets this process's words, so the knobs must be among them."""

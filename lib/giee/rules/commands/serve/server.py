@@ -124,8 +124,12 @@ class Server:
     def _on_files(self, paths: set[str]) -> None:
         """A known source cancels the build. Other files count only when idle, since the build may write them."""
         is_idle = self._order is None and time.monotonic() > self._idle_since + 0.4
-        if is_idle and str(gallery_file(self._session.project)) in paths:  # another command has built
-            self._site.send(pages=time.time())
+        pages = str(gallery_file(self._session.project).parent)
+        if is_idle and any(os.path.dirname(path) == pages and path.endswith(".html") for path in paths):
+            # Another command has written the gallery, in which our knobs are no longer in force.
+            self._settings, self._accepted, self._errors = {}, {}, {}
+            menus = {name: [knob | {"paste": None} for knob in menu] for name, menu in self._report.menus.items()}
+            self._site.send(menus=menus, settings={}, errors={}, pages=time.time())
         ours = (str(self._root / "figs"), str(self._root / "work"))
         others = {p for p in paths - self._report.products if p not in ours and os.path.dirname(p) not in ours}
         names = {path: os.path.basename(path) for path in others if not UNFINISHED.search(path)}

@@ -10,6 +10,7 @@ from latex2mathml.converter import convert_to_element
 
 # latex2mathml lines up the columns of align* only.
 ALIGNED = re.compile(r"\\(begin|end)\{(?:aligned|align|split)\}")
+UNDRAWN = re.compile(r"\\label\{[^{}]*\}|\\no(?:number|tag)\b|\\(?:begin|end)\{equation\*?\}|(?<=\\operatorname)\*")
 UNSAFE_ATTRIBUTES = ("href", "style", "class", "id", "xmlns")
 # Chromium ignores mathvariant, so these become Unicode's mathematical letters.
 VARIANTS = {
@@ -36,6 +37,7 @@ def to_mathml(latex: str, *, is_block: bool) -> str:
     bare = re.sub(r"\\.", "", latex, flags=re.DOTALL)
     if bare.count("{") != bare.count("}"):
         raise ValueError("its braces do not match")
+    latex = UNDRAWN.sub("", latex)
     try:
         math = convert_to_element(ALIGNED.sub(r"\\\1{align*}", latex), display="block" if is_block else "inline")
     except Exception as error:  # the library's errors have no common base, and mostly no message

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
+from mdit_py_plugins.amsmath import amsmath_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from giee.rules.errors import suggestion
@@ -40,17 +41,18 @@ class NotesReader:
         markdown.enable(["table", "strikethrough"]).use(
             dollarmath_plugin, allow_space=False, allow_digits=False, allow_labels=False, double_inline=True
         )
-        tokens = markdown.parse(text)
+        tokens = markdown.use(amsmath_plugin).parse(text)
         line, links = 1, []
         for place, token in enumerate(tokens):
             line = token.map[0] + 1 if token.map else line
             if token.type == "heading_open":
                 self._start_section(token, tokens[place + 1])
-            elif token.type == "math_block":
+            elif token.type in ("math_block", "amsmath"):
                 self._typeset(token, line)
             elif token.type == "fence":
                 self._texts[-1].append(token.content)
             elif token.type == "inline":
+                self._check_delimiters(token, tokens[place - 1].type, line)
                 self._place_figures(tokens[place - 1 : place + 2], line)
                 links += self._read_inline(token.children or [], line)
         for link, line in links:  # last, since one may lead to a later section
@@ -61,6 +63,13 @@ class NotesReader:
             [s._replace(words=search_words(*texts)) for s, texts in zip(self._sections, self._texts, strict=True)],
             self._warnings,
         )
+
+    def _check_delimiters(self, inline: Token, parent: str, line: int) -> None:
+        text = re.sub(r"`[^`]*`|\$\$.*?\$\$|\$[^$]*\$", "", inline.content, flags=re.DOTALL)
+        if re.search(r"\\\(.*\\\)", text):
+            self._warnings.append((line, r"mathematics goes between dollar signs, and not \( and \)."))
+        elif parent in ("td_open", "th_open") and text.endswith("$"):
+            self._warnings.append((line, r"a | ends a table's cell, even in mathematics. Write \lvert and \rvert."))
 
     def _start_section(self, heading: Token, content: Token) -> None:
         title = _plain(content.children or [])

@@ -48,7 +48,9 @@ def title_of(figure: Figure, caption: str) -> str:
     """Its own title, or else the first sentence of its caption, or else its name."""
     if figure.title:
         return figure.title
-    sentence = re.split(r"(?<=[.?!])\s+(?=[^a-z0-9])", caption, maxsplit=1)[0].removesuffix(".")
+    sentence = re.split(r"(?<=[.?!])(?<!\b[A-Z][a-z]\.)(?<!\bFig\.)\s+(?=[^a-z0-9])", caption, maxsplit=1)[
+        0
+    ].removesuffix(".")
     return textwrap.shorten(sentence, LONGEST_TITLE, placeholder="…") or figure.name
 
 

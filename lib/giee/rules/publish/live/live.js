@@ -162,6 +162,9 @@ async function followPage() {
       await image.decode().catch(() => {});  // so that the picture does not flash
     }
     replaceEntry(entry, fresh);
+    for (const small of image ? document.images : []) {
+      if (small.src.split("?")[0] === image.src.split("?")[0]) small.src = image.src;
+    }
   }
   showState();
 }

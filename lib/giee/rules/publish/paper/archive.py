@@ -19,8 +19,12 @@ SUFFIXES = (".zip", ".tar.gz", ".tgz")
 PARENT = "parent"  # the folder that stands for .. in the archive
 
 
-def write_archive(project: Project, paper: Paper, kinds: Kinds, archive: Path) -> int:
-    """Pack all that LaTeX read for the paper, once those files have compiled on their own. Return their count."""
+def write_archive(project: Project, paper: Paper, kinds: Kinds, archive: Path) -> tuple[int, list[str]]:
+    """Pack all that LaTeX read for the paper, once those files have compiled on their own.
+
+    Returns:
+        Their count, and LaTeX's warnings.
+    """
     folder = paper.source.parent
     with typeset(project, paper, kinds) as made:
         files = {path.name: path.read_bytes() for path in made.generated}
@@ -35,7 +39,7 @@ def write_archive(project: Project, paper: Paper, kinds: Kinds, archive: Path) -
     _require_compiling(files, paper)
     with replacing(archive) as temporary:
         (_write_zip if archive.suffix == ".zip" else _write_tar)(temporary, dict(sorted(files.items())))
-    return len(files)
+    return len(files), made.warnings
 
 
 def _without_climbs(text: bytes) -> bytes:
@@ -57,7 +61,7 @@ def _require_compiling(files: dict[str, bytes], paper: Paper) -> None:
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(content)
         document = folder / paper.source.name
-        _, error = run_latex(document, paper.parameters["engine"])
+        _, error, _ = run_latex(document, paper.parameters["engine"])
         if not error and (outside := [path for path in own_files(document) if not path.is_relative_to(folder)]):
             error = f"it reads {outside[0]}"
     if error:

@@ -40,6 +40,7 @@ class Typeset(NamedTuple):
     pdf: Path
     generated: list[Path]  # what a journal needs besides the sources: the package, the figures, the bibliography
     read: list[Path]  # the user's own files
+    absent: list[Path]  # those that it looked for beside the document, and did not find
     warnings: list[str]
 
 
@@ -57,19 +58,30 @@ def typeset(project: Project, paper: Paper, kinds: Kinds) -> Iterator[Typeset]:
             return Path(paper.source.anchor, path.relative_to(mirror)) if path.is_relative_to(mirror) else path
 
         generated = write_package(project, paper, kinds, document.parent)
-        log, error = run_latex(document, paper.parameters["engine"], lambda name: project.relative(original(name)))
+        log, error, sought = run_latex(
+            document, paper.parameters["engine"], lambda name: project.relative(original(name))
+        )
         write_text(project.root / f"{paper.key}.log", log.replace(str(mirror), ""))
         if error:
             raise BuildError(f"{error}\nThe whole log is {paper.key}.log")
         own = [path for path in own_files(document) if not path.resolve().is_relative_to(scratch)]
         generated += filter(Path.is_file, map(document.with_suffix, (".bbl", ".ind", ".gls", ".nls")))
         read = [*dict.fromkeys(map(original, own))]
-        yield Typeset(document.with_suffix(".pdf"), generated, read, logs.latex_warnings(log))
+        places = {
+            document.parent / (name + end) for name in sought for end in ("", ".tex")[: 2 - name.endswith(".tex")]
+        }
+        absent = {original(path) for path in places if not os.path.lexists(path)} - _leftovers(paper)
+        yield Typeset(document.with_suffix(".pdf"), generated, read, sorted(absent), logs.latex_warnings(log))
 
 
-def run_latex(document: Path, engine: str, name_of: Callable[[str], str] = str) -> tuple[str, str | None]:
-    """Run LaTeX and BibTeX in the document's folder until references settle. Return the log, and the error if any."""
+def run_latex(document: Path, engine: str, name_of: Callable[[str], str] = str) -> tuple[str, str | None, set[str]]:
+    """Run LaTeX and BibTeX in the document's folder until references settle.
+
+    Returns:
+        The log, the error if any, and the names of the files that LaTeX looked for.
+    """
     variables = {"SOURCE_DATE_EPOCH": "0", **os.environ, "SCONSFLAGS": "", "max_print_line": "10000"}
+    variables["KPATHSEA_DEBUG"] = "32"  # which prints each search for a file
     with tempfile.TemporaryDirectory(prefix="giee-latex-") as scratch:
         settings = [f"scratch={scratch}", f"engine={engine}", f"document={document.name}"]
         run = subprocess.run(
@@ -81,12 +93,14 @@ def run_latex(document: Path, engine: str, name_of: Callable[[str], str] = str) 
             stderr=subprocess.STDOUT,
         )
     log, output = _text(document.with_suffix(".log")), run.stdout.decode(errors="replace")
+    sought = set(re.findall(r"kpse_find_file: searching for (.+) of type (?:tex|graphic/figure) ", output))
+    output = re.sub(r"kdebug:.*\n", "", output)
     error = logs.bibliography_error(_text(document.with_suffix(".blg")))
     if run.returncode or not document.with_suffix(".pdf").is_file():
         error = error or logs.latex_error(log, name_of) or "\n".join(output.splitlines()[-3:])
     elif missing := re.search(r"\b(bibtex|biber): (?:command )?not found", output):
         error = f"the bibliography needs the program {missing[1]}, which is not installed"
-    return log or output, error
+    return log or output, error, sought
 
 
 def own_files(document: Path) -> list[Path]:
@@ -101,14 +115,18 @@ def own_files(document: Path) -> list[Path]:
 def _link_sources(paper: Paper, mirror: Path) -> Path:
     """Make real folders down to each text, since LaTeX writes beside those. Return the link to the document."""
     folders = {folder for text in paper.texts for folder in text.parents}
-    leftovers = {paper.source.with_suffix(suffix) for suffix in LEFTOVERS.split()}
-    leftovers = (leftovers | {text.with_suffix(".aux") for text in paper.texts}) - {*paper.texts}
+    leftovers = _leftovers(paper)
     for folder in sorted(folders):
         (copy := mirror / folder.relative_to(folder.anchor)).mkdir()
         with suppress(OSError):  # a folder that we may enter and not list
             for entry in {*folder.iterdir()} - folders - leftovers:
                 (copy / entry.name).symlink_to(entry)
     return mirror / paper.source.relative_to(paper.source.anchor)
+
+
+def _leftovers(paper: Paper) -> set[Path]:
+    own = {paper.source.with_suffix(suffix) for suffix in LEFTOVERS.split()}
+    return (own | {text.with_suffix(".aux") for text in paper.texts}) - {*paper.texts}
 
 
 def _distribution() -> list[Path]:

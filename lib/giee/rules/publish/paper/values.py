@@ -24,6 +24,7 @@ MOST_ROWS = 200
 class Cell(NamedTuple):
     text: str
     is_number: bool
+    is_rough: bool = False  # a number with six digits that nobody chose, the last of which may be roundoff
 
     @property
     def tex(self) -> str:
@@ -31,12 +32,8 @@ class Cell(NamedTuple):
 
     @property
     def locked(self) -> float | str:
-        """The number as it is printed, so that roundoff in digits which nobody sees cannot fail a check."""
-        try:
-            number = float(re.sub("[,_% ]", "", self.text)) if self.is_number else math.nan
-        except ValueError:
-            return self.text
-        return number if math.isfinite(number) else self.text
+        """A lock compares a text exactly, and a number within its tolerance."""
+        return float(self.text) if self.is_rough else self.text
 
 
 def printed(steps: Sequence[Any], requests: Sequence[Request]) -> tuple[list[str], dict[str, Any]]:
@@ -85,7 +82,7 @@ def _named_members(value: Any) -> dict[str, Any]:
     if isinstance(value, Table):
         return {name: value[name] for name in (*value.text, *value.names)}
     if hasattr(value, "columns") and hasattr(value, "index"):
-        return {str(name): _column_cells(column) for name, column in value.items()}
+        return {_heading(name): _column_cells(column) for name, column in value.items()}
     if hasattr(value, "items"):
         return {str(key): item for key, item in value.items()}
     if is_named_tuple(value):
@@ -96,6 +93,10 @@ def _named_members(value: Any) -> dict[str, Any]:
 def _column_cells(column: Any) -> np.ndarray:
     """A nullable column of integers with a gap would turn into floats."""
     return column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(object)
+
+
+def _heading(name: Any) -> str:
+    return " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
 
 
 def _described(value: Any) -> str:
@@ -125,19 +126,23 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _cell(value: Any, format_: str) -> Cell:
+def _cell(value: Any, format_: str, default: str = "") -> Cell:
     if not isinstance(value, int | float | complex | str | datetime.date):
         raise BuildError(f"it is {_described(value)}, and only a number, a string or a date can be printed")
     if isinstance(value, float) and value.is_integer() and format_.endswith("d"):
         value = int(value)
+    is_large = isinstance(value, float) and 1e5 <= abs(value) < 1e15
+    is_rough = (
+        not format_ and isinstance(value, float) and math.isfinite(value) and not (is_large or value.is_integer())
+    )
     if not format_ and isinstance(value, float | complex):
-        format_ = ".0f" if isinstance(value, float) and 1e5 <= abs(value) < 1e15 else "g"
+        format_ = default or (".0f" if is_large else "g")
     try:
         text = format(value, format_).strip()
     except ValueError:
         raise BuildError(f"{format_!r} is no format of Python's for {value!r}") from None
     is_number = isinstance(value, int | float | complex) and not isinstance(value, bool)
-    return Cell(re.sub(r"^-(?=[0.]+%?$)", "", text) if is_number else text, is_number)
+    return Cell(re.sub(r"^-(?=[0.]+%?$)", "", text) if is_number else text, is_number, is_rough)
 
 
 def _columns(value: Any) -> dict[str, list[Any]]:
@@ -149,8 +154,10 @@ def _columns(value: Any) -> dict[str, list[Any]]:
         if len(columns) != len(value.columns):
             raise BuildError("two of its columns have the same name")
         index = value.index
-        if any(index.names) or index.dtype.kind not in "iu":  # plain row numbers are left out
-            levels = {str(name or " " * k): index.get_level_values(k).to_numpy() for k, name in enumerate(index.names)}
+        if any(index.names) or index.tolist() != [*range(len(index))]:  # plain row numbers are left out
+            # The spaces keep a level apart from a column of its name.
+            spaces = [" " * (k + 1) * (not name or name in columns) for k, name in enumerate(index.names)]
+            levels = {f"{n or ''}{spaces[k]}": index.get_level_values(k).to_numpy() for k, n in enumerate(index.names)}
             columns = {**levels, **columns}
     if not columns or not all(isinstance(cells, list | tuple) or np.ndim(cells) == 1 for cells in columns.values()):
         raise BuildError(f"it is {_described(value)}, and a table is a Table, a DataFrame or a dict of columns")
@@ -174,22 +181,24 @@ def _cells(columns: dict[str, list[Any]], format_: str) -> dict[str, list[Cell]]
     result = {}
     for place, (name, cells) in enumerate(columns.items()):
         own = formats[place] if len(formats) > 1 else ""
-        for_floats = formats[place % len(formats)] or _common_format([c for c in cells if isinstance(c, float)])
+        numbers = [cell for cell in cells if isinstance(cell, float)]
+        for_floats, default = formats[place % len(formats)], _common_format(numbers)
+        if all(cell.time() == datetime.time() for cell in cells if isinstance(cell, datetime.datetime)):
+            cells = [cell.date() if isinstance(cell, datetime.datetime) else cell for cell in cells]
         result[name] = [
             Cell("–", is_number=True)
             if cell is None or cell != cell
-            else _cell(cell, for_floats if isinstance(cell, float) else own)
+            else _cell(cell, for_floats if isinstance(cell, float) else own, default)
             for cell in cells
         ]
     return result
 
 
 def _common_format(numbers: list[float]) -> str:
-    """As many decimals as any of the numbers needs for six digits, so that their points line up."""
+    """One number of decimals for a column, so that its points line up, unless that takes over seven digits."""
     texts = [_cell(number, "").text for number in numbers if math.isfinite(number)]
-    if any("e" in text for text in texts):
-        return ""
-    return f".{max((len(text.partition('.')[2]) for text in texts), default=0)}f"
+    whole, decimals = (max((len(text.lstrip("-0").partition(".")[k]) for text in texts), default=0) for k in (0, 2))
+    return "" if whole + decimals > 7 or any("e" in text for text in texts) else f".{decimals}f"
 
 
 def _tabular(columns: dict[str, list[Cell]]) -> str:

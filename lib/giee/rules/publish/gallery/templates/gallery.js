@@ -23,7 +23,8 @@ function setUpEntry(figure) {
 // Hide what lacks any word of the query. search.py folds the pages' words in the same way.
 function filter() {
   const folded = box.value.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
-  const wanted = folded.match(/[\p{L}\p{N}_]+(\.\d+)*/gu) ?? [];
+  const typed = folded.match(/[\p{L}\p{N}_]+(\.\d+)*/gu) ?? [];
+  const wanted = typed.map((word) => word.replace(/(?<=....)s$/, ""));  // a plural finds the singular too
   for (const each of all("[data-words]")) each.hidden = !wanted.every((word) => each.dataset.words.includes(word));
   for (const item of all("nav [data-figure]")) item.hidden = document.getElementById(item.dataset.figure).hidden;
   for (const section of all("section")) section.hidden = wanted.length && all("[data-words]", section).every((each) => each.hidden);
