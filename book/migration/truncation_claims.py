@@ -40,10 +40,10 @@ def ruins_the_fringe(problem: Problem, images: Fourfold) -> None:
 
 
 def suits_only_clean_data(problem: Problem, images: Fourfold, untruncated: Fourfold) -> None:
-    """The noise-free image is right in the middle, and no better than without truncation. The others are ruined."""
+    """The noise-free image is right in the middle, and about as good as without truncation. The others are ruined."""
     _are_least_squares(problem, images, untruncated)
     assert _inner_errors(problem, images)["dirac"] < 1e-3
-    assert 0.99 * untruncated["dirac"]["error"] < images["dirac"]["error"] < 0.2
+    assert images["dirac"]["error"] < 0.2 and abs(images["dirac"]["error"] - untruncated["dirac"]["error"]) < 0.01
     for name in "noisy dirac", "noisy convolved":
         assert 10 < images[name]["error"] < untruncated[name]["error"]
 

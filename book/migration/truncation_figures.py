@@ -54,14 +54,14 @@ def draw_untruncated(figure: Figure, problem: Problem, images: Fourfold) -> None
 
 def draw_clean(figure: Figure, problem: Problem, images: Fourfold, untruncated: Fourfold) -> None:
     """Truncation at δ = 5, which the report finds best for data without noise. It is far too mild for noisy data.
-    Unlike the report's, our noise-free image gains nothing by it: we correct the semi-normal equations until
-    roundoff does no harm, so dropping pivots can only lose. What error it has lies on the fringe, where the dropped
-    nodes are set to zero and their neighbours make up for them.
+    Unlike the report's, our noise-free image was good already, and its error moves by about 0.01 at most: we correct
+    the semi-normal equations until roundoff does no harm. What error it has lies on the fringe, where the dropped nodes
+    are set to zero and their neighbours make up for them.
     """
     panels = plot.panels(figure, 2, 2, size=(9, 7))
     _draw_four(panels, images)
     before = untruncated["dirac"]
-    panels[0].set_title(f"{panels[0].get_title()} ({before['error']:.2f} at δ = {before['order']})")
+    panels[0].set_title(f"{panels[0].get_title()} ({before['error']:#.2g} at δ = {before['order']})")
 
 
 def draw_noisy(figure: Figure, problem: Problem, images: Fourfold, curves: dict[str, Any]) -> None:
@@ -129,7 +129,7 @@ def _draw_four(panels: list[Axes], images: Fourfold) -> None:
 
 def _error(image: Image) -> str:
     rounded = float(f"{image['error']:.2g}")
-    return f"error {rounded:.2f}" if rounded < 1 else f"error {rounded:,.10g}"
+    return f"error {rounded:#.2g}" if rounded < 1 else f"error {rounded:,.10g}"
 
 
 def _summary(image: Image) -> str:
