@@ -146,7 +146,7 @@ def only_the_product_has_no_gap(pivots: dict[str, NDArray]) -> None:
     """Pivots fall from 1 to roundoff: C's by one cliff, B's by a slide and then a gap, and C B's by a slide alone."""
     gaps = {}
     for name, values in pivots.items():
-        decades = -np.diff(np.log10(np.maximum(values, ROUNDOFF)))
+        decades = -np.diff(np.log10(np.maximum(values, ROUNDOFF**2)))[values[:-1] > ROUNDOFF]
         assert values[0] == 1 and (decades > -1e-6).all() and 0 <= values[-1] < ROUNDOFF
         gaps[name] = decades.max()
     assert pivots["pulse"][-4] > 1e-3 and pivots["pulse"][-3] < 1e-9
