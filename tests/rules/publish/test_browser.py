@@ -1,6 +1,5 @@
 """The gallery as a reader meets it, in headless Chromium."""
 
-import os
 import shutil
 from urllib.parse import quote
 
@@ -9,8 +8,6 @@ from PIL import Image
 
 pytestmark = pytest.mark.long
 
-BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-QUIET = ["--disable-background-networking", "--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND"]
 ODD = """<b>&amp;"it's" $x^$ #1%"""
 EXTRA = f"""
 import giee
@@ -64,15 +61,6 @@ def gallery(built_once, tmp_path_factory):
     paper.append("ch1_waves/notes.md", NOTES)
     paper.scons(f"{ODD}.words={ODD}")
     return paper / "figs/index.html"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if BROWSER is None:
-        (pytest.fail if os.environ.get("GIEE_TEST_BROWSER") else pytest.skip)("there is no chromium on the PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        # The flag lets the tests read back a canvas; the page itself never does.
-        yield playwright.chromium.launch(executable_path=BROWSER, args=[*QUIET, "--allow-file-access-from-files"])
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from giee.rules.project.imports import Modules
 from giee.rules.project.papers import link_paper
 from giee.rules.project.scons_graph import SConsGraph
 from giee.rules.project.scons_nodes import FileNames
-from giee.rules.store.records import read_record
+from giee.rules.store.records import read_brief_record
 
 
 class Reading:
@@ -83,7 +83,7 @@ class Reading:
         for paper in self.project.papers():
             link_paper(self.project, self.graph, paper)
         for output in self.project.outputs.values():
-            record = read_record(self.project.root / output.record) or {}
+            record = read_brief_record(self.project.root / output.record, self.cache) or {}
             recorded = record["files"] if record.get("name") == output.name else None
             names = recorded or self.cache.get(f"companions of {output.name}") or []
             output.companions = [Path(name).name for name in names if name != Path(output.name).name]

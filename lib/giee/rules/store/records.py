@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from giee._atomic import write_text
-from giee.rules.digests import digest
+from giee.rules.digests import digest, file_digest
 from giee.rules.errors import BuildError
+from giee.rules.fingerprint.cache import Cache
 
 FORMAT = 2
 READABLE = (1, 2)  # a record of format 1 has no reads, and none has the fingerprint of today's giee
@@ -47,6 +48,22 @@ def read_record(path: Path) -> Record | None:
     if version > FORMAT and not any(map(_has_valid_checksum, repaired)):
         raise BuildError(f"{path} has format {version}, from a newer giee: upgrade, or delete it")
     return None
+
+
+def read_brief_record(path: Path, cache: Cache) -> Record | None:
+    """The same from a cache, and without the bulky parts that only ``why`` needs."""
+
+    def in_brief() -> Record | None:
+        record = read_record(path)
+        if record is None or file_digest(path) != sha256:  # another command is building
+            return None
+        return {key: value for key, value in record.items() if key not in ("steps", "recipe")}
+
+    try:
+        sha256 = cache.file_digest(path)
+        return cache.get_or_make(("record", str(path)), sha256, in_brief) if sha256 else None
+    except OSError:
+        return None
 
 
 def _has_valid_checksum(content: bytes) -> bool:

@@ -3,16 +3,14 @@
 import os
 import sys
 from collections.abc import Container, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from giee.rules.digests import file_digest
 from giee.rules.fingerprint.fingerprints import Dependencies, Fingerprints, Kinds
 from giee.rules.fingerprint.read_states import ReadStates
 from giee.rules.fingerprint.reads import describe_change
 from giee.rules.project.graph import Figure, Node, Project, Result, data_sets_of, experiment_behind, upstream
-from giee.rules.store.records import Record, package_versions, read_record, write_record
+from giee.rules.store.records import Record, package_versions, read_brief_record, read_record, write_record
 
 MOST_NAMES = 4
 UNSEEN = "`check` got other numbers, so something that the build cannot see has changed"
@@ -40,10 +38,7 @@ class State:
     def record(self, node: Node) -> Record | None:
         """The node's record, without the bulky parts that only ``why`` needs."""
         if node not in self._records:
-            path, record = self._root / node.record, None
-            with suppress(OSError):
-                if sha256 := self._file_digest(path):
-                    record = self._cache.get_or_make(("record", str(path)), sha256, lambda: _in_brief(path, sha256))
+            record = read_brief_record(self._root / node.record, self._cache)
             is_its_own = record and record["name"] == node.name and ("class" in record) == isinstance(node, Result)
             self._records[node] = record if is_its_own else None
         return self._records[node]
@@ -214,13 +209,6 @@ class State:
         if self.record(node) is None:
             return any((self._root / name).exists() for name in (node.record, *node.files))
         return bool(self.file_faults(node))
-
-
-def _in_brief(path: Path, sha256: str) -> Record | None:
-    record = read_record(path)
-    if record is None or file_digest(path) != sha256:  # another command is building
-        return None
-    return {key: value for key, value in record.items() if key not in ("steps", "recipe")}
 
 
 def _changes(before: Dependencies, now: Dependencies) -> Iterator[str]:
