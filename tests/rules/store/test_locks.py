@@ -57,7 +57,9 @@ def test_a_lock_survives_its_file(tmp_path):
 def test_check_recomputes_and_leaves_the_project_alone(paper):
     before = paper.files("")
     assert {"time", "gauge", "sine", "wave"} <= paper.made("check")
-    assert paper.files("") == before
+    after = paper.files("")
+    changed = {name for name in {*before, *after} if before.get(name) != after.get(name)}
+    assert changed == {"figs/chapter-ch1_waves.html", "figs/chapter-ch2_tides.html"}  # which now say that it passed
 
 
 def test_check_names_each_figure_that_differs_and_lock_accepts_it(paper):
