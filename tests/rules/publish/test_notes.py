@@ -89,6 +89,7 @@ def test_each_fault_in_the_notes_is_named_in_every_build_and_stops_none(paper):
         (r"\begin{aligned} 0 &\approx a \\ 1 &< b \end{aligned}", {"mtable"}, "0≈a1<b"),
         (r"\begin{bmatrix} F \\ \epsilon A \end{bmatrix}", {"mtable"}, "[FϵA]"),
         (r"\mathbf{F}^* \boldsymbol{\alpha} \mathbf 0", {"msup"}, "𝐅∗𝜶𝟎"),
+        (r"\begin{equation} \operatorname*{min}_m x \label{eq:a} \end{equation}", {"mi"}, "minmx"),
         (r"f' \pm \Delta", {"mo"}, "f′±Δ"),
         (r"a \sin x", {"mspace"}, "asinx"),
         (r"\text{<script>}", {"mtext"}, "<script>"),
@@ -109,3 +110,21 @@ def test_a_faulty_equation_is_refused(latex):
 
 def test_an_equation_holds_no_link():
     assert "href" not in to_mathml(r"\href{https://example.org}{a}", is_block=False)
+
+
+def test_mathematics_that_markdown_would_spoil_is_typeset_or_warned_of(paper):
+    lines = [
+        r"\begin{equation}",
+        "y = x^2",
+        r"\end{equation}",
+        "",
+        r"So \(x\).",
+        "",
+        "| a | b |",
+        "| - | - |",
+        "| $|x|$ | c |",
+    ]
+    (paper / "ch1_waves/notes.md").write_text("\n".join(lines))
+    output = paper.scons()
+    assert "5: mathematics goes between dollar signs" in output and "9: a | ends a table's cell" in output
+    assert "<msup>" in paper.gallery() and r"\begin" not in paper.gallery()
