@@ -49,7 +49,7 @@ def test_the_checks_are_on():
 
 
 def test_every_public_name_is_tried():
-    assert sorted([*NAMES, *WITHOUT_KERNELS.split()]) == sorted(giee.__all__)
+    assert sorted([*{name.split()[0] for name in NAMES}, *WITHOUT_KERNELS.split()]) == sorted(giee.__all__)
 
 
 def use(A, arrays):

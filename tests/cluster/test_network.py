@@ -29,7 +29,8 @@ for number, fit in enumerate(giee.iterate(F, data, 30)):
     if number in (2, 4):
         print("paused", flush=True)
         input()
-        F.coordinator._client.rpc.remove(sys.argv[1])  # as when all are busy, the next call needs a new connection
+        # As when all are busy, the next call needs a new connection.
+        F.coordinator._client.rpc.available[sys.argv[1]].clear()
     if number == 6:
         print(*sorted(worker for worker, handle in F.coordinator._handles.items() if handle.made), flush=True)
 np.save("model.npy", fit.model)

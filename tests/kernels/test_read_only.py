@@ -77,4 +77,4 @@ def test_a_new_paper_builds_and_passes_its_check(installed, tmp_path):
     paper = Paper(tmp_path / "paper")
     paper.environment |= installed.environment
     installed.python("-m", "giee", "new", paper.root)
-    assert "1 of 1 figure passed" in paper.scons("build", "check", through=UNPRIVILEGED)
+    assert "2 of 2 figures and outputs passed" in paper.scons("build", "check", through=UNPRIVILEGED)

@@ -38,7 +38,9 @@ def test_a_compiled_program_comes_first_and_its_header_reaches_the_figure(blank)
     assert "current" not in blank.scons("list") and "step late: model is out of date" in blank.scons("why", "f")
     assert blank.planned("f") == {"late", "f"}
     blank.scons("-q", "f", fails=True)
-    assert "0 of 4 figures and outputs passed" in blank.scons("check", fails=True) and blank.files("") == before
+    assert "0 of 4 figures and outputs passed" in blank.scons("check", fails=True)
+    gallery = {"figs/index.html": b""}  # which shows the result
+    assert blank.files("") | gallery == before | gallery
     assert blank.made("hidden") == {"hidden"} and blank.value("hidden") == 2
     blank.scons("build")
     assert [blank.value(step) for step in ("early", "late", "parameter")] == [2, 2, 2]

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[3]
 
 # What is wrong, in which file, the right text, the wrong text, and a figure that should notice.
 FAULTS = [
-    ("a helix lag off by one", "helix/operators.py", "= lags[order],", "= lags[order] + 1,", "wrap"),
+    ("a helix lag off by one", "helix/operators.py", "= lags[self._order],", "= lags[self._order] + 1,", "wrap"),
     ("a PEF's sign", "helix/pef.py", ", -gram[1:, 0],", ", gram[1:, 0],", "whitepruf"),
     ("a PEF's gap off by one", "helix/pef.py", "[:, -1] >= as_count", "[:, -1] > as_count", "whitepruf"),
     ("half a cepstrum", "helix/factorization.py", "// 2] *= 2", "// 2] *= 1", "futterman"),
