@@ -84,7 +84,7 @@ def test_gdal_and_numpy_find_each_sample_of_a_map_in_its_place(tmp_path, x_step,
     giee.write(tmp_path / "a.xyz", grid)
     with rasterio.open(tmp_path / "a.xyz") as raster:
         band = raster.read(1)
-        found = [[band[raster.index(x, y)] for x in grid.coordinates(1)] for y in grid.coordinates(0)]
+        found = [[band[*map(int, raster.index(x, y))] for x in grid.coordinates(1)] for y in grid.coordinates(0)]
         assert band.shape == grid.shape and raster.transform.e < 0
     np.testing.assert_array_equal(found, grid.values)
     np.testing.assert_array_equal(np.loadtxt(tmp_path / "a.xyz"), points_of(grid))

@@ -26,7 +26,8 @@ def arrays_in(name: str, value: Any) -> dict[str, NDArray]:
     found: dict[str, NDArray] = {}
 
     def note(name: str, array: NDArray) -> NDArray:
-        found[name] = array
+        if array.dtype.kind != "T":
+            found[name] = array
         return array
 
     _mapped(name, value, note)
@@ -35,7 +36,14 @@ def arrays_in(name: str, value: Any) -> dict[str, NDArray]:
 
 def with_arrays(name: str, value: Any, replacements: dict[str, NDArray]) -> Any:
     """A copy of the value in which the named arrays are replaced. It shares nothing with the value."""
-    return copy.deepcopy(_mapped(name, value, replacements.get))
+    copies: dict[int, Any] = {}
+
+    def replace(name: str, array: NDArray) -> NDArray:
+        if array.dtype.kind == "T":  # of strings, on which deepcopy crashes in NumPy 2.0
+            copies[id(array)] = array.copy()
+        return replacements.get(name, array)
+
+    return copy.deepcopy(_mapped(name, value, replace), copies)
 
 
 def _mapped(name: str, value: Any, change: Change) -> Any:
@@ -90,6 +98,8 @@ def _mapped_array(name: str, array: NDArray, change: Change) -> NDArray:
             for place, index in enumerate(np.ndindex(array.shape)):
                 result[index] = _mapped(f"{name}/{place}", array[index], change)
         return result
+    if array.dtype.kind == "T":
+        return change(name, array)
     if array.dtype.kind not in "biufc" or array.size < 2:
         return array
     if isinstance(array, np.ma.MaskedArray):
