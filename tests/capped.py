@@ -8,6 +8,18 @@ from pathlib import Path
 
 TESTS = Path(__file__).parent
 
+# A program that reads each file of a folder, and prints the values or the refusals.
+READ_ALL = """
+import json, pathlib, sys, giee
+answers = {}
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    try:
+        answers[path.name] = repr(giee.read(path))
+    except ValueError as error:
+        answers[path.name] = str(error)
+print(json.dumps(answers))
+"""
+
 
 def capped_environment():
     """One thread for BLAS and one arena for malloc keep the address space under a cap on a machine of many cores."""

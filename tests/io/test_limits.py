@@ -20,19 +20,9 @@ import rasterio
 from PIL import Image
 
 import giee
-from capped import run_capped
+from capped import READ_ALL, run_capped
 
 MEBIBYTE = bytes(2**20)
-READ_ALL = """
-import json, pathlib, sys, giee
-answers = {}
-for path in pathlib.Path(sys.argv[1]).iterdir():
-    try:
-        answers[path.name] = repr(giee.read(path))
-    except ValueError as error:
-        answers[path.name] = str(error)
-print(json.dumps(answers))
-"""
 
 
 def npy(shape):

@@ -7,20 +7,10 @@ import re
 import pytest
 
 import giee
-from capped import run_capped
+from capped import READ_ALL, run_capped
 from mutation import mutated
 from workbook_files import edited
 
-READ_ALL = """
-import json, pathlib, sys, giee
-answers = {}
-for path in pathlib.Path(sys.argv[1]).iterdir():
-    try:
-        answers[path.name] = repr(giee.read(path))
-    except ValueError as error:
-        answers[path.name] = str(error)
-print(json.dumps(answers))
-"""
 LOG = b"~V\nVERS. 2.0 :\nWRAP. NO :\n~C\n"
 
 
